@@ -1,0 +1,1 @@
+//! The workloads and reports of shorproof bench.

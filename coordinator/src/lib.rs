@@ -1,0 +1,1 @@
+//! The shorproof coordinator: proof graph, scheduler, store and services.

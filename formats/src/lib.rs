@@ -1,0 +1,1 @@
+//! Candidate lists, results and certificates as shorproof reads and writes them.

@@ -1,0 +1,1 @@
+//! The gRPC messages and services of shorproof.

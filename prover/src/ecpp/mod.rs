@@ -1,0 +1,1 @@
+//! Atkin-Morain elliptic-curve steps.

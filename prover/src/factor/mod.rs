@@ -1,0 +1,1 @@
+//! Classical factoring, in rising slices of effort.

@@ -1,0 +1,1 @@
+//! Order finding: shots, their post-processing, and the splits that follow.

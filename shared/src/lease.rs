@@ -1,0 +1,73 @@
+//! What a coordinator and a worker say to each other, in process or over gRPC.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Fact, Method, Task};
+
+pub type JobId = u64;
+
+/// Names one attempt at one task. A task that runs again gets a new id.
+pub type LeaseId = u64;
+
+/// What a worker offers when it joins.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Offer {
+    pub name: String,
+    pub threads: u32,
+    /// Bytes for all its statevectors together.
+    pub memory: u64,
+    /// Where other shards reach it. Without one it joins no gang.
+    pub shard_address: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lease {
+    pub id: LeaseId,
+    pub job: JobId,
+    /// How many earlier leases of this task were lost.
+    pub attempt: u32,
+    pub method: Arc<Method>,
+    pub task: Arc<Task>,
+    /// The worker stops the task after running it this long.
+    pub time_limit: Duration,
+    pub seat: Option<Seat>,
+}
+
+/// A worker's place in a gang that runs one shot.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Seat {
+    /// Never reused, even by another coordinator, so data from an old attempt can be told apart.
+    pub gang: u64,
+    pub rank: usize,
+    /// In rank order. Their ranges tile the amplitudes from 0 to the modulus.
+    pub members: Vec<Member>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Member {
+    pub address: String,
+    pub amplitudes: std::ops::Range<u64>,
+}
+
+/// The end of a lease. A worker sends exactly one for each, revoked or not, once its memory is free.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Report {
+    pub lease: LeaseId,
+    /// Running time, without the wait in the worker's queue.
+    pub elapsed: Duration,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Done(Fact),
+    /// The lease's time limit passed.
+    OutOfTime,
+    /// Revoked, or handed back by a worker that is leaving. It does not count against the task.
+    Returned,
+    /// A panic, a failed allocation or a lost gang member.
+    Failed(String),
+}

@@ -1,0 +1,1 @@
+//! A statevector simulator of Shor's order-finding circuit.

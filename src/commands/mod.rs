@@ -1,0 +1,13 @@
+//! One module per command.
+
+pub mod bench;
+pub mod coordinator;
+pub mod explain;
+pub mod export;
+pub mod factor;
+pub mod job;
+pub mod manual;
+pub mod order;
+pub mod prove;
+pub mod verify;
+pub mod worker;

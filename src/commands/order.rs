@@ -1,0 +1,12 @@
+//! `shorproof order`.
+
+use std::process::ExitCode;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        anyhow::bail!("order is not built yet")
+    }
+}

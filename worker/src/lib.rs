@@ -1,0 +1,1 @@
+//! The shorproof worker: runs leased tasks and holds shards.
