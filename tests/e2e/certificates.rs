@@ -1,0 +1,1 @@
+//! Certificates out to other tools, and theirs in.

@@ -1,0 +1,1 @@
+//! A coordinator and workers as processes.

@@ -1,0 +1,1 @@
+//! Proofs with elliptic-curve steps.

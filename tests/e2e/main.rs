@@ -1,0 +1,14 @@
+//! End-to-end tests of the real binary.
+
+mod bench;
+mod certificates;
+mod cluster;
+mod curves;
+mod dashboard;
+mod deploy;
+mod lists;
+mod order;
+mod proofs;
+mod prove;
+mod shards;
+mod support;

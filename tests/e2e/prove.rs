@@ -1,0 +1,1 @@
+//! `prove`, `factor` and `explain` as people use them.
