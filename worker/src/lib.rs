@@ -1,1 +1,4 @@
 //! The shorproof worker: runs leased tasks and holds shards.
+
+pub mod executor;
+pub mod shards;

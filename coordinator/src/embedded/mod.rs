@@ -1,0 +1,1 @@
+//! A coordinator and a worker in one process.

@@ -1,0 +1,1 @@
+//! The proof graph and its scheduler.
