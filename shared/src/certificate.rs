@@ -75,6 +75,13 @@ pub enum Proof {
         #[serde(with = "decimal")]
         witness: BigUint,
     },
+    /// Proth: N = k·2ⁿ + 1 with k < 2ⁿ, and witness^((N−1)/2) ≡ −1.
+    Proth {
+        #[serde(with = "decimal")]
+        witness: BigUint,
+    },
+    /// Pépin: Proth's test for N = 2ⁿ + 1, with the witness 3.
+    Pepin,
     /// BLS75 Theorem 15: one odd prime q of N+1, with 2q−1 > √N, and a Lucas sequence.
     Bls15 {
         #[serde(with = "decimal")]
@@ -84,6 +91,16 @@ pub enum Proof {
         #[serde(with = "decimal")]
         lucas_q: BigInt,
     },
+    /// Morrison's general N+1 test, as in BLS75: F is above ∛N + 1, and the one Lucas sequence
+    /// with parameters (P, 1) serves all its primes.
+    Morrison {
+        #[serde(with = "decimal")]
+        primes: Vec<BigUint>,
+        #[serde(with = "decimal")]
+        lucas_p: BigUint,
+    },
+    /// Lucas-Lehmer: N = 2ᵖ − 1.
+    LucasLehmer,
     /// Goldwasser-Kilian and Atkin-Morain.
     Curve(Box<CurveProof>),
 }
@@ -117,8 +134,10 @@ impl Proof {
     /// The numbers that must be prime for this step to hold.
     pub fn premises(&self) -> Vec<&BigUint> {
         match self {
-            Self::Small => Vec::new(),
-            Self::Theorem1 { primes, .. } => primes.iter().collect(),
+            Self::Small | Self::Proth { .. } | Self::Pepin | Self::LucasLehmer => Vec::new(),
+            Self::Theorem1 { primes, .. } | Self::Morrison { primes, .. } => {
+                primes.iter().collect()
+            }
             Self::Theorem2 { factors } | Self::Pocklington { factors } | Self::Bls5 { factors } => {
                 factors.iter().map(|factor| &factor.p).collect()
             }
@@ -137,6 +156,10 @@ impl Proof {
             Self::Bls5 { .. } => "BLS75 Theorem 5",
             Self::Bls3 { .. } => "BLS75 Theorem 3",
             Self::Bls15 { .. } => "BLS75 Theorem 15",
+            Self::Proth { .. } => "Proth",
+            Self::Pepin => "Pépin",
+            Self::Morrison { .. } => "Morrison",
+            Self::LucasLehmer => "Lucas-Lehmer",
             Self::Curve(_) => "elliptic curve",
         }
     }

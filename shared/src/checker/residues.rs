@@ -1,0 +1,82 @@
+//! The modular arithmetic that the theorems need, and its plainest implementation.
+
+use num_bigint::BigUint;
+
+/// The integers modulo N. Two residues are equal exactly when they are congruent.
+pub trait Residues {
+    type Residue: Clone + PartialEq;
+
+    fn modulus(&self) -> &BigUint;
+    /// Reduces a number of any size.
+    fn residue(&self, value: &BigUint) -> Self::Residue;
+    /// The representative from 0 to N−1.
+    fn value(&self, x: &Self::Residue) -> BigUint;
+    fn add(&self, x: &Self::Residue, y: &Self::Residue) -> Self::Residue;
+    fn sub(&self, x: &Self::Residue, y: &Self::Residue) -> Self::Residue;
+    fn mul(&self, x: &Self::Residue, y: &Self::Residue) -> Self::Residue;
+    fn pow(&self, x: &Self::Residue, exponent: &BigUint) -> Self::Residue;
+
+    fn square(&self, x: &Self::Residue) -> Self::Residue {
+        self.mul(x, x)
+    }
+
+    fn small(&self, value: u32) -> Self::Residue {
+        self.residue(&value.into())
+    }
+}
+
+/// Residues as num-bigint integers.
+pub struct Plain<'a>(&'a BigUint);
+
+impl<'a> Plain<'a> {
+    pub fn new(modulus: &'a BigUint) -> Self {
+        Self(modulus)
+    }
+}
+
+impl Residues for Plain<'_> {
+    type Residue = BigUint;
+
+    fn modulus(&self) -> &BigUint {
+        self.0
+    }
+
+    fn residue(&self, value: &BigUint) -> BigUint {
+        value % self.0
+    }
+
+    fn value(&self, x: &BigUint) -> BigUint {
+        x.clone()
+    }
+
+    fn add(&self, x: &BigUint, y: &BigUint) -> BigUint {
+        let sum = x + y;
+        if sum < *self.0 { sum } else { sum - self.0 }
+    }
+
+    fn sub(&self, x: &BigUint, y: &BigUint) -> BigUint {
+        if x < y { x + self.0 - y } else { x - y }
+    }
+
+    fn mul(&self, x: &BigUint, y: &BigUint) -> BigUint {
+        x * y % self.0
+    }
+
+    fn pow(&self, x: &BigUint, exponent: &BigUint) -> BigUint {
+        // `modpow` spends about 100 products on even the shortest exponent, and multiplies the
+        // schoolbook way at every size.
+        if exponent.bits() > 32 && self.0.bits() <= 2048 {
+            return x.modpow(exponent, self.0);
+        }
+        (0..exponent.bits())
+            .rev()
+            .fold(self.small(1), |power, bit| {
+                let square = self.square(&power);
+                if exponent.bit(bit) {
+                    self.mul(&square, x)
+                } else {
+                    square
+                }
+            })
+    }
+}
