@@ -1,1 +1,40 @@
 //! Modular arithmetic for shorproof.
+//!
+//! Inner loops are written once against [`Ring`], and [`with_ring!`] picks the implementation that
+//! suits the modulus. Everything else is a plain function over `BigUint`, or over `u64` in [`word`].
+//! Whatever can run for long takes a stop flag, and looks at it about every millisecond or sooner.
+
+pub mod batch;
+mod gcd;
+mod limbs;
+pub mod lucas;
+mod power;
+mod primality;
+mod primes;
+pub mod ring;
+mod roots;
+pub mod trial;
+pub mod word;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub use gcd::{gcd, jacobi, jacobi_small};
+pub use power::modpow;
+pub use primality::{is_probable_prime, is_strong_probable_prime, strong_witness};
+pub use primes::primes;
+pub use ring::Ring;
+pub use roots::{exact_sqrt, perfect_power};
+
+/// The stop flag was raised before the computation ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stopped;
+
+/// Fails once the flag is raised.
+#[inline]
+pub fn poll(stop: &AtomicBool) -> Result<(), Stopped> {
+    if stop.load(Ordering::Relaxed) {
+        Err(Stopped)
+    } else {
+        Ok(())
+    }
+}

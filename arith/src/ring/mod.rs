@@ -1,0 +1,105 @@
+//! The integers modulo an odd number, in the representation that suits its size.
+
+mod plain;
+
+use std::fmt::Debug;
+use std::sync::atomic::AtomicBool;
+
+use num_bigint::BigUint;
+
+use crate::{Stopped, power};
+
+pub use plain::Plain;
+
+/// Arithmetic modulo an odd number above 1. Equal residues are equal elements.
+pub trait Ring: Sized + Send + Sync {
+    type Elem: Clone + Eq + Debug + Send + Sync;
+
+    fn modulus(&self) -> &BigUint;
+    fn zero(&self) -> Self::Elem;
+    fn one(&self) -> Self::Elem;
+    /// The residue of any number.
+    fn element(&self, x: &BigUint) -> Self::Elem;
+    /// The least non-negative representative.
+    fn value(&self, a: &Self::Elem) -> BigUint;
+    fn add(&self, a: &Self::Elem, b: &Self::Elem) -> Self::Elem;
+    fn sub(&self, a: &Self::Elem, b: &Self::Elem) -> Self::Elem;
+    fn mul(&self, a: &Self::Elem, b: &Self::Elem) -> Self::Elem;
+    fn sqr(&self, a: &Self::Elem) -> Self::Elem;
+    /// a / 2.
+    fn half(&self, a: &Self::Elem) -> Self::Elem;
+    /// a·k, which is cheaper than [`Ring::mul`] in the larger rings.
+    fn mul_small(&self, a: &Self::Elem, k: u64) -> Self::Elem;
+    /// Σ aᵢ·bᵢ, with one reduction for the whole sum.
+    fn dot<'a>(&self, pairs: impl Iterator<Item = (&'a Self::Elem, &'a Self::Elem)>) -> Self::Elem
+    where
+        Self::Elem: 'a;
+    /// The inverse, or else gcd(a, n), which is above 1.
+    fn inverse(&self, a: &Self::Elem) -> Result<Self::Elem, BigUint>;
+    /// gcd(a, n).
+    fn gcd(&self, a: &Self::Elem) -> BigUint;
+    fn is_zero(&self, a: &Self::Elem) -> bool;
+
+    fn small(&self, k: u64) -> Self::Elem {
+        self.mul_small(&self.one(), k)
+    }
+
+    fn signed(&self, k: i64) -> Self::Elem {
+        let magnitude = self.small(k.unsigned_abs());
+        if k < 0 {
+            self.neg(&magnitude)
+        } else {
+            magnitude
+        }
+    }
+
+    #[inline]
+    fn neg(&self, a: &Self::Elem) -> Self::Elem {
+        self.sub(&self.zero(), a)
+    }
+
+    #[inline]
+    fn double(&self, a: &Self::Elem) -> Self::Elem {
+        self.add(a, a)
+    }
+
+    fn pow(
+        &self,
+        base: &Self::Elem,
+        exponent: &BigUint,
+        stop: &AtomicBool,
+    ) -> Result<Self::Elem, Stopped> {
+        power::sliding_window(self, base, exponent, stop)
+    }
+
+    /// A power of a small base, for little more than the cost of its squarings.
+    fn pow_small(
+        &self,
+        base: u64,
+        exponent: &BigUint,
+        stop: &AtomicBool,
+    ) -> Result<Self::Elem, Stopped> {
+        self.pow(&self.small(base), exponent, stop)
+    }
+}
+
+/// Evaluates an expression with the best [`Ring`] for an odd modulus above 1.
+///
+/// The body is compiled once for each ring type, so make it a call to a generic function. It is
+/// not a closure: `?` and `return` act on the function around it.
+///
+/// ```
+/// use num_bigint::BigUint;
+/// use shorproof_arith::{Ring, with_ring};
+///
+/// let n = BigUint::from(101u32);
+/// let square = with_ring!(&n, |ring| ring.value(&ring.sqr(&ring.small(11))));
+/// assert_eq!(square, BigUint::from(20u32));
+/// ```
+#[macro_export]
+macro_rules! with_ring {
+    ($modulus:expr, |$ring:ident| $body:expr) => {{
+        let $ring = &$crate::ring::Plain::new($modulus);
+        $body
+    }};
+}
