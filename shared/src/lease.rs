@@ -27,6 +27,8 @@ pub struct Offer {
 pub struct Lease {
     pub id: LeaseId,
     pub job: JobId,
+    /// For logs: the index in the job of a candidate that waits for this task.
+    pub candidate: u64,
     /// How many earlier leases of this task were lost.
     pub attempt: u32,
     pub method: Arc<Method>,
