@@ -1,1 +1,25 @@
 //! A statevector simulator of Shor's order-finding circuit.
+//!
+//! It is given a modulus, a base and a random source, and returns a measurement. It never receives
+//! or computes the order, a factor or the size of the group. The measurement depends on nothing
+//! else: not on the processor, the threads or the shards.
+
+mod circuit;
+mod dense;
+mod error;
+mod head;
+mod kernel;
+mod memory;
+mod modular;
+mod sampler;
+mod semiclassical;
+mod tail;
+mod terms;
+mod textbook;
+
+pub use circuit::{MAX_MODULUS, OrderFinding};
+pub use error::Error;
+pub use kernel::Kernel;
+pub use textbook::MAX_TEXTBOOK_BITS;
+
+type Amplitude = num_complex::Complex32;

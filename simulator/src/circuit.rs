@@ -1,0 +1,67 @@
+//! The problem that a shot is about, checked once.
+
+use std::sync::atomic::AtomicBool;
+
+use num_integer::Integer;
+use rand::RngCore;
+
+use crate::modular::Modulus;
+use crate::sampler::Sampler;
+use crate::{Error, Kernel, semiclassical, textbook};
+
+pub const MAX_MODULUS: u64 = (1 << 48) - 1;
+
+/// Phase estimation of multiplication by a base, modulo a number that is prime to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OrderFinding {
+    pub(crate) modulus: Modulus,
+    pub(crate) base: u64,
+    pub(crate) kernel: Kernel,
+    /// Only the tests turn this off, to show that they can tell.
+    pub(crate) corrects_phase: bool,
+}
+
+impl OrderFinding {
+    pub fn new(modulus: u64, base: u64) -> Result<Self, Error> {
+        if !(3..=MAX_MODULUS).contains(&modulus) {
+            return Err(Error::Modulus(modulus));
+        }
+        match base.gcd(&modulus) {
+            1 => Ok(Self {
+                modulus: Modulus(modulus),
+                base: base % modulus,
+                kernel: Kernel::best(),
+                corrects_phase: true,
+            }),
+            factor => Err(Error::CommonFactor {
+                modulus,
+                base,
+                factor,
+            }),
+        }
+    }
+
+    /// Replaces the fastest kernel that the processor has. The measurements stay the same.
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// The width t of a measurement, which lies near 2ᵗ·s/r for the order r and a random s.
+    pub fn phase_bits(&self) -> u32 {
+        2 * self.modulus.bits()
+    }
+
+    /// One shot of the semiclassical circuit, on the ambient rayon pool.
+    pub fn measure(&self, rng: &mut dyn RngCore, stop: &AtomicBool) -> Result<u128, Error> {
+        semiclassical::run(self, Sampler::new(self, rng), stop)
+    }
+
+    /// One shot of the two-register circuit: the same distribution, the plain way.
+    pub fn measure_textbook(
+        &self,
+        rng: &mut dyn RngCore,
+        stop: &AtomicBool,
+    ) -> Result<u128, Error> {
+        textbook::run(self, rng, stop)
+    }
+}

@@ -1,0 +1,36 @@
+//! Why a shot gave no measurement.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::MAX_TEXTBOOK_BITS;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error("the modulus must be at least 3 and below 2^48, not {0}")]
+    Modulus(u64),
+    #[error("the base {base} shares the factor {factor} with {modulus}, so it has no order")]
+    CommonFactor {
+        modulus: u64,
+        base: u64,
+        factor: u64,
+    },
+    #[error(
+        "the textbook circuit takes moduli of at most {MAX_TEXTBOOK_BITS} bits; \
+         this one would need {qubits} qubits and {bytes} bytes"
+    )]
+    TextbookTooLarge { qubits: u32, bytes: u128 },
+    #[error("the system refused {bytes} bytes for a register of {qubits} qubits")]
+    Memory { qubits: u32, bytes: u64 },
+    #[error("{0}")]
+    Exchange(String),
+    #[error("stopped")]
+    Stopped,
+}
+
+pub(crate) fn proceed(stop: &AtomicBool) -> Result<(), Error> {
+    if stop.load(Ordering::Relaxed) {
+        return Err(Error::Stopped);
+    }
+    Ok(())
+}
