@@ -5,7 +5,9 @@
 //! Whatever can run for long takes a stop flag, and looks at it about every millisecond or sooner.
 
 pub mod batch;
-mod gcd;
+mod euclid;
+mod jacobi;
+mod kernel;
 mod limbs;
 pub mod lucas;
 mod power;
@@ -13,12 +15,15 @@ mod primality;
 mod primes;
 pub mod ring;
 mod roots;
+#[cfg(test)]
+mod tests;
 pub mod trial;
 pub mod word;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-pub use gcd::{gcd, jacobi, jacobi_small};
+pub use euclid::gcd;
+pub use jacobi::{jacobi, jacobi_small};
 pub use power::modpow;
 pub use primality::{is_probable_prime, is_strong_probable_prime, strong_witness};
 pub use primes::primes;

@@ -1,7 +1,8 @@
 //! Exact roots.
 //!
 //! A k-th power is a k-th power modulo every prime q ≡ 1 (mod k), and only one residue in k is. A
-//! few such q reject nearly every other number before a root is taken.
+//! few such q reject nearly every other number before a root is taken. A root of up to 32 bits is
+//! read off a logarithm instead.
 
 use std::sync::atomic::AtomicBool;
 
@@ -29,6 +30,26 @@ pub fn perfect_power(n: &BigUint, stop: &AtomicBool) -> Result<Option<(BigUint, 
 }
 
 fn exact_root(n: &BigUint, k: u64) -> Option<BigUint> {
+    let root = if n.bits() <= 32 * k {
+        short_root(n, k)
+    } else {
+        long_root(n, k)
+    }?;
+    (root.pow(k as u32) == *n).then_some(root)
+}
+
+/// The only possible root, if the low word of its power is right.
+fn short_root(n: &BigUint, k: u64) -> Option<BigUint> {
+    let mut from_top = n.iter_u64_digits().rev();
+    let (high, low) = (from_top.next().unwrap_or(0), from_top.next().unwrap_or(0));
+    let dropped = 64.0 * (n.iter_u64_digits().len() as f64 - 2.0);
+    let logarithm = (high as f64 * 2f64.powi(64) + low as f64).log2() + dropped;
+    let root = (logarithm / k as f64).exp2().round() as u64;
+    (root.wrapping_pow(k as u32) == limbs::low_word(n)).then(|| root.into())
+}
+
+/// The floor of the root, if n is a k-th power modulo a few primes.
+fn long_root(n: &BigUint, k: u64) -> Option<BigUint> {
     let moduli = (1..).map(|i| 2 * i * k + 1).filter(|&q| word::is_prime(q));
     for q in moduli.take(16 / k.ilog2() as usize + 1) {
         let residue = limbs::rem_word(n, q);
@@ -40,6 +61,5 @@ fn exact_root(n: &BigUint, k: u64) -> Option<BigUint> {
             return None;
         }
     }
-    let root = n.nth_root(k as u32);
-    (root.pow(k as u32) == *n).then_some(root)
+    Some(n.nth_root(k as u32))
 }

@@ -22,6 +22,12 @@ pub(crate) const fn inverse(odd: u64) -> u64 {
         .wrapping_mul(error4.wrapping_mul(error4).wrapping_add(1))
 }
 
+/// a·b / 2⁶⁴ mod n, given the inverse of n modulo 2⁶⁴. One factor must be below n.
+#[inline(always)]
+pub(crate) fn montgomery(a: u64, b: u64, n: u64, inverse: u64) -> u64 {
+    Modulus { n, inverse, one: 0 }.mul(a, b)
+}
+
 /// An odd modulus above 1, with residues in Montgomery form.
 #[derive(Clone, Copy)]
 struct Modulus {
@@ -55,17 +61,23 @@ impl Modulus {
         self.sub(a, self.n - b)
     }
 
+    /// The high word of the multiple of n that has this low word.
+    #[inline(always)]
+    fn excess(self, low: u64) -> u64 {
+        low.wrapping_mul(self.inverse).carrying_mul(self.n, 0).1
+    }
+
     /// a·b − c. The subtraction overlaps the reduction.
     #[inline(always)]
     fn mul_sub(self, a: u64, b: u64, c: u64) -> u64 {
         let (low, high) = a.carrying_mul(b, 0);
-        let (_, excess) = low.wrapping_mul(self.inverse).carrying_mul(self.n, 0);
-        self.sub(self.sub(high, c), excess)
+        self.sub(self.sub(high, c), self.excess(low))
     }
 
     #[inline(always)]
     fn mul(self, a: u64, b: u64) -> u64 {
-        self.mul_sub(a, b, 0)
+        let (low, high) = a.carrying_mul(b, 0);
+        self.sub(high, self.excess(low))
     }
 
     /// The odd part of n − 1.

@@ -1,15 +1,18 @@
 //! The integers modulo an odd number, in the representation that suits its size.
 
-mod plain;
+mod fixed;
+mod large;
+mod sparse;
 
 use std::fmt::Debug;
 use std::sync::atomic::AtomicBool;
 
 use num_bigint::BigUint;
 
+use crate::kernel::Kernel;
 use crate::{Stopped, power};
-
-pub use plain::Plain;
+use fixed::Fixed;
+use large::Large;
 
 /// Arithmetic modulo an odd number above 1. Equal residues are equal elements.
 pub trait Ring: Sized + Send + Sync {
@@ -79,7 +82,36 @@ pub trait Ring: Sized + Send + Sync {
         exponent: &BigUint,
         stop: &AtomicBool,
     ) -> Result<Self::Elem, Stopped> {
-        self.pow(&self.small(base), exponent, stop)
+        power::of_word(self, base, exponent, stop)
+    }
+}
+
+/// The one place that picks a ring. Use it through [`with_ring!`](crate::with_ring).
+#[doc(hidden)]
+pub enum Chosen<'n> {
+    One(Fixed<'n, 1>),
+    Two(Fixed<'n, 2>),
+    Three(Fixed<'n, 3>),
+    Four(Fixed<'n, 4>),
+    UpToEight(Fixed<'n, 8>),
+    Large(Large<'n>),
+}
+
+impl<'n> Chosen<'n> {
+    pub fn new(n: &'n BigUint) -> Self {
+        Self::with_kernel(n, Kernel::detect())
+    }
+
+    pub(crate) fn with_kernel(n: &'n BigUint, kernel: Kernel) -> Self {
+        assert!(n.bit(0) && n.bits() > 1, "a modulus is odd and above 1");
+        match n.iter_u64_digits().len() {
+            1 => Self::One(Fixed::new(n, kernel)),
+            2 => Self::Two(Fixed::new(n, kernel)),
+            3 => Self::Three(Fixed::new(n, kernel)),
+            4 => Self::Four(Fixed::new(n, kernel)),
+            5..=8 => Self::UpToEight(Fixed::new(n, kernel)),
+            _ => Self::Large(Large::new(n, kernel)),
+        }
     }
 }
 
@@ -98,8 +130,17 @@ pub trait Ring: Sized + Send + Sync {
 /// ```
 #[macro_export]
 macro_rules! with_ring {
-    ($modulus:expr, |$ring:ident| $body:expr) => {{
-        let $ring = &$crate::ring::Plain::new($modulus);
-        $body
-    }};
+    (@chosen $chosen:expr, |$ring:ident| $body:expr) => {
+        match &$chosen {
+            $crate::ring::Chosen::One($ring) => $body,
+            $crate::ring::Chosen::Two($ring) => $body,
+            $crate::ring::Chosen::Three($ring) => $body,
+            $crate::ring::Chosen::Four($ring) => $body,
+            $crate::ring::Chosen::UpToEight($ring) => $body,
+            $crate::ring::Chosen::Large($ring) => $body,
+        }
+    };
+    ($modulus:expr, |$ring:ident| $body:expr) => {
+        $crate::with_ring!(@chosen $crate::ring::Chosen::new($modulus), |$ring| $body)
+    };
 }
