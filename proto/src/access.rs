@@ -1,0 +1,189 @@
+//! The token and the TLS settings of one process, as a client and as a server.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::http::header::AUTHORIZATION;
+use axum::http::{HeaderMap, Uri};
+use ring::digest::{SHA256, digest};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{ClientTlsConfig, Endpoint};
+use tonic::{Request, Status};
+
+use crate::describe;
+use crate::tls::{Identity, Trust};
+
+/// HTTP/2's default of 64 KiB would stall bulk data for a round trip at a time.
+pub(crate) const STREAM_WINDOW: u32 = 4 << 20;
+pub(crate) const CONNECTION_WINDOW: u32 = 16 << 20;
+pub(crate) const FRAME: u32 = 256 << 10;
+
+/// A peer that is paused or cut off is noticed within the sum of these two.
+pub(crate) const PING_INTERVAL: Duration = Duration::from_secs(2);
+pub(crate) const PING_TIMEOUT: Duration = Duration::from_secs(6);
+
+pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(4);
+
+const MAX_TOKEN_BYTES: usize = 1024;
+
+/// A connection that is made when it is first used, and sends the token with every call.
+pub type Channel = InterceptedService<tonic::transport::Channel, Bearer>;
+
+#[derive(Clone, Debug, Default)]
+pub struct Access {
+    /// Sent by clients and required by servers.
+    pub token: Option<Token>,
+    /// With one, every port of this process speaks TLS.
+    pub identity: Option<Identity>,
+    /// Whom to believe behind an `https://` URL.
+    pub trust: Trust,
+    /// The name to expect in a server's certificate, in place of the URL's host.
+    pub server_name: Option<String>,
+}
+
+impl Access {
+    /// Must be called inside a tokio runtime.
+    pub fn channel(&self, url: &str) -> Result<Channel, String> {
+        let channel = self.endpoint(url)?.connect_lazy();
+        Ok(InterceptedService::new(channel, Bearer(self.token.clone())))
+    }
+
+    pub(crate) fn endpoint(&self, url: &str) -> Result<Endpoint, String> {
+        let uri = parse_url(url)?;
+        let endpoint = Endpoint::from(uri.clone())
+            .connect_timeout(CONNECT_TIMEOUT)
+            .tcp_nodelay(true)
+            .initial_stream_window_size(STREAM_WINDOW)
+            .initial_connection_window_size(CONNECTION_WINDOW)
+            .max_frame_size(FRAME)
+            .http2_keep_alive_interval(PING_INTERVAL)
+            .keep_alive_timeout(PING_TIMEOUT);
+        if uri.scheme_str() == Some("http") {
+            return Ok(endpoint);
+        }
+        let name = self.server_name.as_deref().unwrap_or(host(&uri));
+        let config = ClientTlsConfig::new()
+            .domain_name(name)
+            .timeout(CONNECT_TIMEOUT);
+        endpoint
+            .tls_config_with_verifier(config, self.trust.verifier()?)
+            .map_err(|error| format!("{url}: {}", describe(&error)))
+    }
+
+    /// The scheme of this process's own ports.
+    pub fn scheme(&self) -> &'static str {
+        if self.identity.is_some() {
+            "https"
+        } else {
+            "http"
+        }
+    }
+}
+
+/// Accepts `http://HOST:PORT` and `https://HOST:PORT`.
+pub fn parse_url(url: &str) -> Result<Uri, String> {
+    if url.contains('@') {
+        return Err("a URL may not hold a user or a password; set SHORPROOF_TOKEN".into());
+    }
+    url.parse::<Uri>()
+        .ok()
+        .filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")))
+        .filter(|uri| !host(uri).is_empty() && uri.path() == "/")
+        .ok_or_else(|| format!("{url:?} is not a URL such as http://127.0.0.1:50051"))
+}
+
+/// The host, without the brackets of an IPv6 address.
+pub fn host(uri: &Uri) -> &str {
+    uri.host().unwrap_or_default().trim_matches(['[', ']'])
+}
+
+/// A shared secret. It cannot be printed.
+#[derive(Clone)]
+pub struct Token(Arc<AsciiMetadataValue>);
+
+impl Token {
+    /// White space around the text, such as a file's last newline, is not part of the token.
+    pub fn new(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        let fits = (1..=MAX_TOKEN_BYTES).contains(&text.len())
+            && text.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+        let mut header = AsciiMetadataValue::try_from(format!("Bearer {text}"))
+            .ok()
+            .filter(|_| fits)
+            .ok_or_else(|| {
+                format!("a token is 1 to {MAX_TOKEN_BYTES} printable ASCII characters")
+            })?;
+        header.set_sensitive(true);
+        Ok(Self(Arc::new(header)))
+    }
+
+    pub(crate) fn admits(&self, headers: &HeaderMap) -> bool {
+        const SCHEME: &[u8] = b"Bearer ";
+        let offered = headers.get(AUTHORIZATION).map(|value| value.as_bytes());
+        let Some((scheme, secret)) = offered.and_then(|value| value.split_at_checked(SCHEME.len()))
+        else {
+            return false;
+        };
+        // Comparing digests takes a time that says nothing about the token.
+        let expected = digest(&SHA256, &self.0.as_bytes()[SCHEME.len()..]);
+        scheme.eq_ignore_ascii_case(SCHEME) && digest(&SHA256, secret).as_ref() == expected.as_ref()
+    }
+}
+
+impl fmt::Debug for Token {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Token(hidden)")
+    }
+}
+
+/// Adds the token to a request.
+#[derive(Clone, Debug)]
+pub struct Bearer(Option<Token>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(Token(header)) = &self.0 {
+            let header = AsciiMetadataValue::clone(header);
+            request.metadata_mut().insert("authorization", header);
+        }
+        Ok(request)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_token_admits_itself_alone_and_never_prints() {
+        let token = Token::new("sesame\n").unwrap();
+        let admits = |value: &str| {
+            token.admits(&HeaderMap::from_iter([(
+                AUTHORIZATION,
+                value.parse().unwrap(),
+            )]))
+        };
+        assert!(admits("Bearer sesame") && admits("bearer sesame"));
+        for wrong in ["", "Bearer ", "Bearer sesam", "Bearer sesame2", "sesame"] {
+            assert!(!admits(wrong), "{wrong}");
+        }
+        assert!(!token.admits(&HeaderMap::new()));
+        assert!(!format!("{token:?}").contains("sesame"));
+        assert!(Token::new(" ").is_err() && Token::new("a\nb").is_err());
+    }
+
+    #[test]
+    fn urls_need_a_scheme_and_carry_no_secret() {
+        assert_eq!(host(&parse_url("https://[::1]:7").unwrap()), "::1");
+        assert!(parse_url("127.0.0.1:50051").is_err());
+        assert!(parse_url("ftp://host").is_err());
+        assert!(
+            !parse_url("http://me:sesame@host")
+                .unwrap_err()
+                .contains("sesame")
+        );
+    }
+}

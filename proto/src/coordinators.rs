@@ -1,0 +1,101 @@
+//! Finding the active coordinator among several, with backoff.
+
+use std::error::Error as _;
+use std::time::Duration;
+
+use tonic::{Code, Status};
+
+use crate::access::{Access, Channel};
+use crate::describe;
+
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+
+/// Short, because it adds to the time that a failover takes.
+const LONGEST_PAUSE: Duration = Duration::from_millis(1500);
+
+/// The coordinators that share a store, and the one that is being tried.
+#[derive(Clone, Debug)]
+pub struct Coordinators {
+    urls: Vec<String>,
+    access: Access,
+    current: usize,
+    failures: usize,
+}
+
+impl Coordinators {
+    /// Takes URLs separated by commas.
+    pub fn new(urls: &str, access: Access) -> Result<Self, String> {
+        let urls: Vec<String> = urls.split(',').map(|url| url.trim().to_owned()).collect();
+        for url in &urls {
+            access.endpoint(url)?;
+        }
+        Ok(Self {
+            urls,
+            access,
+            current: 0,
+            failures: 0,
+        })
+    }
+
+    pub fn access(&self) -> &Access {
+        &self.access
+    }
+
+    pub fn urls(&self) -> &[String] {
+        &self.urls
+    }
+
+    pub fn url(&self) -> &str {
+        &self.urls[self.current]
+    }
+
+    /// A new connection, so that a load balancer may choose afresh.
+    pub fn connect(&self) -> Result<Channel, Status> {
+        self.access
+            .channel(self.url())
+            .map_err(Status::invalid_argument)
+    }
+
+    pub fn answered(&mut self) {
+        self.failures = 0;
+    }
+
+    /// Whether every URL has failed since the last answer.
+    pub fn all_failed(&self) -> bool {
+        self.failures >= self.urls.len()
+    }
+
+    /// Turns to the next URL, and says how long to wait before trying it.
+    pub fn failed(&mut self) -> Duration {
+        self.current = (self.current + 1) % self.urls.len();
+        self.failures += 1;
+        if !self.failures.is_multiple_of(self.urls.len()) {
+            return Duration::ZERO;
+        }
+        let rounds = (self.failures / self.urls.len()).min(10) as u32;
+        let pause = (FIRST_PAUSE * 2u32.pow(rounds - 1)).min(LONGEST_PAUSE);
+        // Spread out, so that a thousand workers do not return at one instant.
+        pause.mul_f64(rand::random_range(0.5..=1.0))
+    }
+}
+
+/// Whether the network failed, rather than a coordinator refusing.
+pub fn is_broken_link(status: &Status) -> bool {
+    status.source().is_some() || matches!(status.code(), Code::Unknown | Code::Cancelled)
+}
+
+/// Whether the same call may succeed later, or at another coordinator.
+pub fn is_transient(status: &Status) -> bool {
+    status.code() == Code::Unavailable || is_broken_link(status)
+}
+
+/// A status in words, down to its root cause.
+pub fn explain(status: &Status) -> String {
+    match status.source() {
+        Some(source) => describe(source)
+            .trim_start_matches("transport error: ")
+            .to_owned(),
+        None if status.message().is_empty() => status.code().description().to_owned(),
+        None => status.message().to_owned(),
+    }
+}

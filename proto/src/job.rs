@@ -1,0 +1,269 @@
+//! Candidates, shots and the status of a job on the wire.
+
+use num_bigint::{BigInt, Sign};
+use prost::Message;
+use serde::Serialize;
+use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS, MAX_LINE_BYTES};
+use shorproof_shared::{Candidate, JobId, JobOptions, Shot, Tally};
+
+use crate::options::{from_wire, to_wire};
+use crate::{BATCH_BYTES, v1};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum JobState {
+    Running,
+    Done,
+    Cancelled,
+}
+
+const STATES: [(JobState, v1::job::State); 3] = [
+    (JobState::Running, v1::job::State::Running),
+    (JobState::Done, v1::job::State::Done),
+    (JobState::Cancelled, v1::job::State::Cancelled),
+];
+
+impl JobState {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Done => "done",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct JobStatus {
+    pub job: JobId,
+    pub name: String,
+    pub state: JobState,
+    pub candidates: u64,
+    /// The results that are stored.
+    pub tally: Tally,
+    /// Without the hints, which may be long.
+    pub options: JobOptions,
+    /// Milliseconds since 1970.
+    pub submitted_ms: u64,
+    pub ended_ms: Option<u64>,
+    /// Why results cannot be stored just now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub paused: Option<String>,
+}
+
+impl From<JobStatus> for v1::Job {
+    fn from(status: JobStatus) -> Self {
+        Self {
+            job: status.job,
+            name: status.name,
+            state: to_wire(&STATES, status.state),
+            candidates: status.candidates,
+            tally: Some(status.tally.into()),
+            options: Some((&status.options).into()),
+            submitted_ms: status.submitted_ms,
+            ended_ms: status.ended_ms,
+            paused: status.paused,
+        }
+    }
+}
+
+impl TryFrom<v1::Job> for JobStatus {
+    type Error = String;
+
+    fn try_from(job: v1::Job) -> Result<Self, String> {
+        Ok(Self {
+            job: job.job,
+            name: job.name,
+            state: from_wire(&STATES, job.state)?.ok_or("a job has no state")?,
+            candidates: job.candidates,
+            tally: job.tally.unwrap_or_default().into(),
+            options: job
+                .options
+                .unwrap_or_default()
+                .over(JobOptions::default())?,
+            submitted_ms: job.submitted_ms,
+            ended_ms: job.ended_ms,
+            paused: job.paused,
+        })
+    }
+}
+
+macro_rules! convert_tally {
+    ($($from:ty => $to:ty),*) => {$(
+        impl From<$from> for $to {
+            fn from(tally: $from) -> Self {
+                Self {
+                    prime: tally.prime,
+                    composite: tally.composite,
+                    neither: tally.neither,
+                    invalid: tally.invalid,
+                    undecided: tally.undecided,
+                    simulated: tally.simulated,
+                }
+            }
+        }
+    )*};
+}
+convert_tally!(Tally => v1::Tally, v1::Tally => Tally);
+
+impl From<Candidate> for v1::Candidate {
+    fn from(candidate: Candidate) -> Self {
+        let mut wire = Self {
+            file: candidate.file.as_deref().map(str::to_owned),
+            line: candidate.line,
+            input: candidate.input,
+            ..Self::default()
+        };
+        match candidate.value {
+            Ok(n) => {
+                wire.negative = n.sign() == Sign::Minus;
+                wire.magnitude = n.magnitude().to_bytes_le().into();
+            }
+            Err(reason) => wire.invalid = Some(reason),
+        }
+        if !candidate.hints.is_empty() {
+            wire.hints = crate::leases::to_json(&candidate.hints);
+        }
+        wire
+    }
+}
+
+impl v1::Candidate {
+    /// An upper bound on the bit length.
+    pub fn bits(&self) -> u64 {
+        let spare = self.magnitude.last().map_or(0, |byte| byte.leading_zeros());
+        8 * self.magnitude.len() as u64 - u64::from(spare)
+    }
+
+    /// Names the limit that it breaks. A client of ours sends such a line as `invalid` instead.
+    pub fn check_limits(&self) -> Result<(), String> {
+        let line = self.line;
+        if self.bits() > MAX_BITS {
+            return Err(format!(
+                "line {line}: a number may have at most {MAX_DIGITS} digits"
+            ));
+        }
+        let longest = [Some(&self.input), self.file.as_ref(), self.invalid.as_ref()];
+        if longest
+            .into_iter()
+            .flatten()
+            .any(|text| text.len() > MAX_LINE_BYTES)
+        {
+            return Err(format!(
+                "line {line}: a line may have at most {MAX_LINE_BYTES} bytes"
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl From<v1::Candidate> for Candidate {
+    fn from(wire: v1::Candidate) -> Self {
+        let sign = if wire.negative {
+            Sign::Minus
+        } else {
+            Sign::Plus
+        };
+        Self {
+            file: wire.file.map(Into::into),
+            line: wire.line,
+            input: wire.input,
+            value: wire
+                .invalid
+                .map_or_else(|| Ok(BigInt::from_bytes_le(sign, &wire.magnitude)), Err),
+            // A hint only saves time, so one that cannot be read is dropped.
+            hints: match &*wire.hints {
+                [] => Vec::new(),
+                json => serde_json::from_slice(json).unwrap_or_default(),
+            },
+        }
+    }
+}
+
+/// Gathers a list into batches of about [`BATCH_BYTES`].
+pub struct Packer<I>(pub I);
+
+impl<I: Iterator<Item = Result<Candidate, E>>, E> Iterator for Packer<I> {
+    type Item = Result<v1::Candidates, E>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let (mut items, mut bytes) = (Vec::new(), 0);
+        while bytes < BATCH_BYTES {
+            let wire = match self.0.next() {
+                Some(Ok(candidate)) => v1::Candidate::from(candidate),
+                Some(Err(error)) => return Some(Err(error)),
+                None => break,
+            };
+            bytes += wire.encoded_len();
+            items.push(wire);
+        }
+        (!items.is_empty()).then_some(Ok(v1::Candidates { items }))
+    }
+}
+
+impl From<Shot> for v1::OrderShot {
+    fn from(shot: Shot) -> Self {
+        Self {
+            base: shot.base,
+            phase_bits: shot.phase_bits,
+            measurement: shot.measurement.to_string(),
+            order: shot.order,
+        }
+    }
+}
+
+impl TryFrom<v1::OrderShot> for Shot {
+    type Error = String;
+
+    fn try_from(shot: v1::OrderShot) -> Result<Self, String> {
+        Ok(Self {
+            base: shot.base,
+            phase_bits: shot.phase_bits,
+            measurement: shot
+                .measurement
+                .parse()
+                .map_err(|_| "a measurement is not a number")?,
+            order: shot.order,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use shorproof_shared::Hint;
+
+    use super::*;
+
+    #[test]
+    fn candidates_cross_the_wire() {
+        let values = [
+            Ok(0.into()),
+            Ok((-7).into()),
+            Ok(u128::MAX.into()),
+            Err("no".to_owned()),
+        ];
+        for value in values {
+            let candidate = Candidate {
+                file: Some("list.txt".into()),
+                line: 3,
+                input: "\0text".into(),
+                value,
+                hints: vec![Hint::PrimesUpTo(9)],
+            };
+            assert_eq!(
+                Candidate::from(v1::Candidate::from(candidate.clone())),
+                candidate
+            );
+        }
+    }
+
+    #[test]
+    fn the_digit_limit_is_exact() {
+        let with_bits = |bits: u64| v1::Candidate {
+            magnitude: (BigInt::from(1) << (bits - 1)).to_bytes_le().1.into(),
+            ..Default::default()
+        };
+        assert!(with_bits(MAX_BITS).check_limits().is_ok());
+        assert!(with_bits(MAX_BITS + 1).check_limits().is_err());
+    }
+}

@@ -1,0 +1,262 @@
+//! Offers, leases and reports on the wire.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use prost::bytes::Bytes;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use shorproof_shared::{Ending, Lease, Member, Method, Offer, Report, Seat};
+
+use crate::v1::{self, report};
+use crate::{BATCH_BYTES, MAX_WORK_BYTES};
+
+/// The version of the JSON inside leases and reports.
+pub const PROTOCOL: u32 = 1;
+
+const MAX_NAME_BYTES: usize = 256;
+const MAX_THREADS: u32 = 4096;
+const MAX_MEMORY: u64 = 1 << 50;
+
+pub(crate) fn to_json(value: &impl Serialize) -> Bytes {
+    serde_json::to_vec(value)
+        .expect("the vocabulary has no map keys to fail on")
+        .into()
+}
+
+fn from_json<T: DeserializeOwned>(json: &[u8]) -> Result<T, String> {
+    serde_json::from_slice(json).map_err(|error| format!("unreadable message: {error}"))
+}
+
+fn nanoseconds(duration: Duration) -> u64 {
+    duration.as_nanos().try_into().unwrap_or(u64::MAX)
+}
+
+impl From<Offer> for v1::Hello {
+    fn from(offer: Offer) -> Self {
+        Self {
+            protocol: PROTOCOL,
+            name: offer.name,
+            threads: offer.threads,
+            memory: offer.memory,
+            shard_address: offer.shard_address,
+        }
+    }
+}
+
+impl TryFrom<v1::Hello> for Offer {
+    type Error = String;
+
+    fn try_from(hello: v1::Hello) -> Result<Self, String> {
+        if hello.protocol != PROTOCOL {
+            return Err(format!(
+                "the worker speaks protocol {}, and the coordinator {PROTOCOL}",
+                hello.protocol
+            ));
+        }
+        if hello.name.len() > MAX_NAME_BYTES || hello.name.contains(char::is_control) {
+            return Err(format!(
+                "a worker's name is at most {MAX_NAME_BYTES} bytes of printable text"
+            ));
+        }
+        if !(1..=MAX_THREADS).contains(&hello.threads) || hello.memory > MAX_MEMORY {
+            return Err(format!(
+                "a worker has 1 to {MAX_THREADS} threads and at most 1 PiB of memory"
+            ));
+        }
+        if let Some(address) = &hello.shard_address {
+            crate::access::parse_url(address)?;
+        }
+        Ok(Self {
+            name: hello.name,
+            threads: hello.threads,
+            memory: hello.memory,
+            shard_address: hello.shard_address,
+        })
+    }
+}
+
+impl From<Report> for v1::Report {
+    fn from(report: Report) -> Self {
+        let ending = match report.ending {
+            Ending::Done(fact) => match to_json(&fact) {
+                json if json.len() <= MAX_WORK_BYTES / 2 => report::Ending::Fact(json),
+                json => report::Ending::Failed(format!(
+                    "an answer of {} bytes is too long to send",
+                    json.len()
+                )),
+            },
+            Ending::OutOfTime => report::Ending::OutOfTime(report::Nothing {}),
+            Ending::Returned => report::Ending::Returned(report::Nothing {}),
+            Ending::Failed(why) => report::Ending::Failed(why),
+        };
+        Self {
+            lease: report.lease,
+            elapsed_ns: nanoseconds(report.elapsed),
+            ending: Some(ending),
+        }
+    }
+}
+
+impl TryFrom<v1::Report> for Report {
+    type Error = String;
+
+    fn try_from(report: v1::Report) -> Result<Self, String> {
+        Ok(Self {
+            lease: report.lease,
+            elapsed: Duration::from_nanos(report.elapsed_ns),
+            ending: match report.ending.ok_or("a report has no ending")? {
+                report::Ending::Fact(json) => Ending::Done(from_json(&json)?),
+                report::Ending::OutOfTime(_) => Ending::OutOfTime,
+                report::Ending::Returned(_) => Ending::Returned,
+                report::Ending::Failed(why) => Ending::Failed(why),
+            },
+        })
+    }
+}
+
+/// Packs leases into messages of about [`BATCH_BYTES`], each method once in each.
+pub fn lease_messages(leases: Vec<Lease>) -> Vec<v1::ToWorker> {
+    let mut messages = Vec::new();
+    let mut leases = leases.into_iter().peekable();
+    while leases.peek().is_some() {
+        let mut message = v1::ToWorker::default();
+        let mut methods: Vec<Arc<Method>> = Vec::new();
+        let mut bytes = 0;
+        while let Some(lease) = leases.next_if(|_| bytes < BATCH_BYTES) {
+            let known = methods
+                .iter()
+                .position(|method| Arc::ptr_eq(method, &lease.method));
+            let method = known.unwrap_or_else(|| {
+                message.methods.push(to_json(&lease.method));
+                methods.push(lease.method.clone());
+                methods.len() - 1
+            });
+            let task = to_json(&lease.task);
+            bytes += task.len();
+            message.leases.push(v1::Lease {
+                id: lease.id,
+                job: lease.job,
+                attempt: lease.attempt,
+                method: method as u32,
+                task,
+                time_limit_ns: nanoseconds(lease.time_limit),
+                seat: lease.seat.map(Into::into),
+            });
+        }
+        messages.push(message);
+    }
+    messages
+}
+
+impl v1::ToWorker {
+    pub fn read_leases(&self) -> Result<Vec<Lease>, String> {
+        let methods = self.methods.iter().map(|json| from_json(json));
+        let methods: Vec<Arc<Method>> = methods.collect::<Result<_, _>>()?;
+        let read = |lease: &v1::Lease| {
+            let method = methods
+                .get(lease.method as usize)
+                .ok_or("a lease has no method")?;
+            Ok(Lease {
+                id: lease.id,
+                job: lease.job,
+                attempt: lease.attempt,
+                method: method.clone(),
+                task: from_json(&lease.task)?,
+                time_limit: Duration::from_nanos(lease.time_limit_ns),
+                seat: lease.seat.clone().map(Into::into),
+            })
+        };
+        self.leases.iter().map(read).collect()
+    }
+}
+
+impl From<Seat> for v1::GangSeat {
+    fn from(seat: Seat) -> Self {
+        let member = |member: Member| v1::gang_seat::Member {
+            address: member.address,
+            first_amplitude: member.amplitudes.start,
+            end_amplitude: member.amplitudes.end,
+        };
+        Self {
+            gang: seat.gang,
+            rank: seat.rank as u32,
+            members: seat.members.into_iter().map(member).collect(),
+        }
+    }
+}
+
+impl From<v1::GangSeat> for Seat {
+    fn from(seat: v1::GangSeat) -> Self {
+        let member = |member: v1::gang_seat::Member| Member {
+            address: member.address,
+            amplitudes: member.first_amplitude..member.end_amplitude,
+        };
+        Self {
+            gang: seat.gang,
+            rank: seat.rank as usize,
+            members: seat.members.into_iter().map(member).collect(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use shorproof_shared::{Evidence, Fact, Progress, Task};
+
+    use super::*;
+
+    #[test]
+    fn leases_cross_the_wire_in_bounded_batches() {
+        let methods = [1, 2].map(|seed| {
+            Arc::new(Method {
+                seed,
+                ..Method::default()
+            })
+        });
+        let member = Member {
+            address: "http://127.0.0.1:1".into(),
+            amplitudes: 3..1 << 48,
+        };
+        let leases: Vec<Lease> = (0..40)
+            .map(|id| Lease {
+                id,
+                job: 7,
+                attempt: 1,
+                method: methods[id as usize % 2].clone(),
+                task: Arc::new(Task::Sweep(vec![u64::MAX.into(); 500])),
+                time_limit: Duration::from_millis(id),
+                seat: Some(Seat {
+                    gang: 9,
+                    rank: 0,
+                    members: vec![member.clone()],
+                }),
+            })
+            .collect();
+        let messages = lease_messages(leases.clone());
+        assert_eq!(messages.len(), 2);
+        assert!(messages.iter().all(|message| message.methods.len() == 2));
+        let read = messages
+            .iter()
+            .flat_map(|message| message.read_leases().unwrap());
+        assert_eq!(read.collect::<Vec<_>>(), leases);
+    }
+
+    #[test]
+    fn reports_cross_the_wire() {
+        let fact = Fact::Progress(Progress::Composite(Evidence::Factor(3u8.into())));
+        for ending in [
+            Ending::Done(fact),
+            Ending::OutOfTime,
+            Ending::Returned,
+            Ending::Failed("why".into()),
+        ] {
+            let report = Report {
+                lease: 5,
+                elapsed: Duration::from_nanos(17),
+                ending,
+            };
+            assert_eq!(v1::Report::from(report.clone()).try_into(), Ok(report));
+        }
+    }
+}

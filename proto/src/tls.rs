@@ -1,0 +1,176 @@
+//! Certificates: the one that a server shows, and the ones that a client believes.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::{fmt, fs};
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{WebPkiServerVerifier, verify_server_name};
+use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, ServerConfig,
+    SignatureScheme,
+};
+
+/// rustls prefers aws-lc for its post-quantum key exchange; ring builds in a fraction of the time.
+#[allow(deprecated)]
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, String> {
+    fs::read(path).map_err(|error| format!("{}: {error}", path.display()))
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
+    CertificateDer::pem_slice_iter(&read(path)?)
+        .collect::<Result<Vec<_>, _>>()
+        .ok()
+        .filter(|found| !found.is_empty())
+        .ok_or_else(|| format!("{} holds no PEM certificate", path.display()))
+}
+
+/// A server's certificate chain and private key.
+#[derive(Clone)]
+pub struct Identity {
+    pub(crate) grpc: tonic::transport::Identity,
+    pub(crate) http: Arc<ServerConfig>,
+}
+
+impl Identity {
+    pub fn from_files(chain: &Path, key: &Path) -> Result<Self, String> {
+        let key_pem = read(key)?;
+        // The parser's own message may quote the key.
+        let key_der = PrivateKeyDer::from_pem_slice(&key_pem)
+            .map_err(|_| format!("{} holds no PEM private key", key.display()))?;
+        let chain_der = certificates(chain)?;
+        let config = ServerConfig::builder_with_provider(provider())
+            .with_safe_default_protocol_versions()
+            .and_then(|builder| {
+                builder
+                    .with_no_client_auth()
+                    .with_single_cert(chain_der, key_der)
+            })
+            .map_err(|error| format!("{} with {}: {error}", chain.display(), key.display()))?;
+        Ok(Self {
+            grpc: tonic::transport::Identity::from_pem(read(chain)?, key_pem),
+            http: Arc::new(config),
+        })
+    }
+}
+
+impl fmt::Debug for Identity {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Identity(hidden)")
+    }
+}
+
+/// Which servers a client believes.
+#[derive(Clone, Debug, Default)]
+pub enum Trust {
+    /// Those that the system's authorities vouch for.
+    #[default]
+    System,
+    /// Those that these certificates vouch for, or that show one of them.
+    Only(Arc<[CertificateDer<'static>]>),
+    /// Any: encryption without authentication, as PostgreSQL's `sslmode=require` asks.
+    Anyone,
+}
+
+impl Trust {
+    pub fn from_file(path: &Path) -> Result<Self, String> {
+        Ok(Self::Only(certificates(path)?.into()))
+    }
+
+    pub fn client_config(&self) -> Result<ClientConfig, String> {
+        Ok(ClientConfig::builder_with_provider(provider())
+            .with_safe_default_protocol_versions()
+            .map_err(|error| error.to_string())?
+            .dangerous()
+            .with_custom_certificate_verifier(self.verifier()?)
+            .with_no_client_auth())
+    }
+
+    pub(crate) fn verifier(&self) -> Result<Arc<dyn ServerCertVerifier>, String> {
+        let anchors = match self {
+            Self::System => Some(rustls_native_certs::load_native_certs().certs),
+            Self::Only(certificates) => Some(certificates.to_vec()),
+            Self::Anyone => None,
+        };
+        let provider = provider();
+        let chains = anchors.clone().map(|anchors| {
+            let mut roots = RootCertStore::empty();
+            roots.add_parsable_certificates(anchors);
+            WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider.clone())
+                .build()
+                .map_err(|_| "no certificate authority is known; name one in a PEM file")
+        });
+        Ok(Arc::new(Verifier {
+            chains: chains.transpose()?,
+            anchors: anchors.unwrap_or_default(),
+            provider,
+        }))
+    }
+}
+
+#[derive(Debug)]
+struct Verifier {
+    chains: Option<Arc<WebPkiServerVerifier>>,
+    anchors: Vec<CertificateDer<'static>>,
+    provider: Arc<CryptoProvider>,
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        shown: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        ocsp: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        let Some(chains) = &self.chains else {
+            return Ok(ServerCertVerified::assertion());
+        };
+        match chains.verify_server_cert(shown, intermediates, name, ocsp, now) {
+            // `openssl req -x509` marks a self-signed certificate as an authority, which webpki refuses
+            // from a server, after it has checked the dates. The user named this very certificate.
+            Err(Error::InvalidCertificate(CertificateError::Other(_)))
+                if self.anchors.contains(shown) =>
+            {
+                verify_server_name(&ParsedCertificate::try_from(shown)?, name)?;
+                Ok(ServerCertVerified::assertion())
+            }
+            verdict => verdict,
+        }
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        shown: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        let algorithms = &self.provider.signature_verification_algorithms;
+        verify_tls12_signature(message, shown, signature, algorithms)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        shown: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        let algorithms = &self.provider.signature_verification_algorithms;
+        verify_tls13_signature(message, shown, signature, algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.provider
+            .signature_verification_algorithms
+            .supported_schemes()
+    }
+}
