@@ -1,0 +1,161 @@
+//! Class invariants: numbers far smaller than j that generate the same field, and give j back.
+//!
+//! We use the generalised Weber functions 𝔴ₗ = η(τ/ℓ)/η(τ) for ℓ = 2 (Weber's own), 3, 5, 7 and 13.
+//! For these j is a rational function of t = 𝔴ₗ^(24/(ℓ−1)), and t lies in the Hilbert class field
+//! unless ℓ is inert. Congruences on D often put a lower power there too, which is smaller still:
+//! its polynomial has from 4 to 36 times fewer digits than that of j. Where all five primes are
+//! inert, 3 does not divide D, so γ₂ = ∛j will do.
+
+use shorproof_arith::Ring;
+
+use super::complex::Complex;
+use super::eta::{self, EtaSquared};
+use super::form::Form;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Function {
+    /// 𝔴ₗ to an even power.
+    Weber {
+        prime: i64,
+        power: u32,
+    },
+    Gamma2,
+}
+
+/// A function, and the N-system on which its values are the conjugates of a class invariant.
+#[derive(Clone, Copy, Debug)]
+pub struct Invariant {
+    function: Function,
+    level: i64,
+    residue: i64,
+}
+
+impl Invariant {
+    /// The smallest invariant for a fundamental discriminant below −4.
+    pub fn best(discriminant: i64) -> Self {
+        [2, 3, 5, 7, 13]
+            .into_iter()
+            .filter_map(|prime| Self::weber(prime, discriminant))
+            .max_by_key(|invariant| invariant.height_gain())
+            .unwrap_or(Self {
+                function: Function::Gamma2,
+                level: 3,
+                residue: 3 * (discriminant & 1),
+            })
+    }
+
+    /// The lowest even power of 𝔴ₗ that is a class invariant, if ℓ is not inert.
+    fn weber(prime: i64, d: i64) -> Option<Self> {
+        let odd = d & 1 == 1;
+        // As for γ₂, a cube root stays in the field if 3 divides b but not D.
+        let (cube, three) = if d % 3 == 0 { (3, 1) } else { (1, 3) };
+        // The power, the level, and what b must be modulo some number.
+        let (power, level, (wanted, modulus)) = match prime {
+            2 => {
+                let (power, wanted) = match d.rem_euclid(32) {
+                    1 | 17 => (2, 3),
+                    9 | 25 => (2, 9),
+                    8 => (2, 0),
+                    24 => (2, 12),
+                    28 => (2, 6),
+                    12 => (4, 6),
+                    _ => return None,
+                };
+                (power * cube, 16 * three, (wanted, 8 * three))
+            }
+            3 => {
+                let (power, wanted) = match d.rem_euclid(9) {
+                    1 => (2, 4),
+                    4 => (2, 1),
+                    7 => (2, 2),
+                    6 => (2, 0),
+                    3 => (6, 0),
+                    _ => return None,
+                };
+                (if odd { power } else { 2 * power }, 36, (wanted, 9))
+            }
+            5 => (2 * cube, 5 * three, (0, three)),
+            7 => (if odd { 2 } else { 4 }, 28, (0, 1)),
+            _ => (2, prime, (0, 1)),
+        };
+        let residue = (wanted..2 * level)
+            .step_by(modulus as usize)
+            .find(|b| (b * b - d) % (4 * prime) == 0)?;
+        Some(Self {
+            function: Function::Weber { prime, power },
+            level,
+            residue,
+        })
+    }
+
+    /// How many times fewer digits than j it has.
+    fn height_gain(self) -> i64 {
+        match self.function {
+            Function::Weber { prime, power } => 24 * (prime + 1) / (prime - 1) / i64::from(power),
+            Function::Gamma2 => 3,
+        }
+    }
+
+    fn prime(self) -> i64 {
+        match self.function {
+            Function::Weber { prime, .. } => prime,
+            Function::Gamma2 => 2,
+        }
+    }
+
+    /// Forms with the roots τ/ℓ and τ, both of discriminant ℓ²D.
+    fn arguments(self, class: Form) -> [Form; 2] {
+        let Form { a, b, c } = class.in_system(self.level, self.residue);
+        let l = self.prime();
+        [(a * l * l, c), (a * l, c * l)].map(|(a, c)| Form { a, b: b * l, c })
+    }
+
+    /// Roughly log₂ of the size of the conjugate that belongs to a class.
+    pub fn log_size(self, class: Form) -> f64 {
+        let [above, below] = self.arguments(class).map(eta::log_size);
+        let squared = above - below;
+        match self.function {
+            Function::Weber { power, .. } => squared * f64::from(power / 2),
+            Function::Gamma2 => (8.0 * squared).max(4.0 - 4.0 * squared) + 1.0,
+        }
+    }
+
+    /// A function from each class to its conjugate.
+    pub fn evaluator(self, discriminant: i64, precision: i64) -> impl FnMut(Form) -> Complex {
+        let mut eta = EtaSquared::new(discriminant * self.prime().pow(2), precision);
+        move |class| {
+            let [above, below] = self.arguments(class).map(|form| eta.at(form));
+            let squared = &above * &below.inverse();
+            match self.function {
+                Function::Weber { power, .. } => squared.pow(power / 2),
+                Function::Gamma2 => {
+                    let eighth = squared.pow(4);
+                    &eighth.square() + &eighth.inverse().times(16)
+                }
+            }
+        }
+    }
+
+    /// The j-invariant that belongs to a conjugate, as a numerator and a denominator.
+    pub fn j<R: Ring>(self, ring: &R, conjugate: &R::Elem) -> (R::Elem, R::Elem) {
+        let pow = |x: &R::Elem, k: u32| (1..k).fold(x.clone(), |power, _| ring.mul(&power, x));
+        let Function::Weber { prime, power } = self.function else {
+            return (pow(conjugate, 3), ring.one());
+        };
+        // j = plain(t)·cubed(t)³ / t for these monic polynomials, the high terms first.
+        let (plain, cubed): (&[u64], &[u64]) = match prime {
+            2 => (&[], &[16]),
+            3 => (&[27], &[3]),
+            5 => (&[], &[10, 5]),
+            7 => (&[13, 49], &[5, 1]),
+            _ => (&[5, 13], &[7, 20, 19, 1]),
+        };
+        let t = pow(conjugate, 24 / (prime as u32 - 1) / power);
+        let at_t = |coefficients: &[u64]| {
+            coefficients.iter().fold(ring.one(), |sum, &coefficient| {
+                ring.add(&ring.mul(&sum, &t), &ring.small(coefficient))
+            })
+        };
+        (ring.mul(&at_t(plain), &pow(&at_t(cubed), 3)), t)
+    }
+}

@@ -1,0 +1,158 @@
+//! From a curve order to the curve and its point.
+//!
+//! A root of the class polynomial fixes the curve up to a twist. No square root is needed for the
+//! point: if L = x³ + ax + b, then (xL, L²) lies on y² = x³ + aL²x + bL³, which is the same curve
+//! or its quadratic twist as L is a square or not.
+
+use std::sync::atomic::AtomicBool;
+
+use num_bigint::{BigInt, BigUint};
+use num_traits::Zero;
+use shorproof_arith::{Ring, Stopped, jacobi, jacobi_small, poll, primes};
+use shorproof_shared::{CurveOrder, CurveProof};
+
+use super::point::{Affine, Curve, Trial};
+use super::pool::Pool;
+use super::{class, norm};
+
+/// How many x are tried. Half are on the wanted twist, and nearly all of those will do.
+const ABSCISSAS: u64 = 256;
+
+/// The primes up to here are tried as generators of the sextic or quartic twists.
+const TWISTERS: u64 = 1 << 16;
+
+/// a and b.
+type Model<R> = [<R as Ring>::Elem; 2];
+
+/// Finds the curve for an order whose trace t and cofactor v solve the norm equation.
+pub fn find<R: Ring>(
+    ring: &R,
+    order: &CurveOrder,
+    (t, v): &(BigInt, BigUint),
+    stop: &AtomicBool,
+) -> Result<Option<CurveProof>, Stopped> {
+    let (model, characters): (_, &[i32]) = match order.discriminant {
+        -3 | -4 => (special_model(ring, order, t, v, stop)?, &[1]),
+        _ => (
+            general_model(ring, order.discriminant, t, v, stop)?,
+            &[1, -1],
+        ),
+    };
+    let Some(model) = model.filter(|model| is_smooth(ring, model)) else {
+        return Ok(None);
+    };
+    for &character in characters {
+        if let Some(proof) = on_twist(ring, &model, character, order, stop)? {
+            return Ok(Some(proof));
+        }
+    }
+    Ok(None)
+}
+
+/// A curve with complex multiplication by D < −4: a = 3k and b = 2k, where k = j / (1728 − j).
+fn general_model<R: Ring>(
+    ring: &R,
+    discriminant: i32,
+    t: &BigInt,
+    v: &BigUint,
+    stop: &AtomicBool,
+) -> Result<Option<Model<R>>, Stopped> {
+    let (Some(tower), Ok(v_inverse)) = (
+        class::tower(discriminant, stop)?,
+        ring.inverse(&ring.element(v)),
+    ) else {
+        return Ok(None);
+    };
+    let root = ring.mul(&ring.element(t.magnitude()), &v_inverse);
+    let pool = Pool::of(ring.modulus());
+    let Some((above, below)) = tower.j(ring, &pool.square_roots, &root, stop)? else {
+        return Ok(None);
+    };
+    let inverse = ring.inverse(&ring.sub(&ring.mul_small(&below, 1728), &above));
+    Ok(inverse.ok().map(|inverse| {
+        let k = ring.mul(&above, &inverse);
+        [ring.mul_small(&k, 3), ring.double(&k)]
+    }))
+}
+
+/// The very twist with m points, for D = −3 (y² = x³ + c) or D = −4 (y² = x³ − cx).
+///
+/// With w = 6 or 4 twists, the trace is t₁·c^((N−1)/w) modulo N. And t₁, the trace for c = 1, is
+/// known by its torsion: no other twist has an order that 2w divides.
+fn special_model<R: Ring>(
+    ring: &R,
+    order: &CurveOrder,
+    t: &BigInt,
+    v: &BigUint,
+    stop: &AtomicBool,
+) -> Result<Option<Model<R>>, Stopped> {
+    let n = ring.modulus();
+    let twists: u32 = if order.discriminant == -3 { 6 } else { 4 };
+    let orders = norm::orders(n, order.discriminant, t.magnitude(), v);
+    let Some(plain_order) = orders.iter().find(|&m| (m % (2 * twists)).is_zero()) else {
+        return Ok(None);
+    };
+    let trace = |m| ring.sub(&ring.one(), &ring.element(m));
+    let (plain_trace, wanted_trace) = (trace(plain_order), trace(&order.m));
+    for twister in primes(2..=TWISTERS).filter(|&p| jacobi_small(p as i64, n) == -1) {
+        let unit = ring.pow_small(twister, &(n / twists), stop)?;
+        let (mut c, mut trace) = (ring.one(), plain_trace.clone());
+        for _ in 0..twists {
+            if trace == wanted_trace {
+                return Ok(Some(match twists {
+                    6 => [ring.zero(), c],
+                    _ => [ring.neg(&c), ring.zero()],
+                }));
+            }
+            (c, trace) = (ring.mul_small(&c, twister), ring.mul(&trace, &unit));
+        }
+        // Only a cube, whose unit is −1, may miss the trace when N is prime.
+        if unit != ring.signed(-1) {
+            break;
+        }
+    }
+    Ok(None)
+}
+
+/// Whether 4a³ + 27b² is a unit.
+fn is_smooth<R: Ring>(ring: &R, [a, b]: &Model<R>) -> bool {
+    let cube = ring.mul_small(&ring.mul(&ring.sqr(a), a), 4);
+    ring.gcd(&ring.add(&cube, &ring.mul_small(&ring.sqr(b), 27))) == BigUint::from(1u32)
+}
+
+/// A proof on the model itself (`character` 1) or on its quadratic twist (−1).
+fn on_twist<R: Ring>(
+    ring: &R,
+    [a, b]: &Model<R>,
+    character: i32,
+    order: &CurveOrder,
+    stop: &AtomicBool,
+) -> Result<Option<CurveProof>, Stopped> {
+    let cofactor = &order.m / &order.q;
+    for x in 1..=ABSCISSAS {
+        poll(stop)?;
+        let l = ring.add(&ring.mul_small(&ring.add(&ring.small(x * x), a), x), b);
+        // A symbol of ±1 also shows that L is a unit, so the twist is as smooth as the model.
+        if jacobi(&ring.value(&l), ring.modulus()) != character {
+            continue;
+        }
+        let (x, y) = (ring.mul_small(&l, x), ring.sqr(&l));
+        let (a, b) = (ring.mul(a, &y), ring.mul(b, &ring.mul(&y, &l)));
+        let point = Affine { x, y };
+        match (Curve { ring, a: &a }).try_point(point.clone(), &cofactor, &order.q, stop)? {
+            Trial::WrongPoint => {}
+            Trial::WrongCurve => break,
+            Trial::Proved => {
+                return Ok(Some(CurveProof {
+                    a: ring.value(&a),
+                    b: ring.value(&b),
+                    m: order.m.clone(),
+                    q: order.q.clone(),
+                    x: ring.value(&point.x),
+                    y: ring.value(&point.y),
+                }));
+            }
+        }
+    }
+    Ok(None)
+}
