@@ -65,7 +65,7 @@ fn general_model<R: Ring>(
     };
     let root = ring.mul(&ring.element(t.magnitude()), &v_inverse);
     let pool = Pool::of(ring.modulus());
-    let Some((above, below)) = tower.j(ring, &pool.square_roots, &root, stop)? else {
+    let Some([above, below]) = tower.j(ring, &pool.square_roots, &root, stop)? else {
         return Ok(None);
     };
     let inverse = ring.inverse(&ring.sub(&ring.mul_small(&below, 1728), &above));

@@ -137,10 +137,10 @@ impl Invariant {
     }
 
     /// The j-invariant that belongs to a conjugate, as a numerator and a denominator.
-    pub fn j<R: Ring>(self, ring: &R, conjugate: &R::Elem) -> (R::Elem, R::Elem) {
+    pub fn j<R: Ring>(self, ring: &R, conjugate: &R::Elem) -> [R::Elem; 2] {
         let pow = |x: &R::Elem, k: u32| (1..k).fold(x.clone(), |power, _| ring.mul(&power, x));
         let Function::Weber { prime, power } = self.function else {
-            return (pow(conjugate, 3), ring.one());
+            return [pow(conjugate, 3), ring.one()];
         };
         // j = plain(t)·cubed(t)³ / t for these monic polynomials, the high terms first.
         let (plain, cubed): (&[u64], &[u64]) = match prime {
@@ -156,6 +156,6 @@ impl Invariant {
                 ring.add(&ring.mul(&sum, &t), &ring.small(coefficient))
             })
         };
-        (ring.mul(&at_t(plain), &pow(&at_t(cubed), 3)), t)
+        [ring.mul(&at_t(plain), &pow(&at_t(cubed), 3)), t]
     }
 }

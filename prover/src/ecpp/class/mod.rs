@@ -116,7 +116,7 @@ impl Tower {
         square_roots: &SquareRoots,
         root_of_discriminant: &R::Elem,
         stop: &AtomicBool,
-    ) -> Result<Option<(R::Elem, R::Elem)>, Stopped> {
+    ) -> Result<Option<[R::Elem; 2]>, Stopped> {
         let residue = |x: &BigInt| match x.sign() {
             Sign::Minus => ring.neg(&ring.element(x.magnitude())),
             Sign::NoSign => ring.zero(),
