@@ -1,0 +1,138 @@
+//! The leases that wait for a thread, and the stop flags of those that have one.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use shorproof_shared::{Lease, LeaseId};
+
+/// Stands in for a time limit too long to add to an `Instant`.
+const FAR_OFF: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+pub type Stop = Arc<AtomicBool>;
+
+#[derive(Default)]
+pub struct Queue {
+    state: Mutex<State>,
+    has_work: Condvar,
+    has_earlier_deadline: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    waiting: VecDeque<Lease>,
+    running: Vec<Running>,
+    /// When the deadline thread wakes by itself.
+    alarm: Option<Instant>,
+    closed: bool,
+}
+
+struct Running {
+    lease: LeaseId,
+    stop: Stop,
+    deadline: Instant,
+    withdrawn: bool,
+}
+
+impl Queue {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn push(&self, leases: Vec<Lease>) {
+        let count = leases.len();
+        self.lock().waiting.extend(leases);
+        (0..count).for_each(|_| self.has_work.notify_one());
+    }
+
+    /// Waits for a lease and starts its clock. Nothing, once the queue is closed.
+    pub fn take(&self) -> Option<(Lease, Stop)> {
+        let waited = self.has_work.wait_while(self.lock(), |state| {
+            state.waiting.is_empty() && !state.closed
+        });
+        let mut state = waited.unwrap_or_else(PoisonError::into_inner);
+        let lease = state.waiting.pop_front()?;
+        let (stop, deadline) = (
+            Stop::default(),
+            Instant::now() + lease.time_limit.min(FAR_OFF),
+        );
+        state.running.push(Running {
+            lease: lease.id,
+            stop: stop.clone(),
+            deadline,
+            withdrawn: false,
+        });
+        if state.alarm.is_none_or(|alarm| deadline < alarm) {
+            state.alarm = Some(deadline);
+            self.has_earlier_deadline.notify_one();
+        }
+        Some((lease, stop))
+    }
+
+    pub fn was_withdrawn(&self, stop: &Stop) -> bool {
+        self.lock()
+            .running
+            .iter()
+            .any(|running| running.withdrawn && Arc::ptr_eq(&running.stop, stop))
+    }
+
+    pub fn finish(&self, stop: &Stop) {
+        self.lock()
+            .running
+            .retain(|running| !Arc::ptr_eq(&running.stop, stop));
+    }
+
+    /// Stops the chosen leases that are running, and returns those that had not started.
+    pub fn withdraw(&self, chosen: impl Fn(LeaseId) -> bool) -> VecDeque<Lease> {
+        let mut state = self.lock();
+        for running in state
+            .running
+            .iter_mut()
+            .filter(|running| chosen(running.lease))
+        {
+            running.withdrawn = true;
+            running.stop.store(true, Ordering::Relaxed);
+        }
+        let withdrawn;
+        (withdrawn, state.waiting) = state.waiting.drain(..).partition(|lease| chosen(lease.id));
+        withdrawn
+    }
+
+    pub fn is_idle(&self) -> bool {
+        let state = self.lock();
+        state.waiting.is_empty() && state.running.is_empty()
+    }
+
+    pub fn close(&self) {
+        self.lock().closed = true;
+        self.has_work.notify_all();
+        self.has_earlier_deadline.notify_one();
+    }
+
+    /// Raises each stop flag at its deadline, until the queue is closed.
+    pub fn enforce_deadlines(&self) {
+        let mut state = self.lock();
+        while !state.closed {
+            let now = Instant::now();
+            let late = state
+                .running
+                .iter()
+                .filter(|running| running.deadline <= now);
+            late.for_each(|running| running.stop.store(true, Ordering::Relaxed));
+            // An alarm outlives its task, so that a stream of short tasks does not keep waking this thread.
+            let deadlines = state
+                .running
+                .iter()
+                .map(|running| running.deadline)
+                .chain(state.alarm);
+            state.alarm = deadlines.filter(|&deadline| deadline > now).min();
+            let pause = state.alarm.map_or(FAR_OFF, |alarm| alarm - now);
+            state = self
+                .has_earlier_deadline
+                .wait_timeout(state, pause)
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
+        }
+    }
+}
