@@ -1,0 +1,115 @@
+//! A task's life: a [`Unit`] in a queue, then a [`Run`] on one worker or a gang.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use shorproof_shared::{Candidate, Fact, Goal, JobId, LeaseId, Method, Task};
+
+use super::WorkerId;
+use super::graph::NodeId;
+
+/// The work that one thread holds at a time: many short tasks, or one long one.
+///
+/// A round trip takes about 100 µs, which is 1% of this.
+pub const GRAIN: Duration = Duration::from_millis(10);
+
+/// A task that has lost this many leases runs alone on its worker, so that it takes no other down with it.
+pub const LOSSES_BEFORE_ISOLATION: u32 = 2;
+
+/// A task that has lost this many leases is given up.
+pub const MAX_LOSSES: u32 = 8;
+
+/// Candidates up to this size get their first look in bulk.
+pub const SWEEP_BITS: u64 = 256;
+
+pub type RunId = u64;
+
+pub enum Work {
+    Sweep(JobId, Vec<(u64, Candidate)>),
+    Prove(NodeId),
+    Attempt(NodeId, u32),
+    Check(Box<Claim>),
+}
+
+impl Work {
+    pub fn node(&self) -> Option<NodeId> {
+        match self {
+            Self::Prove(node) | Self::Attempt(node, _) => Some(*node),
+            Self::Sweep(..) => None,
+            Self::Check(claim) => claim.unit.work.node(),
+        }
+    }
+}
+
+pub struct Unit {
+    pub work: Work,
+    pub losses: u32,
+}
+
+impl From<Work> for Unit {
+    fn from(work: Work) -> Self {
+        Self { work, losses: 0 }
+    }
+}
+
+/// A fact that waits to be believed.
+pub struct Claim {
+    pub unit: Unit,
+    pub ticket: Ticket,
+    pub fact: Fact,
+    pub elapsed: Duration,
+    /// The name of the worker that reported it.
+    pub author: String,
+    /// The name of a worker that called it false. The referee then decides between the two.
+    pub accuser: Option<String>,
+}
+
+/// What to run, and on whose account.
+#[derive(Clone)]
+pub struct Ticket {
+    pub task: Arc<Task>,
+    pub method: Arc<Method>,
+    pub job: JobId,
+    pub candidate: u64,
+    pub lane: usize,
+    pub time_limit: Duration,
+    /// The expected running time, up to [`GRAIN`].
+    pub weight: Duration,
+}
+
+impl Ticket {
+    /// The amplitudes that it holds.
+    pub fn amplitudes(&self) -> u64 {
+        match &*self.task {
+            Task::Attempt { goal, .. } => goal.register().unwrap_or(0),
+            _ => 0,
+        }
+    }
+}
+
+pub struct Run {
+    pub unit: Unit,
+    pub ticket: Ticket,
+    pub started: Duration,
+    /// The leases that have not ended yet.
+    pub leases: Vec<(WorkerId, LeaseId)>,
+    /// What the members of a gang that have finished reported.
+    pub fact: Option<Fact>,
+    /// The workers that it has to itself.
+    pub gang: Vec<WorkerId>,
+}
+
+/// A guess at an attempt's running time. It only sizes batches, so a factor of three does no harm.
+pub fn attempt_weight(goal: &Goal) -> Duration {
+    match goal.register() {
+        Some(modulus) => {
+            Duration::from_nanos(modulus.saturating_mul(20).saturating_add(100_000)).min(GRAIN)
+        }
+        None => GRAIN,
+    }
+}
+
+/// As [`attempt_weight`], for a proof of a number of this size.
+pub fn prove_weight(bits: u64) -> Duration {
+    if bits <= 96 { GRAIN / 32 } else { GRAIN }
+}
