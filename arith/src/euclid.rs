@@ -121,20 +121,40 @@ impl Follower for Cofactors {
     }
 }
 
+/// The first remainder that is at most `limit` in Euclid's algorithm on a > b, counting b itself.
+pub fn euclid_until(a: &BigUint, b: &BigUint, limit: &BigUint) -> BigUint {
+    let a = a.to_u64_digits();
+    let b = limbs::to_vec(b, a.len());
+    limbs::to_biguint(&run_until(a, b, &limit.to_u64_digits(), &mut ()).1)
+}
+
 /// The gcd of a ≥ b, both of one length, without leading zero limbs.
-pub(crate) fn run(mut a: Vec<u64>, mut b: Vec<u64>, follower: &mut impl Follower) -> Vec<u64> {
+pub(crate) fn run(a: Vec<u64>, b: Vec<u64>, follower: &mut impl Follower) -> Vec<u64> {
+    run_until(a, b, &[], follower).0
+}
+
+/// The first pair of remainders whose second is at most `limit`, which has no leading zero limbs.
+fn run_until(
+    mut a: Vec<u64>,
+    mut b: Vec<u64>,
+    limit: &[u64],
+    follower: &mut impl Follower,
+) -> (Vec<u64>, Vec<u64>) {
     loop {
         while a.last() == Some(&0) {
             a.pop();
             b.pop();
         }
-        if b.iter().all(|&limb| limb == 0) {
-            return a;
+        if b.split_at_checked(limit.len()).is_none_or(|(low, high)| {
+            high.iter().rev().all(|&limb| limb == 0) && limbs::compare(low, limit).is_le()
+        }) {
+            return (a, b);
         }
         let dropped = (64 * (a.len() - 1)).saturating_sub(a[a.len() - 1].leading_zeros() as usize);
         let matrix = lehmer(
             limbs::bits_at(&a, dropped),
             limbs::bits_at(&b, dropped),
+            limbs::bits_at(limit, dropped),
             dropped == 0,
             follower,
         );
@@ -152,9 +172,10 @@ pub(crate) fn run(mut a: Vec<u64>, mut b: Vec<u64>, follower: &mut impl Follower
 }
 
 /// The steps that two leading words settle: all of them, if the words are the `whole` numbers.
-fn lehmer(mut x: u64, mut y: u64, whole: bool, follower: &mut impl Follower) -> Matrix {
+/// None is taken from a remainder that may be down to the `floor`.
+fn lehmer(mut x: u64, mut y: u64, floor: u64, whole: bool, follower: &mut impl Follower) -> Matrix {
     let (mut u, mut v, mut odd) = ([1, 0], [0, 1], false);
-    while y != 0 {
+    while y > floor && (whole || y - floor > v[1]) {
         let (quotient, rest) = (x / y, x % y);
         // v is never below u, so it bounds the error from the dropped bits on both sides.
         let next_v = v[0] + quotient * v[1];

@@ -15,6 +15,7 @@ mod primality;
 mod primes;
 pub mod ring;
 mod roots;
+pub mod smooth;
 #[cfg(test)]
 mod tests;
 pub mod trial;
@@ -22,7 +23,7 @@ pub mod word;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-pub use euclid::gcd;
+pub use euclid::{euclid_until, gcd};
 pub use jacobi::{jacobi, jacobi_small};
 pub use power::modpow;
 pub use primality::{is_probable_prime, is_strong_probable_prime, strong_witness};

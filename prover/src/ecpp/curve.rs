@@ -139,6 +139,7 @@ fn on_twist<R: Ring>(
         let (x, y) = (ring.mul_small(&l, x), ring.sqr(&l));
         let (a, b) = (ring.mul(a, &y), ring.mul(b, &ring.mul(&y, &l)));
         let point = Affine { x, y };
+        super::count(4, 1);
         match (Curve { ring, a: &a }).try_point(point.clone(), &cofactor, &order.q, stop)? {
             Trial::WrongPoint => {}
             Trial::WrongCurve => break,

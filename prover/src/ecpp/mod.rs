@@ -18,7 +18,6 @@ mod point;
 mod policy;
 mod pool;
 mod roots;
-mod smooth;
 mod sqrt;
 #[cfg(test)]
 mod tests;

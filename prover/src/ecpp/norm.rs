@@ -3,16 +3,7 @@
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_traits::Zero;
-use shorproof_arith::exact_sqrt;
-
-fn euclid_until(a: &BigUint, b: &BigUint, limit: &BigUint) -> BigUint {
-    let (mut a, mut b) = (a.clone(), b.clone());
-    while &b > limit {
-        let r = &a % &b;
-        (a, b) = (b, r);
-    }
-    b
-}
+use shorproof_arith::{euclid_until, exact_sqrt};
 
 /// Solves the norm equation for one N and many discriminants.
 pub struct Norm<'a> {

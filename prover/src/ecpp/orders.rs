@@ -9,14 +9,15 @@ use std::sync::atomic::AtomicBool;
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_traits::Zero;
-use shorproof_arith::{Ring, Stopped, batch, is_probable_prime, jacobi_small, poll, with_ring};
+use shorproof_arith::{
+    Ring, Stopped, batch, is_probable_prime, jacobi_small, poll, smooth, with_ring,
+};
 use shorproof_shared::CurveOrder;
 
 use super::discriminants::{self, Discriminant};
 use super::norm::{self, Norm};
 use super::policy::Policy;
 use super::pool::Pool;
-use super::smooth;
 
 /// A q of up to this many bits gets Baillie-PSW. Above, a Fermat pseudoprime is too rare to pay
 /// for; it would only be a dead end, since q has yet to be proved.

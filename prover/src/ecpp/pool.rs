@@ -62,6 +62,7 @@ impl Pool {
                 return Ok(Some(numbers.iter().map(entry).collect()));
             }
             drop(known);
+            super::count(3, missing.len());
             let Some(roots) = self.square_roots.of_small(ring, &missing, stop)? else {
                 return Ok(None);
             };

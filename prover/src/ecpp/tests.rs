@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use num_bigint::BigUint;
 use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use shorproof_arith::{is_probable_prime, trial};
+use shorproof_arith::{is_probable_prime, smooth, trial};
 use shorproof_shared::{Proof, Step, checker};
 
 use super::*;
