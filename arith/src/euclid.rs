@@ -121,43 +121,45 @@ impl Follower for Cofactors {
     }
 }
 
-/// The first remainder that is at most `limit` in Euclid's algorithm on a > b, counting b itself.
-pub fn euclid_until(a: &BigUint, b: &BigUint, limit: &BigUint) -> BigUint {
-    let a = a.to_u64_digits();
-    let b = limbs::to_vec(b, a.len());
-    limbs::to_biguint(&run_until(a, b, &limit.to_u64_digits(), &mut ()).1)
-}
-
 /// The gcd of a ≥ b, both of one length, without leading zero limbs.
 pub(crate) fn run(a: Vec<u64>, b: Vec<u64>, follower: &mut impl Follower) -> Vec<u64> {
-    run_until(a, b, &[], follower).0
+    let [gcd, _] = descend(a, b, &[], follower);
+    gcd
 }
 
-/// The first pair of remainders whose second is at most `limit`, which has no leading zero limbs.
-fn run_until(
+/// The first remainder that is at most `limit` in Euclid's algorithm on a > b, counting b itself.
+/// Cornacchia's algorithm needs it.
+pub fn euclid_until(a: &BigUint, b: &BigUint, limit: &BigUint) -> BigUint {
+    let b = limbs::to_vec(b, a.iter_u64_digits().len());
+    limbs::to_biguint(&descend(a.to_u64_digits(), b, &limit.to_u64_digits(), &mut ())[1])
+}
+
+/// The first two consecutive remainders of which the second is at most `limit`.
+fn descend(
     mut a: Vec<u64>,
     mut b: Vec<u64>,
     limit: &[u64],
     follower: &mut impl Follower,
-) -> (Vec<u64>, Vec<u64>) {
+) -> [Vec<u64>; 2] {
     loop {
         while a.last() == Some(&0) {
             a.pop();
             b.pop();
         }
-        if b.split_at_checked(limit.len()).is_none_or(|(low, high)| {
-            high.iter().rev().all(|&limb| limb == 0) && limbs::compare(low, limit).is_le()
-        }) {
-            return (a, b);
+        let used = b
+            .iter()
+            .rposition(|&limb| limb != 0)
+            .map_or(0, |top| top + 1);
+        if used
+            .cmp(&limit.len())
+            .then_with(|| limbs::compare(&b[..used], limit))
+            .is_le()
+        {
+            return [a, b];
         }
         let dropped = (64 * (a.len() - 1)).saturating_sub(a[a.len() - 1].leading_zeros() as usize);
-        let matrix = lehmer(
-            limbs::bits_at(&a, dropped),
-            limbs::bits_at(&b, dropped),
-            limbs::bits_at(limit, dropped),
-            dropped == 0,
-            follower,
-        );
+        let leading = [&a, &b, limit].map(|number| limbs::bits_at(number, dropped));
+        let matrix = lehmer(leading, dropped == 0, follower);
         if matrix.v[0] == 0 {
             let (quotient, rest) = limbs::to_biguint(&a).div_rem(&limbs::to_biguint(&b));
             follower.quotient(limbs::low_word(&quotient));
@@ -171,11 +173,11 @@ fn run_until(
     }
 }
 
-/// The steps that two leading words settle: all of them, if the words are the `whole` numbers.
-/// None is taken from a remainder that may be down to the `floor`.
-fn lehmer(mut x: u64, mut y: u64, floor: u64, whole: bool, follower: &mut impl Follower) -> Matrix {
+/// The steps that two leading words settle: all of them, if the words are the `whole` numbers. The
+/// last is the first whose remainder may be within the limit.
+fn lehmer([mut x, mut y, limit]: [u64; 3], whole: bool, follower: &mut impl Follower) -> Matrix {
     let (mut u, mut v, mut odd) = ([1, 0], [0, 1], false);
-    while y > floor && (whole || y - floor > v[1]) {
+    while y != 0 {
         let (quotient, rest) = (x / y, x % y);
         // v is never below u, so it bounds the error from the dropped bits on both sides.
         let next_v = v[0] + quotient * v[1];
@@ -185,6 +187,9 @@ fn lehmer(mut x: u64, mut y: u64, floor: u64, whole: bool, follower: &mut impl F
         follower.quotient(quotient);
         (x, y, odd) = (y, rest, !odd);
         (u, v) = ([u[1], u[0] + quotient * u[1]], [v[1], next_v]);
+        if y <= limit.saturating_add(if whole { 0 } else { next_v }) {
+            break;
+        }
     }
     Matrix { u, v, odd }
 }

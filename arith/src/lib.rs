@@ -8,6 +8,7 @@ pub mod batch;
 mod euclid;
 mod jacobi;
 mod kernel;
+pub mod lanes;
 mod limbs;
 pub mod lucas;
 mod power;

@@ -115,6 +115,11 @@ impl<'n> Chosen<'n> {
     }
 }
 
+/// Whether a long n has the form k·2ⁿ ± 1, for which its ring reduces in linear time.
+pub(crate) fn is_sparse(n: &BigUint) -> bool {
+    n.bits() > 1024 && sparse::Sparse::detect(&n.to_u64_digits()).is_some()
+}
+
 /// Evaluates an expression with the best [`Ring`] for an odd modulus above 1.
 ///
 /// The body is compiled once for each ring type, so make it a call to a generic function. It is
@@ -130,8 +135,8 @@ impl<'n> Chosen<'n> {
 /// ```
 #[macro_export]
 macro_rules! with_ring {
-    (@chosen $chosen:expr, |$ring:ident| $body:expr) => {
-        match &$chosen {
+    (@in $chosen:expr, |$ring:ident| $body:expr) => {
+        match $chosen {
             $crate::ring::Chosen::One($ring) => $body,
             $crate::ring::Chosen::Two($ring) => $body,
             $crate::ring::Chosen::Three($ring) => $body,
@@ -141,6 +146,6 @@ macro_rules! with_ring {
         }
     };
     ($modulus:expr, |$ring:ident| $body:expr) => {
-        $crate::with_ring!(@chosen $crate::ring::Chosen::new($modulus), |$ring| $body)
+        $crate::with_ring!(@in &$crate::ring::Chosen::new($modulus), |$ring| $body)
     };
 }

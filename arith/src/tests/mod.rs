@@ -1,5 +1,6 @@
 //! Seeded property tests of every kernel against num-bigint.
 
+mod lanes;
 mod numbers;
 mod rings;
 
@@ -35,7 +36,7 @@ impl Source {
                 _ => self.0.random(),
             })
             .collect();
-        crate::limbs::to_biguint(&limbs) % power_of_two(bits) | power_of_two(bits - 1)
+        (crate::limbs::to_biguint(&limbs) % power_of_two(bits)) | power_of_two(bits - 1)
     }
 
     fn odd(&mut self, bits: u64) -> BigUint {

@@ -5,7 +5,7 @@ use rand::Rng;
 
 use super::{GO, Source, power_of_two};
 use crate::{
-    exact_sqrt, gcd, is_probable_prime, jacobi, jacobi_small, perfect_power, primes,
+    euclid_until, exact_sqrt, gcd, is_probable_prime, jacobi, jacobi_small, perfect_power, primes,
     strong_witness, trial, word,
 };
 
@@ -60,6 +60,24 @@ fn gcds_and_jacobi_symbols_agree() {
         assert_eq!(gcd(&a, &b), a.gcd(&b), "gcd({a}, {b})");
         assert_eq!(gcd(&a, &a), a);
         assert_eq!(gcd(&BigUint::ZERO, &b), b);
+    }
+}
+
+#[test]
+fn euclid_stops_at_the_first_remainder_within_the_limit() {
+    let mut source = Source::new(13);
+    for bits in 2..400 {
+        let a = source.number(bits);
+        let b = source.number(bits) % &a;
+        let (mut larger, mut smaller) = (a.clone(), b.clone());
+        while !smaller.is_zero() {
+            let next = larger % &smaller;
+            if source.0.random_ratio(1, 8) {
+                assert_eq!(euclid_until(&a, &b, &smaller), smaller);
+                assert_eq!(euclid_until(&a, &b, &(&smaller - 1u32)), next);
+            }
+            (larger, smaller) = (smaller, next);
+        }
     }
 }
 

@@ -70,7 +70,7 @@ fn check_sizes(sizes: impl Iterator<Item = u64>) {
     for bits in sizes {
         for n in source.moduli(bits) {
             for &kernel in &kernels {
-                with_ring!(@chosen Chosen::with_kernel(&n, kernel), |ring| check_ring(ring, &mut source));
+                with_ring!(@in &Chosen::with_kernel(&n, kernel), |ring| check_ring(ring, &mut source));
             }
         }
     }
