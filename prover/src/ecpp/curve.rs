@@ -6,7 +6,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use num_bigint::{BigInt, BigUint};
+use num_bigint::{BigInt, BigUint, Sign};
 use num_traits::Zero;
 use shorproof_arith::{Ring, Stopped, jacobi, jacobi_small, poll, primes};
 use shorproof_shared::{CurveOrder, CurveProof};
@@ -21,8 +21,12 @@ const ABSCISSAS: u64 = 256;
 /// The primes up to here are tried as generators of the sextic or quartic twists.
 const TWISTERS: u64 = 1 << 16;
 
-/// a and b.
-type Model<R> = [<R as Ring>::Elem; 2];
+/// y² = x³ + ax + b, and which of itself (1) and its quadratic twist (−1) may have the order.
+struct Model<E> {
+    a: E,
+    b: E,
+    characters: &'static [i32],
+}
 
 /// Finds the curve for an order whose trace t and cofactor v solve the norm equation.
 pub fn find<R: Ring>(
@@ -31,17 +35,14 @@ pub fn find<R: Ring>(
     (t, v): &(BigInt, BigUint),
     stop: &AtomicBool,
 ) -> Result<Option<CurveProof>, Stopped> {
-    let (model, characters): (_, &[i32]) = match order.discriminant {
-        -3 | -4 => (special_model(ring, order, t, v, stop)?, &[1]),
-        _ => (
-            general_model(ring, order.discriminant, t, v, stop)?,
-            &[1, -1],
-        ),
+    let model = match order.discriminant {
+        -3 | -4 => special_model(ring, order, t, v, stop)?,
+        _ => general_model(ring, order.discriminant, t, v, stop)?,
     };
     let Some(model) = model.filter(|model| is_smooth(ring, model)) else {
         return Ok(None);
     };
-    for &character in characters {
+    for &character in model.characters {
         if let Some(proof) = on_twist(ring, &model, character, order, stop)? {
             return Ok(Some(proof));
         }
@@ -56,7 +57,7 @@ fn general_model<R: Ring>(
     t: &BigInt,
     v: &BigUint,
     stop: &AtomicBool,
-) -> Result<Option<Model<R>>, Stopped> {
+) -> Result<Option<Model<R::Elem>>, Stopped> {
     let (Some(tower), Ok(v_inverse)) = (
         class::tower(discriminant, stop)?,
         ring.inverse(&ring.element(v)),
@@ -65,13 +66,20 @@ fn general_model<R: Ring>(
     };
     let root = ring.mul(&ring.element(t.magnitude()), &v_inverse);
     let pool = Pool::of(ring.modulus());
-    let Some([above, below]) = tower.j(ring, &pool.square_roots, &root, stop)? else {
+    let Some(conjugate) = tower.conjugate(ring, &pool.square_roots, &root, stop)? else {
         return Ok(None);
     };
+    let characters: &[i32] = match tower.invariant.twist(ring, &conjugate, t.magnitude(), v) {
+        Some(twist) if (twist == 1) == (t.sign() == Sign::Plus) => &[1],
+        Some(_) => &[-1],
+        None => &[1, -1],
+    };
+    let [above, below] = tower.invariant.j(ring, &conjugate);
     let inverse = ring.inverse(&ring.sub(&ring.mul_small(&below, 1728), &above));
     Ok(inverse.ok().map(|inverse| {
         let k = ring.mul(&above, &inverse);
-        [ring.mul_small(&k, 3), ring.double(&k)]
+        let (a, b) = (ring.mul_small(&k, 3), ring.double(&k));
+        Model { a, b, characters }
     }))
 }
 
@@ -85,7 +93,7 @@ fn special_model<R: Ring>(
     t: &BigInt,
     v: &BigUint,
     stop: &AtomicBool,
-) -> Result<Option<Model<R>>, Stopped> {
+) -> Result<Option<Model<R::Elem>>, Stopped> {
     let n = ring.modulus();
     let twists: u32 = if order.discriminant == -3 { 6 } else { 4 };
     let orders = norm::orders(n, order.discriminant, t.magnitude(), v);
@@ -99,10 +107,12 @@ fn special_model<R: Ring>(
         let (mut c, mut trace) = (ring.one(), plain_trace.clone());
         for _ in 0..twists {
             if trace == wanted_trace {
-                return Ok(Some(match twists {
-                    6 => [ring.zero(), c],
-                    _ => [ring.neg(&c), ring.zero()],
-                }));
+                let (a, b) = match twists {
+                    6 => (ring.zero(), c),
+                    _ => (ring.neg(&c), ring.zero()),
+                };
+                let characters = &[1];
+                return Ok(Some(Model { a, b, characters }));
             }
             (c, trace) = (ring.mul_small(&c, twister), ring.mul(&trace, &unit));
         }
@@ -115,7 +125,7 @@ fn special_model<R: Ring>(
 }
 
 /// Whether 4a³ + 27b² is a unit.
-fn is_smooth<R: Ring>(ring: &R, [a, b]: &Model<R>) -> bool {
+fn is_smooth<R: Ring>(ring: &R, Model { a, b, .. }: &Model<R::Elem>) -> bool {
     let cube = ring.mul_small(&ring.mul(&ring.sqr(a), a), 4);
     ring.gcd(&ring.add(&cube, &ring.mul_small(&ring.sqr(b), 27))) == BigUint::from(1u32)
 }
@@ -123,7 +133,7 @@ fn is_smooth<R: Ring>(ring: &R, [a, b]: &Model<R>) -> bool {
 /// A proof on the model itself (`character` 1) or on its quadratic twist (−1).
 fn on_twist<R: Ring>(
     ring: &R,
-    [a, b]: &Model<R>,
+    Model { a, b, .. }: &Model<R::Elem>,
     character: i32,
     order: &CurveOrder,
     stop: &AtomicBool,

@@ -29,7 +29,7 @@ pub struct Discriminant {
     pub value: i32,
     /// The prime discriminants (−4, ±8, and ±p ≡ 1 mod 4) whose product it is, the largest first.
     pub factors: Box<[i32]>,
-    /// See [`curve_cost`].
+    /// About how many quarters of a modular power its curve takes.
     pub curve_cost: u32,
     /// How many curve orders the entries before it yield for an average prime.
     yield_before: u64,
@@ -85,7 +85,7 @@ impl Tier {
         waiting.extend(&self.waiting);
         let worst_rank = match limit {
             LIMIT => u32::MAX,
-            _ => (super::knob("TIER", 8) as u32 * limit.isqrt()).isqrt() * 4,
+            _ => (super::knob("TIER", 8) as u32 * limit).isqrt(),
         };
         let mut admitted: Vec<_> = waiting
             .extract_if(.., |applicant| applicant.rank <= worst_rank)
@@ -102,7 +102,7 @@ impl Tier {
             tier.admitted.push(Discriminant {
                 value,
                 factors: prime_discriminants(value),
-                curve_cost: curve_cost(applicant.class_number),
+                curve_cost: tower_cost(applicant.class_number) + point_cost(value),
                 yield_before: tier.yield_after,
             });
             // One prime in 2h is a norm, and then there is an order for each unit.
@@ -118,7 +118,7 @@ impl Tier {
 }
 
 /// About how many quarters of a modular power it takes to build and climb a tower.
-pub fn curve_cost(class_number: u32) -> u32 {
+fn tower_cost(class_number: u32) -> u32 {
     let equation = |degree| match degree {
         2 => 5,
         3 => 20,
@@ -129,22 +129,35 @@ pub fn curve_cost(class_number: u32) -> u32 {
     prime_factors(class_number).map(equation).sum::<u32>() + building
 }
 
+/// The same for finding the twist and testing the point.
+fn point_cost(value: i32) -> u32 {
+    let inert = value.rem_euclid(3) == 2 && matches!(value.rem_euclid(7), 3 | 5 | 6);
+    match value {
+        -3 => 40,
+        _ if inert && value != -4 => 63,
+        _ => 42,
+    }
+}
+
 fn applicants(magnitudes: Range<u32>, stop: &AtomicBool) -> Result<Vec<Applicant>, Stopped> {
     let class_numbers = class_numbers(magnitudes.clone(), stop)?;
     let largest_primes = largest_odd_primes(magnitudes.clone(), stop)?;
+    let tower_costs: Vec<_> = (0..=MAX_CLASS_NUMBER.min(magnitudes.end.isqrt() * 2))
+        .map(|h| {
+            prime_factors(h)
+                .all(|degree| degree <= MAX_DEGREE)
+                .then(|| tower_cost(h))
+        })
+        .collect();
     let mut applicants = Vec::new();
     for (offset, magnitude) in magnitudes.enumerate() {
         poll(stop)?;
         let class_number = u32::from(class_numbers[offset / 2]);
         if let Some(prime) = largest_primes[offset]
             && has_fundamental_two_part(magnitude)
-            && class_number <= MAX_CLASS_NUMBER
-            && prime_factors(class_number).all(|degree| degree <= MAX_DEGREE)
+            && let Some(&Some(curve)) = tower_costs.get(class_number as usize)
         {
-            let (search, curve) = (
-                (super::knob("P", 64) as u32 * prime).isqrt(),
-                curve_cost(class_number),
-            );
+            let search = (super::knob("P", 64) as u32 * prime).isqrt();
             applicants.push(Applicant {
                 rank: search.max(curve) + search.min(curve) * super::knob("MIX", 1) as u32 / 4,
                 class_number,

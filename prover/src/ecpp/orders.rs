@@ -34,7 +34,7 @@ pub fn search(n: &BigUint, slice: u32, stop: &AtomicBool) -> Result<Option<Curve
     super::count(1, numbers.len());
     let mut ranked = Vec::new();
     for ((discriminant, m), q) in orders.into_iter().zip(rough_parts) {
-        let worth = policy.worth(q.bits(), discriminant.curve_cost);
+        let worth = policy.worth(&q, discriminant.curve_cost);
         if is_step_down(n, &m, &q) && worth >= policy.least_worth(slice) {
             ranked.push((-worth, q, m, discriminant.value));
         }

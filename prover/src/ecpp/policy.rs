@@ -3,6 +3,9 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use num_bigint::BigUint;
+use shorproof_arith::word;
+
 use super::knob;
 
 /// The choices for a modulus of one size. Only integers enter, so all machines choose alike.
@@ -31,16 +34,48 @@ impl Policy {
         ((self.bits * self.bits).ilog2() as i64 - knob("B", 2)).clamp(2, 22) as u32
     }
 
-    /// The bits that a step to q sheds, less the price of its curve in bits.
-    pub fn worth(self, q_bits: u64, curve_cost: u32) -> i64 {
-        self.bits as i64 - q_bits as i64 - i64::from(curve_cost) / knob("W", 12)
+    /// What a step to q gains, in quarters of a modular power: the bits that it sheds and the
+    /// ease of the next search, less the cost of its curve.
+    pub fn worth(self, q: &BigUint, curve_cost: u32) -> i64 {
+        let shed = self.bits as i64 - q.bits() as i64;
+        shed * knob("W", 12) + richness(q) * knob("K", 16) / 16 - i64::from(curve_cost)
     }
 
     /// Early slices pass over short steps, as better ones are cheap to find. Late slices take any.
     pub fn least_worth(self, slice: u32) -> i64 {
         let slice = i64::from(slice);
-        i64::from(self.smooth_bits()) * knob("T", 8) / 8 - slice * knob("S", 8) / 8
+        (i64::from(self.smooth_bits()) * knob("T", 8) / 8 - slice * knob("S", 8) / 8)
+            * knob("W", 12)
+            - 50
     }
+}
+
+/// A discriminant is of use only if all its primes are squares modulo q. So each small prime that
+/// is one multiplies the supply of cheap curve orders, by about 1 + 2/√p.
+fn richness(q: &BigUint) -> i64 {
+    const WEIGHTS: [(u64, i64); 10] = [
+        (3, 14),
+        (5, 9),
+        (7, 8),
+        (11, 7),
+        (13, 5),
+        (17, 4),
+        (19, 5),
+        (23, 4),
+        (29, 3),
+        (31, 3),
+    ];
+    let modulus = 8 * WEIGHTS.iter().map(|(p, _)| p).product::<u64>();
+    let rest = u64::try_from(q % modulus).unwrap_or(0);
+    let odd = |&(p, weight): &(u64, i64)| weight * i64::from(word::jacobi(rest % p, p));
+    // Which of −4, −8 and 8 are squares.
+    let even = match rest % 8 {
+        1 => 16,
+        3 => -5,
+        5 => 1,
+        _ => -12,
+    };
+    even + WEIGHTS.iter().map(odd).sum::<i64>()
 }
 
 /// Roughly how long this many modular powers take.

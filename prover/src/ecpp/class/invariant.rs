@@ -5,12 +5,18 @@
 //! unless ℓ is inert. Congruences on D often put a lower power there too, which is smaller still:
 //! its polynomial has from 4 to 36 times fewer digits than that of j. Where all five primes are
 //! inert, 3 does not divide D, so γ₂ = ∛j will do.
+//!
+//! For ℓ = 3 and 7, t also tells the curve from its twist, which saves half a scalar multiplication.
 
-use shorproof_arith::Ring;
+use num_bigint::BigUint;
+use shorproof_arith::{Ring, jacobi, word};
 
 use super::complex::Complex;
 use super::eta::{self, EtaSquared};
 use super::form::Form;
+
+/// Below this |D| any invariant is small enough, so one that tells the twist is preferred.
+const SMALL_DISCRIMINANT: i64 = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Function {
@@ -31,12 +37,13 @@ pub struct Invariant {
 }
 
 impl Invariant {
-    /// The smallest invariant for a fundamental discriminant below −4.
+    /// The invariant to use for a fundamental discriminant below −4.
     pub fn best(discriminant: i64) -> Self {
+        let small = -discriminant < SMALL_DISCRIMINANT;
         [2, 3, 5, 7, 13]
             .into_iter()
             .filter_map(|prime| Self::weber(prime, discriminant))
-            .max_by_key(|invariant| invariant.height_gain())
+            .max_by_key(|w| (small && w.prime() % 4 == 3, w.height_gain()))
             .unwrap_or(Self {
                 function: Function::Gamma2,
                 level: 3,
@@ -138,24 +145,74 @@ impl Invariant {
 
     /// The j-invariant that belongs to a conjugate, as a numerator and a denominator.
     pub fn j<R: Ring>(self, ring: &R, conjugate: &R::Elem) -> [R::Elem; 2] {
-        let pow = |x: &R::Elem, k: u32| (1..k).fold(x.clone(), |power, _| ring.mul(&power, x));
         let Function::Weber { prime, power } = self.function else {
-            return [pow(conjugate, 3), ring.one()];
+            return [pow(ring, conjugate, 3), ring.one()];
         };
-        // j = plain(t)·cubed(t)³ / t for these monic polynomials, the high terms first.
-        let (plain, cubed): (&[u64], &[u64]) = match prime {
-            2 => (&[], &[16]),
-            3 => (&[27], &[3]),
-            5 => (&[], &[10, 5]),
-            7 => (&[13, 49], &[5, 1]),
-            _ => (&[5, 13], &[7, 20, 19, 1]),
-        };
-        let t = pow(conjugate, 24 / (prime as u32 - 1) / power);
-        let at_t = |coefficients: &[u64]| {
-            coefficients.iter().fold(ring.one(), |sum, &coefficient| {
-                ring.add(&ring.mul(&sum, &t), &ring.small(coefficient))
-            })
-        };
-        [ring.mul(&at_t(plain), &pow(&at_t(cubed), 3)), t]
+        let t = hauptmodul(ring, conjugate, prime, power);
+        let [plain, cubed] = j_factors(prime).map(|factor| monic_at(ring, factor, &t));
+        [ring.mul(&plain, &pow(ring, &cubed, 3)), t]
     }
+
+    /// Where the invariant tells it: 1 if y² = x³ + 3kx + 2k, with k = j / (1728 − j), has the
+    /// trace `trace`, and −1 if its twist has. The conjugate must come from √D ≡ trace / v.
+    ///
+    /// Frobenius acts on the kernel of the ℓ-isogeny as the integer λ = (trace + vb) / 2, and λ is
+    /// a square modulo ℓ exactly when the y of the kernel's points lie in an extension of odd
+    /// degree. That is a quadratic character of a polynomial in t. A twist negates
+    /// λ, and for ℓ ≡ 3 (mod 4) this shows.
+    pub fn twist<R: Ring>(
+        self,
+        ring: &R,
+        conjugate: &R::Elem,
+        trace: &BigUint,
+        v: &BigUint,
+    ) -> Option<i32> {
+        let Function::Weber { prime, power } = self.function else {
+            return None;
+        };
+        // j − 1728 = squared(t)² / t.
+        let squared: &[i64] = match prime {
+            3 => &[18, -27],
+            7 => &[14, 63, 70, -7],
+            _ => return None,
+        };
+        let t = hauptmodul(ring, conjugate, prime, power);
+        let factors = j_factors(prime).into_iter().chain([squared]);
+        let product = factors.fold(ring.signed(-3), |product, factor| {
+            ring.mul(&product, &monic_at(ring, factor, &t))
+        });
+        let l = prime as u64;
+        let twice_eigenvalue = u64::try_from((trace + v * self.residue as u64) % l).ok()?;
+        Some(
+            word::jacobi(2 * twice_eigenvalue % l, l)
+                * jacobi(&ring.value(&product), ring.modulus()),
+        )
+    }
+}
+
+/// t, from a conjugate of 𝔴ₗ to this power.
+fn hauptmodul<R: Ring>(ring: &R, conjugate: &R::Elem, prime: i64, power: u32) -> R::Elem {
+    pow(ring, conjugate, 24 / (prime as u32 - 1) / power)
+}
+
+/// The two monic polynomials in j = f(t)·g(t)³ / t.
+fn j_factors(prime: i64) -> [&'static [i64]; 2] {
+    match prime {
+        2 => [&[], &[16]],
+        3 => [&[27], &[3]],
+        5 => [&[], &[10, 5]],
+        7 => [&[13, 49], &[5, 1]],
+        _ => [&[5, 13], &[7, 20, 19, 1]],
+    }
+}
+
+/// The value of a monic polynomial, given its other coefficients with the high terms first.
+fn monic_at<R: Ring>(ring: &R, coefficients: &[i64], x: &R::Elem) -> R::Elem {
+    coefficients.iter().fold(ring.one(), |sum, &coefficient| {
+        ring.add(&ring.mul(&sum, x), &ring.signed(coefficient))
+    })
+}
+
+fn pow<R: Ring>(ring: &R, x: &R::Elem, k: u32) -> R::Elem {
+    (1..k).fold(x.clone(), |power, _| ring.mul(&power, x))
 }

@@ -43,7 +43,7 @@ type Integer = [BigInt; 2];
 type Storey = Vec<Vec<Integer>>;
 
 pub struct Tower {
-    invariant: Invariant,
+    pub invariant: Invariant,
     /// From the ground up.
     storeys: Vec<Storey>,
 }
@@ -109,14 +109,14 @@ impl Tower {
         parts.map(|part| 48 + part.bits() / 8).sum()
     }
 
-    /// One j-invariant modulo a prime that splits completely, as a numerator and a denominator.
-    pub fn j<R: Ring>(
+    /// One conjugate of the invariant, modulo a prime that splits completely.
+    pub fn conjugate<R: Ring>(
         &self,
         ring: &R,
         square_roots: &SquareRoots,
         root_of_discriminant: &R::Elem,
         stop: &AtomicBool,
-    ) -> Result<Option<[R::Elem; 2]>, Stopped> {
+    ) -> Result<Option<R::Elem>, Stopped> {
         let residue = |x: &BigInt| match x.sign() {
             Sign::Minus => ring.neg(&ring.element(x.magnitude())),
             Sign::NoSign => ring.zero(),
@@ -143,7 +143,7 @@ impl Tower {
                 None => return Ok(None),
             }
         }
-        Ok(Some(self.invariant.j(ring, &root)))
+        Ok(Some(root))
     }
 }
 
