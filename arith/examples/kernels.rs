@@ -12,6 +12,10 @@ use rand_chacha::ChaCha8Rng;
 use shorproof_arith::batch::{self, Power};
 use shorproof_arith::{Ring, lanes, modpow, with_ring};
 
+/// The allocator of the `shorproof` binary.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 static GO: AtomicBool = AtomicBool::new(false);
 
 /// Nanoseconds a call, in the best of several bursts.
@@ -21,7 +25,7 @@ fn time(mut work: impl FnMut()) -> f64 {
         let burst = Instant::now();
         (0..calls).for_each(|_| work());
         best = best.min(burst.elapsed().as_secs_f64() * 1e9 / f64::from(calls));
-        if burst.elapsed() < Duration::from_millis(1) {
+        if burst.elapsed() < Duration::from_micros(20) {
             calls *= 2;
         }
     }

@@ -63,6 +63,31 @@ pub(crate) fn compare(a: &[u64], b: &[u64]) -> Ordering {
     a.iter().rev().cmp(b.iter().rev())
 }
 
+/// On x86-64 only the intrinsics reliably become chains of adc and sbb.
+#[inline(always)]
+fn add_with_carry(a: u64, b: u64, carry: bool) -> (u64, bool) {
+    cfg_select! {
+        target_arch = "x86_64" => {
+            let mut sum = 0;
+            let carry = std::arch::x86_64::_addcarry_u64(carry.into(), a, b, &mut sum);
+            (sum, carry != 0)
+        }
+        _ => { a.carrying_add(b, carry) }
+    }
+}
+
+#[inline(always)]
+fn sub_with_borrow(a: u64, b: u64, borrow: bool) -> (u64, bool) {
+    cfg_select! {
+        target_arch = "x86_64" => {
+            let mut difference = 0;
+            let borrow = std::arch::x86_64::_subborrow_u64(borrow.into(), a, b, &mut difference);
+            (difference, borrow != 0)
+        }
+        _ => { a.borrowing_sub(b, borrow) }
+    }
+}
+
 /// Runs a carry through `a`, eight limbs at a time so that it stays in the flag between them.
 #[inline(always)]
 fn chain(a: &mut [u64], b: &[u64], step: impl Fn(u64, u64, bool) -> (u64, bool)) -> bool {
@@ -83,13 +108,13 @@ fn chain(a: &mut [u64], b: &[u64], step: impl Fn(u64, u64, bool) -> (u64, bool))
 /// `a += b` over the length of `b`. Returns the carry.
 #[inline(always)]
 pub(crate) fn add(a: &mut [u64], b: &[u64]) -> bool {
-    chain(&mut a[..b.len()], b, u64::carrying_add)
+    chain(&mut a[..b.len()], b, add_with_carry)
 }
 
 /// `a -= b` over the length of `b`. Returns the borrow.
 #[inline(always)]
 pub(crate) fn sub(a: &mut [u64], b: &[u64]) -> bool {
-    chain(&mut a[..b.len()], b, u64::borrowing_sub)
+    chain(&mut a[..b.len()], b, sub_with_borrow)
 }
 
 /// `a += b` over the whole of `a`. Returns the carry.
@@ -136,7 +161,8 @@ pub(crate) fn settle(a: &mut [u64], carry: bool, n: &[u64]) {
 #[inline(always)]
 pub(crate) fn settled<const N: usize>(a: [u64; N], carry: bool, n: &[u64]) -> [u64; N] {
     let mut reduced = a;
-    let keep = sub(&mut reduced, &n[..N]) & !carry;
+    let borrow = sub(&mut reduced, &n[..N]);
+    let (_, keep) = sub_with_borrow(carry.into(), 0, borrow);
     std::array::from_fn(|i| select(keep, a[i], reduced[i]))
 }
 

@@ -86,19 +86,16 @@ impl<S: Simd, const T: usize> Columns<S, T> {
         }
     }
 
-    /// Finds the T quotient digits that clear the lower columns, and carries out of those.
+    /// Finds the quotient digit that clears a column, and carries out of it.
     #[inline(always)]
-    fn clear(&mut self, moduli: &Moduli<S>, n: &[S::Vector; T], quotient: &mut [S::Vector; T]) {
+    fn clear(&mut self, moduli: &Moduli<S>, column: usize, n: &[S::Vector; T]) -> S::Vector {
         let simd = self.simd;
-        for (i, digit) in quotient.iter_mut().enumerate() {
-            *digit = simd.and(
-                simd.add_low_product(simd.splat(0), *self.at(i), moduli.factor),
-                moduli.mask,
-            );
-            self.add_row(i, *digit, n);
-            let carry = simd.shift_right(*self.at(i), moduli.radix);
-            self.add(i + 1, carry);
-        }
+        let digit = simd.add_low_product(simd.splat(0), *self.at(column), moduli.factor);
+        let digit = simd.and(digit, moduli.mask);
+        self.add_row(column, digit, n);
+        let carry = simd.shift_right(*self.at(column), moduli.radix);
+        self.add(column + 1, carry);
+        digit
     }
 
     /// Turns the lower columns into digits, and carries out of them.
@@ -117,9 +114,10 @@ impl<S: Simd, const T: usize> Columns<S, T> {
     }
 }
 
-/// Sets register `to` to a·b / R, or to a² / R if `SQUARE`, for numbers of one tile.
+/// Sets register `to` to a·b / R, for numbers of one tile. Each column is cleared as soon as it is
+/// complete, which keeps only T + 1 of them alive.
 #[inline(always)]
-pub(super) fn short_product<S: Simd, const T: usize, const SQUARE: bool>(
+pub(super) fn short_product<S: Simd, const T: usize>(
     moduli: &Moduli<S>,
     registers: &mut [S::Vector],
     [to, a, b]: [usize; 3],
@@ -130,20 +128,16 @@ pub(super) fn short_product<S: Simd, const T: usize, const SQUARE: bool>(
         simd,
         sums: [zeros; 2],
     };
-    if SQUARE {
-        columns.set_square(std::slice::from_ref(&registers[a]));
-    } else {
-        columns.add_tiles(
-            std::slice::from_ref(&registers[a]),
-            std::slice::from_ref(&registers[b]),
-        );
+    let (a, b, n) = (&registers[a], &registers[b], &moduli.digits.as_chunks::<T>().0[0]);
+    for (i, &digit) in a.iter().enumerate() {
+        columns.add_row(i, digit, b);
+        columns.clear(moduli, i, n);
     }
-    columns.clear(moduli, &moduli.digits.as_chunks().0[0], &mut { zeros });
     columns.advance();
     columns.emit(moduli, &mut registers[to]);
 }
 
-/// As [`short_product`] for any number of tiles. A tile of the result is written after the last
+/// As [`short_product`] for any number of tiles; with `SQUARE`, b must be a. A tile of the result is written after the last
 /// read of that tile of the factors, so `to` may be one of them.
 #[inline(always)]
 pub(super) fn long_product<S: Simd, const T: usize, const SQUARE: bool>(
@@ -176,7 +170,7 @@ pub(super) fn long_product<S: Simd, const T: usize, const SQUARE: bool>(
         }
         columns.add_tiles(&quotient[first..tiles.min(group)], &n[first.max(1)..end]);
         if group < tiles {
-            columns.clear(moduli, &n[0], &mut quotient[group]);
+            for (i, digit) in quotient[group].iter_mut().enumerate() { *digit = columns.clear(moduli, i, &n[0]); }
         } else {
             columns.emit(moduli, &mut registers[to * tiles + group - tiles]);
         }

@@ -13,7 +13,7 @@ use crate::{gcd, limbs, word};
 /// How numbers of some size are cut up.
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
-    /// The digits of a tile: 2 to 5, since 5 fills sixteen registers.
+    /// The digits of a tile: 2 to 5 if there is one, else 3 or 4, which fit sixteen registers.
     tile: usize,
     pub tiles: usize,
     radix: usize,
@@ -36,9 +36,9 @@ impl Layout {
         let cost = |layout: &Self| layout.tiles.pow(2) * (layout.tile.pow(2) + layout.tile / 2 + 2);
         let layouts = [2, 3, 4, 5].map(fitting).into_iter();
         layouts
-            .filter(|layout| layout.tiles == 1 || layout.tile > 2)
+            .filter(|layout| layout.tiles == 1 || (3..5).contains(&layout.tile))
             .min_by_key(cost)
-            .expect("three are left")
+            .expect("two are left")
     }
 
     fn digits(self) -> usize {
@@ -71,7 +71,7 @@ macro_rules! with_tile {
         if S::SINGLE_TILE.unwrap_or($bank.layout.tiles == 1) {
             with_tile!($bank, $tile, $short, 2 3 4 5)
         } else {
-            with_tile!($bank, $tile, $long, 3 4 5)
+            with_tile!($bank, $tile, $long, 3 4)
         }
     };
     ($bank:ident, $tile:ident, $body:expr, $($each:literal)+) => {
@@ -218,7 +218,7 @@ impl<'n, S: Simd> Vectors<'n, S> {
     fn product<const SQUARE: bool>(&mut self, operands: [usize; 3]) {
         with_tile!(
             self,
-            |T| tiles::short_product::<S, T, SQUARE>(&self.shared, &mut self.registers, operands),
+            |T| tiles::short_product::<S, T>(&self.shared, &mut self.registers, operands),
             tiles::long_product::<S, T, SQUARE>(
                 &self.shared,
                 &mut self.registers,
