@@ -1,13 +1,24 @@
 //! The number theory: one task in, one fact out. No I/O and no clock, only a stop flag.
 
+mod audit;
+pub mod cost;
 pub mod ecpp;
 pub mod factor;
+mod plan;
+mod screen;
 pub mod shor;
+mod sweep;
+mod timing;
+mod witness;
 
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
 
-use shorproof_shared::{Discovery, Fact, Goal, Inquiry, Method, Progress, Task};
+use shorproof_arith::Stopped;
+use shorproof_shared::{Discovery, Goal, Method};
+
+pub use audit::{audit, audit_time};
+pub use plan::{drop_confirmed_hints, prove};
+pub use sweep::sweep;
 
 /// Why a task ended without a fact.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -18,32 +29,28 @@ pub enum Halt {
     Failed(String),
 }
 
-/// Does what is cheap towards deciding a number, and names what is not.
-pub fn prove(_inquiry: &Inquiry, _method: &Method, _stop: &AtomicBool) -> Result<Progress, Halt> {
-    unimplemented!()
+impl From<Stopped> for Halt {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
+    }
 }
 
 /// Makes one numbered attempt at a goal.
 pub fn attempt(
-    _goal: &Goal,
-    _number: u32,
-    _method: &Method,
-    _stop: &AtomicBool,
+    goal: &Goal,
+    number: u32,
+    method: &Method,
+    stop: &AtomicBool,
 ) -> Result<Option<Discovery>, Halt> {
-    unimplemented!()
-}
-
-/// Checks that a fact answers a task and is true. `Ok(Some(_))` names the flaw.
-pub fn audit(
-    _task: &Task,
-    _fact: &Fact,
-    _method: &Method,
-    _stop: &AtomicBool,
-) -> Result<Option<String>, Halt> {
-    unimplemented!()
-}
-
-/// Roughly how long [`audit`] would run.
-pub fn audit_time(_task: &Task, _fact: &Fact) -> Duration {
-    unimplemented!()
+    Ok(match goal {
+        Goal::FindOrder(_) | Goal::Measure { .. } => shor::attempt(goal, number, method, stop)?,
+        Goal::Split(m) => factor::slice(m, number, method.seed, stop)?.map(Discovery::Split),
+        Goal::CurveOrders(n) => {
+            let orders = ecpp::find_orders(n, number, stop)?;
+            (!orders.is_empty()).then_some(Discovery::CurveOrders(orders))
+        }
+        Goal::Curve { n, order } => {
+            ecpp::find_curve(n, order, stop)?.map(|curve| Discovery::Curve(Box::new(curve)))
+        }
+    })
 }

@@ -100,7 +100,7 @@ pub fn cofactor_powers<T>(
         if primes.len() <= 1 {
             return primes.first().map(|_| x).into_iter().collect();
         }
-        let (left, right) = primes.split_at(primes.len() / 2);
+        let (left, right) = primes.split_at(primes.len().div_ceil(2));
         let mut powers = descend(power(&x, &product(right)), left, power);
         powers.extend(descend(power(&x, &product(left)), right, power));
         powers

@@ -1,0 +1,369 @@
+//! Checking what another worker reports, with the checker running on the fast rings.
+//!
+//! Whatever a verdict could rest on is checked in full. That an attempt found nothing, or that a
+//! number is stuck, cannot be checked short of doing the work again; neither can make a verdict
+//! false.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use num_bigint::BigUint;
+use num_traits::{One, ToPrimitive};
+use shorproof_arith::{Ring, poll, with_ring, word};
+use shorproof_shared::checker::{self, Residues, abbreviate};
+use shorproof_shared::limits::{MAX_BITS, MAX_QUBITS};
+use shorproof_shared::{
+    Discovery, Evidence, Fact, Factored, Factoring, Finding, Goal, Method, Needs, Outcome,
+    Progress, Proof, Quest, Role, Shot, Split, Step, Task,
+};
+
+use crate::{Halt, ecpp, timing};
+
+/// The flaw, if there is one.
+type Audited = Result<(), String>;
+
+/// Checks that a fact answers a task and is true. `Ok(Some(_))` names the flaw.
+pub fn audit(
+    task: &Task,
+    fact: &Fact,
+    method: &Method,
+    stop: &AtomicBool,
+) -> Result<Option<String>, Halt> {
+    let auditor = Auditor { method, stop };
+    let audited = match (task, fact) {
+        (Task::Sweep(numbers), Fact::Swept(answers)) => {
+            let sized = require(answers.len() <= numbers.len(), "more answers than numbers");
+            let mut pairs = numbers.iter().zip(answers);
+            sized
+                .and(pairs.try_for_each(|(n, answer)| auditor.progress(n, Role::Candidate, answer)))
+        }
+        (Task::Prove(inquiry), Fact::Progress(progress)) => {
+            auditor.progress(&inquiry.n, inquiry.role, progress)
+        }
+        (Task::Attempt { goal, .. }, Fact::Attempted(Some(discovery))) => {
+            auditor.discovery(goal, discovery)
+        }
+        (Task::Attempt { goal, .. }, Fact::Attempted(None)) => {
+            let measures = matches!(goal, Goal::Measure { .. });
+            require(!measures, "a shot without its measurement")
+        }
+        (Task::Check(_), Fact::Checked(_)) => Ok(()),
+        _ => Err(format!("the fact does not answer a {} task", task.kind())),
+    };
+    // A stopped ring computes nonsense.
+    poll(stop)?;
+    Ok(audited.err())
+}
+
+/// Roughly how long [`audit`] would run.
+pub fn audit_time(task: &Task, fact: &Fact) -> Duration {
+    match (task, fact) {
+        (Task::Sweep(numbers), Fact::Swept(answers)) => {
+            let pairs = numbers.iter().zip(answers);
+            pairs.map(|(n, answer)| progress_time(n, answer)).sum()
+        }
+        (Task::Prove(inquiry), Fact::Progress(progress)) => progress_time(&inquiry.n, progress),
+        (Task::Attempt { goal, .. }, Fact::Attempted(Some(_))) => discovery_time(goal),
+        _ => Duration::ZERO,
+    }
+}
+
+fn progress_time(n: &BigUint, progress: &Progress) -> Duration {
+    let step_time = |step: &Step| {
+        let powers = match &step.proof {
+            Proof::Curve(_) => 16,
+            Proof::Bls15 { .. } => 6,
+            proof => 3 + proof.premises().len().max(1).ilog2(),
+        };
+        timing::power(step.n.bits()) * powers
+    };
+    match progress {
+        Progress::Composite(Evidence::Witness(_)) => timing::power(n.bits()),
+        Progress::Steps(steps) => steps.iter().map(step_time).sum(),
+        Progress::Needs(needs) => {
+            let found = |finding: &&Finding| matches!(finding.outcome, Outcome::Found { .. });
+            let findings = needs.findings.iter().filter(found);
+            findings.map(|f| discovery_time(&f.quest.goal)).sum()
+        }
+        _ => Duration::ZERO,
+    }
+}
+
+fn discovery_time(goal: &Goal) -> Duration {
+    match goal {
+        Goal::Curve { n, .. } => timing::power(n.bits()) * 16,
+        Goal::CurveOrders(n) => timing::power(n.bits()) / 16,
+        _ => Duration::from_micros(2),
+    }
+}
+
+struct Auditor<'a> {
+    method: &'a Method,
+    stop: &'a AtomicBool,
+}
+
+impl Auditor<'_> {
+    fn progress(&self, n: &BigUint, role: Role, progress: &Progress) -> Audited {
+        match progress {
+            Progress::Composite(evidence) => self.evidence(n, evidence),
+            Progress::Steps(steps) => self.steps(n, steps),
+            Progress::Factored(factored) => {
+                require(role == Role::Factor, "a factorisation was not asked for")?;
+                self.factored(n, factored)
+            }
+            Progress::Needs(needs) => self.needs(n, needs),
+            Progress::Stuck(_) => Ok(()),
+        }
+    }
+
+    fn evidence(&self, n: &BigUint, evidence: &Evidence) -> Audited {
+        let checked = match evidence {
+            Evidence::Witness(_) if has_ring(n) => with_ring!(n, |ring| {
+                checker::check_evidence_in(&self.fast(ring), evidence)
+            }),
+            _ => checker::check_evidence(n, evidence),
+        };
+        checked.map_err(|flaw| flaw.to_string())
+    }
+
+    /// Every premise is smaller than its step's number, so no set of facts can form a cycle.
+    fn steps(&self, n: &BigUint, steps: &[Step]) -> Audited {
+        let first = steps.first().map(|step| &step.n);
+        require(first == Some(n), "the first step is not for the number")?;
+        let (mut needed, mut seen) = (BTreeSet::new(), BTreeSet::new());
+        for step in steps {
+            let wanted = step.n == *n || needed.contains(&step.n);
+            require(wanted, "a step that no earlier step needs")?;
+            require(
+                steps.len() == 1 || seen.insert(&step.n),
+                "two steps for one number",
+            )?;
+            for premise in step.proof.premises() {
+                require(*premise < step.n, "a premise is not below its number")?;
+                needed.insert(premise);
+            }
+            self.step(&step.n, &step.proof)?;
+            let mut splits = step.notes.iter().flat_map(|notes| &notes.splits);
+            splits.try_for_each(|split| self.split(split, step.n.bits() + 1))?;
+        }
+        Ok(())
+    }
+
+    fn step(&self, n: &BigUint, proof: &Proof) -> Audited {
+        let checked = match proof {
+            Proof::Small if n.to_u64().is_some_and(word::is_prime) => Ok(()),
+            _ if has_ring(n) => {
+                with_ring!(n, |ring| checker::check_step_in(&self.fast(ring), proof))
+            }
+            _ => checker::check_step_in(&checker::Plain::new(n), proof),
+        };
+        checked.map_err(|flaw| flaw.to_string())
+    }
+
+    fn factored(&self, n: &BigUint, factored: &Factored) -> Audited {
+        require(factored.primes.is_sorted(), "the factors are out of order")?;
+        multiplies_to(&factored.primes, n)?;
+        let mut splits = factored.splits.iter();
+        splits.try_for_each(|split| self.split(split, n.bits()))
+    }
+
+    fn needs(&self, n: &BigUint, needs: &Needs) -> Audited {
+        require(!needs.quests.is_empty(), "a need without a quest")?;
+        let below = needs.primes.iter().all(|p| p.bits() > 1 && p < n);
+        require(below, "an expected premise is not between 1 and the number")?;
+        needs
+            .quests
+            .iter()
+            .try_for_each(|quest| self.quest(n, quest))?;
+        for Finding { quest, outcome } in &needs.findings {
+            self.quest(n, quest)?;
+            require(
+                quest.goal.register().is_none(),
+                "a shot outside its own task",
+            )?;
+            match outcome {
+                Outcome::Found { attempt, discovery } => {
+                    require(
+                        quest.attempts.contains(attempt),
+                        "an attempt outside its quest",
+                    )?;
+                    self.discovery(&quest.goal, discovery)?;
+                }
+                Outcome::Exhausted => {}
+                Outcome::Refused(_) => return Err("only the coordinator refuses a quest".into()),
+            }
+        }
+        Ok(())
+    }
+
+    /// A quest must concern the number, and suit the job's mode.
+    fn quest(&self, n: &BigUint, quest: &Quest) -> Audited {
+        require(!quest.attempts.is_empty(), "a quest without attempts")?;
+        let classical = self.method.factoring != Factoring::Shor;
+        let is_piece =
+            |m: &BigUint| m.bit(0) && m.bits() > 3 && (n + 1u32) % m <= BigUint::from(2u32);
+        let suits = match &quest.goal {
+            Goal::FindOrder(m) => {
+                let limit = self.method.qubit_limit().min(MAX_QUBITS);
+                is_piece(&(*m).into()) && m.ilog2() + 1 < limit && !word::is_prime(*m)
+            }
+            Goal::Split(m) => classical && is_piece(m),
+            Goal::CurveOrders(of) => classical && of == n,
+            Goal::Curve { n: of, order } => classical && of == n && order.q < *n,
+            Goal::Measure { .. } => false,
+        };
+        require(suits, "a quest that the number or the mode has no use for")
+    }
+
+    fn discovery(&self, goal: &Goal, discovery: &Discovery) -> Audited {
+        match (goal, discovery) {
+            (Goal::FindOrder(m), Discovery::Split(split)) => {
+                require(split.of == (*m).into(), "a split of another number")?;
+                require(split.method.shot().is_some(), "a Shor split without a shot")?;
+                self.split(split, 64)
+            }
+            (Goal::Split(m), Discovery::Split(split)) => {
+                require(split.of == *m, "a split of another number")?;
+                require(
+                    split.method.shot().is_none(),
+                    "a classical split with a shot",
+                )?;
+                self.split(split, MAX_BITS + 1)
+            }
+            (Goal::CurveOrders(n), Discovery::CurveOrders(orders)) => {
+                ecpp::audit_orders(n, orders).map_or(Ok(()), Err)
+            }
+            (Goal::Curve { n, order }, Discovery::Curve(curve)) => {
+                let same = curve.m == order.m && curve.q == order.q;
+                require(same, "a curve for another order")?;
+                self.step(n, &Proof::Curve(curve.clone()))
+            }
+            (Goal::Measure { modulus, base, .. }, Discovery::Measurement(shot)) => {
+                let same = base.is_none_or(|base| {
+                    base.checked_rem(*modulus) == shot.base.checked_rem(*modulus)
+                });
+                require(same, "a shot with another base")?;
+                is_true_shot(*modulus, shot)
+            }
+            _ => Err(format!(
+                "the discovery does not answer a {} task",
+                goal.kind()
+            )),
+        }
+    }
+
+    fn split(&self, split: &Split, most_bits: u64) -> Audited {
+        require(
+            split.of.bits() <= most_bits,
+            "a split of too large a number",
+        )?;
+        multiplies_to(&split.into, &split.of)?;
+        let forbidden =
+            split.method.is_classical_search() && self.method.factoring == Factoring::Shor;
+        require(!forbidden, "a classical split in a job that must simulate")?;
+        let Some(shot) = split.method.shot() else {
+            return Ok(());
+        };
+        require(shot.order.is_some(), "a Shor split without an order")?;
+        is_true_shot(
+            split
+                .of
+                .to_u64()
+                .ok_or("a Shor split of too large a number")?,
+            shot,
+        )
+    }
+
+    fn fast<'a, R: Ring>(&'a self, ring: &'a R) -> Fast<'a, R> {
+        let stop = self.stop;
+        Fast { ring, stop }
+    }
+}
+
+fn is_true_shot(modulus: u64, shot: &Shot) -> Audited {
+    let in_range = shot.measurement.checked_shr(shot.phase_bits).unwrap_or(0) == 0;
+    require(
+        in_range && modulus > 1,
+        "a measurement wider than its register",
+    )?;
+    let is_order = |order: u64| {
+        let base = BigUint::from(shot.base);
+        order > 0 && base.modpow(&order.into(), &modulus.into()).is_one()
+    };
+    require(
+        shot.order.is_none_or(is_order),
+        "the base to the power of its order is not 1",
+    )
+}
+
+fn multiplies_to(parts: &[BigUint], whole: &BigUint) -> Audited {
+    // Sizes come first, so that no product is much longer than the whole.
+    let proper = parts.len() > 1 && parts.iter().all(|part| part.bits() > 1);
+    let exact = proper
+        && parts.iter().map(|part| part.bits() - 1).sum::<u64>() < whole.bits()
+        && parts.iter().product::<BigUint>() == *whole;
+    match exact {
+        true => Ok(()),
+        false => Err(format!(
+            "the pieces are not a split of {}",
+            abbreviate(whole)
+        )),
+    }
+}
+
+fn require(holds: bool, flaw: &str) -> Audited {
+    if holds { Ok(()) } else { Err(flaw.into()) }
+}
+
+fn has_ring(n: &BigUint) -> bool {
+    n.bit(0) && !n.is_one()
+}
+
+/// One of arith's rings as the checker sees it. The checker cannot be interrupted, so once the
+/// flag is raised every product returns at once, with a wrong value.
+struct Fast<'a, R> {
+    ring: &'a R,
+    stop: &'a AtomicBool,
+}
+
+impl<R: Ring> Residues for Fast<'_, R> {
+    type Residue = R::Elem;
+
+    fn modulus(&self) -> &BigUint {
+        self.ring.modulus()
+    }
+
+    fn residue(&self, value: &BigUint) -> R::Elem {
+        self.ring.element(value)
+    }
+
+    fn value(&self, x: &R::Elem) -> BigUint {
+        self.ring.value(x)
+    }
+
+    fn add(&self, x: &R::Elem, y: &R::Elem) -> R::Elem {
+        self.ring.add(x, y)
+    }
+
+    fn sub(&self, x: &R::Elem, y: &R::Elem) -> R::Elem {
+        self.ring.sub(x, y)
+    }
+
+    fn mul(&self, x: &R::Elem, y: &R::Elem) -> R::Elem {
+        poll(self.stop).map_or_else(|_| x.clone(), |()| self.ring.mul(x, y))
+    }
+
+    fn square(&self, x: &R::Elem) -> R::Elem {
+        poll(self.stop).map_or_else(|_| x.clone(), |()| self.ring.sqr(x))
+    }
+
+    fn pow(&self, x: &R::Elem, exponent: &BigUint) -> R::Elem {
+        let power = self.ring.pow(x, exponent, self.stop);
+        power.unwrap_or_else(|_| x.clone())
+    }
+
+    fn small(&self, value: u32) -> R::Elem {
+        self.ring.small(value.into())
+    }
+}

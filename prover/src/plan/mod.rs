@@ -1,0 +1,242 @@
+//! The planner: which theorem proves a number, and what must be found first.
+//!
+//! It keeps no state between calls. Each call replays the same deterministic search, and wherever
+//! that search needs the outcome of a quest it asks the [`Oracle`]. A missing outcome ends the
+//! call with the list of what is wanted, and the next call gets past that point.
+//!
+//! One step comes from [`level`]. This module adds the recursion: premises that are cheap are
+//! proved on the spot, the others are left open, and a premise that fails is routed round.
+
+mod hints;
+mod level;
+mod minus;
+mod oracle;
+mod part;
+mod pieces;
+mod plus;
+mod splitting;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use num_bigint::BigUint;
+use num_traits::ToPrimitive;
+use shorproof_arith::{Stopped, poll};
+use shorproof_shared::checker::abbreviate;
+use shorproof_shared::{
+    DeadEnd, Evidence, Factoring, Goal, Inquiry, Method, Needs, Progress, Proof, Role, Step,
+};
+
+use crate::witness::Failure;
+use crate::{Halt, cost, screen, timing};
+use level::Subject;
+use oracle::{Oracle, TRIFLE};
+
+pub use hints::drop_confirmed_hints;
+
+/// A task starts on another premise only if that should end within this much work in all.
+const TASK_TIME: Duration = Duration::from_millis(20);
+
+/// Why a search ended without a step.
+enum Detour {
+    Halt(Halt),
+    /// The oracle lists the quests that must end first.
+    Waiting,
+    Composite(Evidence),
+    Stuck(String),
+}
+
+impl From<Halt> for Detour {
+    fn from(halt: Halt) -> Self {
+        Self::Halt(halt)
+    }
+}
+
+impl From<Stopped> for Detour {
+    fn from(_: Stopped) -> Self {
+        Self::Halt(Halt::Stopped)
+    }
+}
+
+struct Planner<'a> {
+    method: &'a Method,
+    stop: &'a AtomicBool,
+    oracle: Oracle<'a>,
+    dead_ends: Vec<DeadEnd>,
+    /// Each step comes before those of the premises that it was the first to need.
+    steps: Vec<Step>,
+    /// The premises that the step now waiting will have.
+    expected: Vec<BigUint>,
+}
+
+/// Does what is cheap towards deciding a number, and names what is not.
+pub fn prove(inquiry: &Inquiry, method: &Method, stop: &AtomicBool) -> Result<Progress, Halt> {
+    let n = &inquiry.n;
+    if n.bits() < 2 {
+        return Err(Halt::Failed(format!("{n} is neither prime nor composite")));
+    }
+    let (evidence, screened) = first_look(inquiry, method, stop)?;
+    let composite = match evidence {
+        Some(evidence) if inquiry.role != Role::Factor => return Ok(Progress::Composite(evidence)),
+        evidence => evidence.is_some(),
+    };
+    let mut planner = Planner {
+        method,
+        stop,
+        oracle: Oracle::new(&inquiry.findings, method, stop),
+        dead_ends: inquiry.dead_ends.clone(),
+        steps: Vec::new(),
+        expected: Vec::new(),
+    };
+    let progress = if composite {
+        let factored = planner.factor(n, &inquiry.hints);
+        factored.map(|factored| Progress::Factored(Box::new(factored)))
+    } else {
+        let proved = planner.prove(&Subject {
+            n,
+            form: &inquiry.hints,
+            is_premise: inquiry.role == Role::Premise,
+            screened,
+        });
+        proved.map(|()| Progress::Steps(std::mem::take(&mut planner.steps)))
+    };
+    progress.or_else(|detour| match detour {
+        Detour::Halt(halt) => Err(halt),
+        Detour::Composite(evidence) => Ok(Progress::Composite(evidence)),
+        Detour::Stuck(reason) => Ok(Progress::Stuck(reason)),
+        Detour::Waiting => Ok(Progress::Needs(Box::new(Needs {
+            quests: planner.oracle.wanted,
+            primes: planner.expected,
+            findings: planner.oracle.learned,
+        }))),
+    })
+}
+
+/// Screens the number. The flag is false if Baillie-PSW is put off, in the hope of a special form.
+fn first_look(
+    inquiry: &Inquiry,
+    method: &Method,
+    stop: &AtomicBool,
+) -> Result<(Option<Evidence>, bool), Stopped> {
+    let n = &inquiry.n;
+    if let Some(word) = n.to_u64() {
+        return Ok((screen::word_evidence(word), true));
+    }
+    let hopeful = n.bits() > screen::LARGE_BITS
+        && inquiry.role == Role::Candidate
+        && method.factoring != Factoring::Shor;
+    // Proth's test is one power, and exposes a composite too.
+    let proth = hopeful && minus::has_proth_form(n);
+    let asked_before = !inquiry.findings.is_empty() || !inquiry.dead_ends.is_empty();
+    if asked_before && inquiry.role != Role::Factor && n.bit(0) {
+        return Ok((None, !proth));
+    }
+    let evidence = match screen::small_factor(n, stop)? {
+        None if proth => None,
+        None if hopeful => screen::one_power(n, stop)?,
+        None => screen::baillie_psw(n, stop)?,
+        factor => factor,
+    };
+    Ok((evidence, !hopeful))
+}
+
+impl Planner<'_> {
+    /// Adds the step for a probable prime, and the steps of its cheap premises.
+    fn prove(&mut self, subject: &Subject) -> Result<(), Detour> {
+        if self.is_settled(subject.n) {
+            self.add_small(subject.n.clone());
+            return Ok(());
+        }
+        let mark = self.steps.len();
+        'route: loop {
+            let step = self.find_step(subject)?;
+            let premises: Vec<BigUint> = step.proof.premises().into_iter().cloned().collect();
+            self.steps.push(step);
+            for premise in premises {
+                if let Some(dead_end) = self.try_premise(premise)? {
+                    self.dead_ends.push(dead_end);
+                    self.steps.truncate(mark);
+                    continue 'route;
+                }
+            }
+            return Ok(());
+        }
+    }
+
+    /// Proves a premise, leaves it open, or returns it as a dead end.
+    fn try_premise(&mut self, p: BigUint) -> Result<Option<DeadEnd>, Halt> {
+        poll(self.stop)?;
+        if self.steps.iter().any(|step| step.n == p) {
+            return Ok(None);
+        }
+        if self.is_settled(&p) {
+            self.add_small(p);
+            return Ok(None);
+        }
+        let time = timing::level(p.bits());
+        if (time > TRIFLE && self.oracle.spent + time > TASK_TIME) || self.is_under_way(&p) {
+            return Ok(None);
+        }
+        let learned = self.oracle.learned.len();
+        let proved = self.prove(&Subject {
+            n: &p,
+            form: &[],
+            is_premise: true,
+            screened: true,
+        });
+        // Only what concerns the inquiry's own number is worth handing back.
+        self.oracle.learned.truncate(learned);
+        self.oracle.wanted.clear();
+        self.expected.clear();
+        let reason = match proved {
+            Ok(()) | Err(Detour::Waiting) => return Ok(None),
+            Err(Detour::Halt(halt)) => return Err(halt),
+            Err(Detour::Stuck(reason)) => reason,
+            Err(Detour::Composite(_)) => format!("{} is composite after all", abbreviate(&p)),
+        };
+        Ok(Some(DeadEnd { n: p, reason }))
+    }
+
+    /// Whether the coordinator began on this premise while its curve was being built.
+    fn is_under_way(&self, p: &BigUint) -> bool {
+        let mut goals = self.oracle.told.iter().map(|finding| &finding.quest.goal);
+        goals.any(|goal| matches!(goal, Goal::Curve { order, .. } if order.q == *p))
+    }
+
+    /// Where the recursion ends: below 2⁶⁴ under `classical`, and otherwise where trial division
+    /// to k shows a number prime.
+    fn is_settled(&self, p: &BigUint) -> bool {
+        p.to_u64().is_some_and(|word| {
+            self.method.factoring == Factoring::Classical || word.isqrt() <= self.trial_bound(p)
+        })
+    }
+
+    fn add_small(&mut self, n: BigUint) {
+        let (proof, notes) = (Proof::Small, None);
+        self.steps.push(Step { n, proof, notes });
+    }
+
+    fn trial_bound(&self, n: &BigUint) -> u64 {
+        let chosen = self.method.trial_bound.map(|bound| bound.clamp(2, 1 << 32));
+        chosen.unwrap_or_else(|| cost::trial_bound(n))
+    }
+
+    fn dead_end(&self, p: &BigUint) -> Option<&DeadEnd> {
+        self.dead_ends.iter().find(|dead_end| dead_end.n == *p)
+    }
+
+    /// What follows when a number fails a theorem that every prime meets.
+    fn explain(&self, n: &BigUint, failure: Failure) -> Detour {
+        match failure {
+            Failure::Stopped => Halt::Stopped.into(),
+            Failure::Fermat(base) => Detour::Composite(Evidence::Witness(base.into())),
+            Failure::Suspect => match screen::refute(n, self.stop) {
+                Ok(Some(evidence)) => Detour::Composite(evidence),
+                Ok(None) => Detour::Stuck(format!("no witness was found for {}", abbreviate(n))),
+                Err(stopped) => stopped.into(),
+            },
+        }
+    }
+}

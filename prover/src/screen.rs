@@ -1,0 +1,77 @@
+//! The first look at a number: small divisors, then Baillie-PSW. A composite leaves with evidence.
+
+use std::sync::atomic::AtomicBool;
+
+use num_bigint::BigUint;
+use shorproof_arith::{Stopped, is_strong_probable_prime, primes, strong_witness, trial, word};
+use shorproof_shared::Evidence;
+
+/// Above this many bits a prime is likely to have a special form, whose proof costs no more than
+/// the tests that would precede it.
+pub const LARGE_BITS: u64 = 1024;
+
+/// Trial division of a word pays this far.
+const WORD_BOUND: u64 = 256;
+
+/// Settles a number from 2 to 2⁶⁴.
+pub fn word_evidence(n: u64) -> Option<Evidence> {
+    match word::small_factor(n, WORD_BOUND) {
+        Some(small) => Some(factor(small)),
+        None if n.isqrt() <= WORD_BOUND => None,
+        None => word::strong_witness(n).map(witness),
+    }
+}
+
+/// [`word_evidence`] for each number, in less time.
+pub fn words_evidence(numbers: &[u64]) -> Vec<Option<Evidence>> {
+    let (mut evidence, mut places, mut survivors) = (Vec::new(), Vec::new(), Vec::new());
+    for (place, &n) in numbers.iter().enumerate() {
+        let small = word::small_factor(n, WORD_BOUND);
+        if small.is_none() && n >= (WORD_BOUND + 1).pow(2) {
+            places.push(place);
+            survivors.push(n);
+        }
+        evidence.push(small.map(factor));
+    }
+    for (place, base) in places.into_iter().zip(word::strong_witnesses(&survivors)) {
+        evidence[place] = base.map(witness);
+    }
+    evidence
+}
+
+/// Trial division, as far as it pays beside the power that it may save.
+pub fn small_factor(n: &BigUint, stop: &AtomicBool) -> Result<Option<Evidence>, Stopped> {
+    let bound = (n.bits().pow(2) / 32).clamp(WORD_BOUND, 1 << 22);
+    Ok(trial::smallest_factor(n, bound, stop)?.map(factor))
+}
+
+/// One strong test of an odd n. Mersenne and Fermat numbers all pass to base 2, so it uses 3.
+pub fn one_power(n: &BigUint, stop: &AtomicBool) -> Result<Option<Evidence>, Stopped> {
+    Ok((!is_strong_probable_prime(n, 3, stop)?).then(|| witness(3)))
+}
+
+/// Baillie-PSW for an odd n.
+pub fn baillie_psw(n: &BigUint, stop: &AtomicBool) -> Result<Option<Evidence>, Stopped> {
+    Ok(strong_witness(n, stop)?.map(witness))
+}
+
+/// Evidence against an odd n that has failed a theorem which every prime meets.
+pub fn refute(n: &BigUint, stop: &AtomicBool) -> Result<Option<Evidence>, Stopped> {
+    if let Some(evidence) = baillie_psw(n, stop)? {
+        return Ok(Some(evidence));
+    }
+    for base in primes(3..=1000).take_while(|&base| *n > base.into()) {
+        if !is_strong_probable_prime(n, base, stop)? {
+            return Ok(Some(witness(base)));
+        }
+    }
+    Ok(None)
+}
+
+fn witness(base: u64) -> Evidence {
+    Evidence::Witness(base.into())
+}
+
+fn factor(prime: u64) -> Evidence {
+    Evidence::Factor(prime.into())
+}
