@@ -5,11 +5,21 @@ use std::sync::atomic::AtomicBool;
 use num_integer::Integer;
 use rand::RngCore;
 
+use crate::exchange::in_process;
 use crate::modular::Modulus;
 use crate::sampler::Sampler;
-use crate::{Error, Kernel, semiclassical, textbook};
+use crate::{Error, Kernel, Partition, Schedule, Shard, semiclassical, textbook};
 
 pub const MAX_MODULUS: u64 = (1 << 48) - 1;
+
+/// Where the amplitudes of a shot are held.
+pub enum Layout<'a> {
+    Whole,
+    /// A thread for each range. They share the global rayon pool.
+    InProcess(&'a Partition),
+    /// One range here. Its peers run the same shot, from the same random source.
+    Member(Shard<'a>),
+}
 
 /// Phase estimation of multiplication by a base, modulo a number that is prime to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,8 +62,21 @@ impl OrderFinding {
     }
 
     /// One shot of the semiclassical circuit, on the ambient rayon pool.
-    pub fn measure(&self, rng: &mut dyn RngCore, stop: &AtomicBool) -> Result<u128, Error> {
-        semiclassical::run(self, Sampler::new(self, rng), stop)
+    pub fn measure(
+        &self,
+        layout: Layout,
+        rng: &mut dyn RngCore,
+        stop: &AtomicBool,
+    ) -> Result<u128, Error> {
+        let (schedule, sampler) = (Schedule::new(self.modulus.0), Sampler::new(self, rng));
+        let run = |sampler, shard: Shard| semiclassical::run(self, schedule, sampler, shard, stop);
+        match layout {
+            Layout::Whole => run(sampler, Shard::alone(&Partition::even(self.modulus.0, 1))),
+            Layout::InProcess(partition) => {
+                Ok(in_process(partition, |shard| run(sampler.clone(), shard))?[0])
+            }
+            Layout::Member(shard) => run(sampler, shard),
+        }
     }
 
     /// One shot of the two-register circuit: the same distribution, the plain way.

@@ -22,6 +22,8 @@ pub enum Error {
     TextbookTooLarge { qubits: u32, bytes: u128 },
     #[error("the system refused {bytes} bytes for a register of {qubits} qubits")]
     Memory { qubits: u32, bytes: u64 },
+    #[error("the shards' ranges do not tile the register")]
+    Partition,
     #[error("{0}")]
     Exchange(String),
     #[error("stopped")]

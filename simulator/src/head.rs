@@ -14,7 +14,8 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::error::proceed;
-use crate::kernel::{Vector, Work};
+use crate::hits::{Hits, visit};
+use crate::kernel::{Instructions, Work};
 use crate::modular::{Modulus, Multiplier};
 use crate::sampler::Sampler;
 use crate::terms::{BLOCK, Terms};
@@ -103,7 +104,7 @@ impl Work for Scatter<'_> {
     type Output = Result<(), Error>;
 
     #[inline(always)]
-    fn run<V: Vector>(self) -> Self::Output {
+    fn run<I: Instructions>(self) -> Self::Output {
         let Self {
             head,
             start,
@@ -114,21 +115,19 @@ impl Work for Scatter<'_> {
             proceed(stop)?;
             stretch.fill(Amplitude::ZERO);
         }
-        let mut offsets = [0; BLOCK];
-        let mut values = [Amplitude::ZERO; BLOCK];
+        let mut hits = Hits::new(head.modulus, head.sparse.len(), start, part.len());
+        let mut values = vec![Amplitude::ZERO; head.sparse.len().min(BLOCK)];
         for (shift, weight) in head.shifts.iter() {
             proceed(stop)?;
             let shift = Multiplier::new(head.modulus, shift);
             for (points, amplitudes) in head.sparse.blocks() {
-                shift.offsets(points, start, &mut offsets);
+                let (offsets, amplitudes) = hits.find(shift, points, amplitudes);
                 for (value, amplitude) in values.iter_mut().zip(amplitudes) {
                     *value = weight * amplitude;
                 }
-                for (&offset, value) in offsets.iter().zip(&values[..points.len()]) {
-                    if let Some(sum) = part.get_mut(offset as usize) {
-                        *sum += value;
-                    }
-                }
+                visit(part, offsets, &mut values, |offset, value| {
+                    part[offset] += *value
+                });
             }
         }
         Ok(())

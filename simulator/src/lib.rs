@@ -4,10 +4,13 @@
 //! or computes the order, a factor or the size of the group. The measurement depends on nothing
 //! else: not on the processor, the threads or the shards.
 
+pub mod benchmark;
 mod circuit;
 mod dense;
 mod error;
+mod exchange;
 mod head;
+mod hits;
 mod kernel;
 mod memory;
 mod modular;
@@ -15,11 +18,17 @@ mod sampler;
 mod semiclassical;
 mod tail;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod textbook;
 
-pub use circuit::{MAX_MODULUS, OrderFinding};
+pub use circuit::{Layout, MAX_MODULUS, OrderFinding};
 pub use error::Error;
+#[cfg(feature = "mpi")]
+pub use exchange::Mpi;
+pub use exchange::{EXCHANGE_VERSION, Exchange, Partition, Shard, WINDOW};
 pub use kernel::Kernel;
+pub use semiclassical::Schedule;
 pub use textbook::MAX_TEXTBOOK_BITS;
 
 type Amplitude = num_complex::Complex32;

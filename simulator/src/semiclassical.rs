@@ -7,12 +7,16 @@
 
 use std::sync::atomic::AtomicBool;
 
+use crate::dense::Pass;
 use crate::head::Head;
 use crate::memory::Buffer;
-use crate::modular::Modulus;
 use crate::sampler::Sampler;
 use crate::tail::Tail;
-use crate::{Error, OrderFinding, dense};
+use crate::{Amplitude, Error, OrderFinding, Shard};
+
+/// Every shard walks all the terms of the head and the tail, so more would cost a large gang more
+/// than the dense rounds that they save.
+const MAX_SPARSE_ROUNDS: u32 = 31;
 
 /// How many rounds of each kind a shot has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,35 +27,55 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    fn new(modulus: Modulus) -> Self {
-        let (head, tail) = (modulus.bits() - 2, modulus.bits() - 2);
+    /// One more round of the head or the tail doubles its scattered accesses and saves a dense pass,
+    /// so each stops where its terms reach a fixed share of the register.
+    pub fn new(modulus: u64) -> Self {
+        let sparse = (modulus / 3).max(1).ilog2().min(MAX_SPARSE_ROUNDS);
         Self {
-            head,
-            dense: 2 * modulus.bits() - head - tail,
-            tail,
+            head: sparse,
+            dense: 2 * (modulus.max(1).ilog2() + 1 - sparse),
+            tail: sparse,
         }
     }
 }
 
-pub fn run(circuit: &OrderFinding, mut sampler: Sampler, stop: &AtomicBool) -> Result<u128, Error> {
+pub fn run(
+    circuit: &OrderFinding,
+    schedule: Schedule,
+    mut sampler: Sampler,
+    mut shard: Shard,
+    stop: &AtomicBool,
+) -> Result<u128, Error> {
     let OrderFinding {
         modulus, kernel, ..
     } = *circuit;
-    let schedule = Schedule::new(modulus);
-    let mut buffer = Buffer::new(modulus, modulus.0)?;
+    if shard.partition.modulus() != modulus.0 {
+        return Err(Error::Partition);
+    }
+    let range = shard.partition.range(shard.rank);
+    let mut buffer = Buffer::new(modulus, range.end - range.start)?;
     let (mut state, mut next) = buffer.vectors();
+    let read = |shard: &mut Shard, tail: &Tail, state: &[Amplitude], y| {
+        let share = tail.share(kernel, y, range.start, state, stop)?;
+        Ok(tail.amplitude(shard.total(share)?))
+    };
 
-    Head::run(modulus, &mut sampler, schedule.head)?.write(kernel, 0, state, stop)?;
+    Head::run(modulus, &mut sampler, schedule.head)?.write(kernel, range.start, state, stop)?;
     for _ in 0..schedule.dense {
-        let now = Tail::new(modulus, 0, sampler.amplitude_bound());
-        let round = sampler.round(|y| Ok(now.amplitude(now.share(kernel, y, 0, state, stop)?)))?;
-        dense::apply(modulus, round, state, next, stop)?;
+        let empty = Tail::new(modulus, 0, sampler.amplitude_bound());
+        let round = sampler.round(|y| read(&mut shard, &empty, state, y))?;
+        Pass {
+            modulus,
+            kernel,
+            round,
+            stop,
+        }
+        .apply(&mut shard, state, next)?;
         std::mem::swap(&mut state, &mut next);
     }
     let mut tail = Tail::new(modulus, schedule.tail, sampler.amplitude_bound());
     for _ in 0..schedule.tail {
-        let round =
-            sampler.round(|y| Ok(tail.amplitude(tail.share(kernel, y, 0, state, stop)?)))?;
+        let round = sampler.round(|y| read(&mut shard, &tail, state, y))?;
         tail.include(round);
     }
     Ok(sampler.measurement())

@@ -8,7 +8,6 @@
 //! product is rounded to an integer, at about the precision that `f32` gave it, and from there on
 //! the sum is exact.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
@@ -16,7 +15,8 @@ use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 
 use crate::error::proceed;
-use crate::kernel::{Vector, Work};
+use crate::hits::{Hits, visit};
+use crate::kernel::{Instructions, Work};
 use crate::modular::{Modulus, Multiplier};
 use crate::sampler::Round;
 use crate::terms::{BLOCK, Terms};
@@ -118,7 +118,7 @@ impl Work for Sum<'_> {
     type Output = Result<Share, Error>;
 
     #[inline(always)]
-    fn run<V: Vector>(self) -> Self::Output {
+    fn run<I: Instructions>(self) -> Self::Output {
         let Self {
             tail,
             y,
@@ -127,8 +127,8 @@ impl Work for Sum<'_> {
             register,
             stop,
         } = self;
-        let mut offsets = [0; BLOCK];
-        let mut values = [Amplitude::ZERO; BLOCK];
+        let mut hits = Hits::new(tail.modulus, tail.inner.len(), start, register.len());
+        let mut values = vec![Amplitude::ZERO; tail.inner.len().min(BLOCK)];
         let mut total = Share::default();
         for index in outer {
             proceed(stop)?;
@@ -136,12 +136,10 @@ impl Work for Sum<'_> {
             let origin = Multiplier::new(tail.modulus, origin);
             let mut row = Share::default();
             for (points, weights) in tail.inner.blocks() {
-                origin.offsets(points, start, &mut offsets);
-                for (value, &offset) in values.iter_mut().zip(&offsets[..points.len()]) {
-                    let held = offset < register.len() as u64;
-                    let at = select_unpredictable(held, offset as usize, 0);
-                    *value = select_unpredictable(held, register[at], Amplitude::ZERO);
-                }
+                let (offsets, weights) = hits.find(origin, points, weights);
+                visit(register, offsets, &mut values, |offset, value| {
+                    *value = register[offset]
+                });
                 row += rounded_sum(weights, &values);
             }
             let weight = tail.outer.weights[index];

@@ -7,7 +7,7 @@ use crate::Amplitude;
 use crate::modular::{Modulus, Multiplier};
 
 /// Terms are handled this many at a time, in arrays that stay in the first-level cache.
-pub const BLOCK: usize = 256;
+pub const BLOCK: usize = 512;
 
 pub struct Terms {
     modulus: Modulus,

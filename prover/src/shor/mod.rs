@@ -14,7 +14,7 @@ use num_integer::Integer;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shorproof_shared::{Circuit, Discovery, Goal, Method, Shot};
-use shorproof_simulator::{Error, MAX_MODULUS, OrderFinding};
+use shorproof_simulator::{Error, Layout, MAX_MODULUS, OrderFinding};
 
 use crate::Halt;
 
@@ -23,6 +23,17 @@ pub const ATTEMPTS: u32 = 64;
 
 /// Runs shot `number` of a [`Goal::FindOrder`] or a [`Goal::Measure`] on the ambient rayon pool.
 pub fn attempt(
+    goal: &Goal,
+    number: u32,
+    method: &Method,
+    stop: &AtomicBool,
+) -> Result<Option<Discovery>, Halt> {
+    attempt_on(Layout::Whole, goal, number, method, stop)
+}
+
+/// As [`attempt`], with the same answer, but on shards. The textbook circuit is never divided.
+pub fn attempt_on(
+    layout: Layout,
     goal: &Goal,
     number: u32,
     method: &Method,
@@ -45,7 +56,7 @@ pub fn attempt(
 
     let circuit = OrderFinding::new(modulus, base)?;
     let measurement = match kind {
-        Circuit::Semiclassical => circuit.measure(&mut rng, stop)?,
+        Circuit::Semiclassical => circuit.measure(layout, &mut rng, stop)?,
         Circuit::Textbook => circuit.measure_textbook(&mut rng, stop)?,
     };
     let phase_bits = circuit.phase_bits();

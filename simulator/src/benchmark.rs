@@ -1,0 +1,99 @@
+//! A dense round beside its two yardsticks, for whoever holds the clock.
+
+#![allow(unsafe_code)]
+
+use std::sync::atomic::AtomicBool;
+
+use crate::dense::Pass;
+use crate::kernel::{Instructions, LINE, Work, fence};
+use crate::memory::Buffer;
+use crate::sampler::Round;
+use crate::{Amplitude, Error, Kernel, OrderFinding, Partition, Shard};
+
+static RUNNING: AtomicBool = AtomicBool::new(false);
+
+const WEIGHT: Amplitude = Amplitude::new(0.6, -0.8);
+
+/// A full register whose pages have all been touched.
+pub struct Register {
+    modulus: u64,
+    kernel: Kernel,
+    buffer: Buffer,
+}
+
+impl Register {
+    pub fn new(modulus: u64, kernel: Kernel) -> Result<Self, Error> {
+        let mut buffer = Buffer::new(OrderFinding::new(modulus, 1)?.modulus, modulus)?;
+        let (state, next) = buffer.vectors();
+        state.fill(WEIGHT);
+        next.fill(WEIGHT);
+        Ok(Self {
+            modulus,
+            kernel,
+            buffer,
+        })
+    }
+
+    /// One dense round as a shot runs it, on the ambient rayon pool.
+    pub fn dense_round(&mut self, multiplier: u64) -> Result<(), Error> {
+        let (pass, whole) = (self.pass(multiplier)?, Partition::even(self.modulus, 1));
+        let (state, next) = self.buffer.vectors();
+        pass.apply(&mut Shard::alone(&whole), state, next)
+    }
+
+    /// The same round, fetching each amplitude from where it lies.
+    pub fn plain_gather(&mut self, multiplier: u64) -> Result<(), Error> {
+        let pass = self.pass(multiplier)?;
+        let (state, next) = self.buffer.vectors();
+        pass.gather(state, next)
+    }
+
+    /// The same reads, sums and writes in address order, on one thread: what memory allows at best.
+    pub fn streaming_pass(&mut self) {
+        let (state, next) = self.buffer.vectors();
+        self.kernel.run(Stream { state, next });
+    }
+
+    fn pass(&self, multiplier: u64) -> Result<Pass<'static>, Error> {
+        let OrderFinding { modulus, base, .. } = OrderFinding::new(self.modulus, multiplier)?;
+        let round = Round {
+            multiplier: base,
+            inverse: modulus.inverse(base),
+            weight: WEIGHT,
+        };
+        Ok(Pass {
+            modulus,
+            kernel: self.kernel,
+            round,
+            stop: &RUNNING,
+        })
+    }
+}
+
+struct Stream<'a> {
+    state: &'a [Amplitude],
+    next: &'a mut [Amplitude],
+}
+
+impl Work for Stream<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Instructions>(self) {
+        let lead = self
+            .next
+            .as_ptr()
+            .align_offset(LINE * size_of::<Amplitude>())
+            .min(self.next.len());
+        let (stayed, next) = (
+            self.state.as_chunks::<LINE>().0,
+            self.next[lead..].as_chunks_mut::<LINE>().0,
+        );
+        let (front, back) = stayed.split_at(stayed.len() / 2);
+        for ((out, stayed), moved) in next.iter_mut().zip(stayed).zip(back.iter().chain(front)) {
+            // SAFETY: each is a whole line, `out` starts on a boundary, and the fence follows.
+            unsafe { I::blend::<true>(out.as_mut_ptr(), stayed.as_ptr(), WEIGHT, moved.as_ptr()) };
+        }
+        fence();
+    }
+}
