@@ -1,1 +1,9 @@
 //! Candidate lists, results and certificates as shorproof reads and writes them.
+
+pub mod explain;
+pub mod expression;
+pub mod list;
+pub mod record;
+mod text;
+
+pub use text::{excerpt, printable};

@@ -1,0 +1,1 @@
+//! A proof, unfolded for people.

@@ -1,0 +1,145 @@
+//! PFGW's ABC and ABCD files: a template, then rows of values or of differences.
+
+use shorproof_shared::limits::MAX_LINE_BYTES;
+
+use super::Rows;
+
+/// The keyword of a header line, in upper case, and its template.
+pub fn header(row: &str) -> Option<(&'static str, &str)> {
+    let (word, template) = row.split_once([' ', '\t'])?;
+    let keyword = ["ABC", "ABCD", "ABC2"]
+        .into_iter()
+        .find(|keyword| keyword.eq_ignore_ascii_case(word))?;
+    template.contains('$').then_some((keyword, template.trim()))
+}
+
+/// Expressions joined by `&` or `|`, in which `$a`, `$b`, … are replaced as text.
+pub struct Template {
+    text: String,
+    pub variables: usize,
+}
+
+impl Template {
+    pub fn new(text: &str) -> Result<Self, String> {
+        let mut variables = 0;
+        for after_dollar in text.split('$').skip(1) {
+            variables = variables.max(
+                1 + variable(after_dollar).ok_or("a letter must follow each $ of the template")?,
+            );
+        }
+        Ok(Self {
+            text: text.to_owned(),
+            variables,
+        })
+    }
+
+    pub fn fill(&self, values: &[impl AsRef<str>]) -> Result<Vec<String>, String> {
+        if values.len() != self.variables {
+            return Err(format!(
+                "the template needs {} value(s) on each row, not {}",
+                self.variables,
+                values.len()
+            ));
+        }
+        let mut pieces = self.text.split('$');
+        let mut filled = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            filled.extend(variable(piece).map(|index| values[index].as_ref()));
+            filled.push_str(&piece[1..]);
+            if filled.len() > MAX_LINE_BYTES {
+                return Err(format!(
+                    "the filled template is too long: the limit is {MAX_LINE_BYTES} bytes"
+                ));
+            }
+        }
+        Ok(filled
+            .split(['&', '|'])
+            .map(|expression| expression.trim().to_owned())
+            .collect())
+    }
+}
+
+pub fn variable(text: &str) -> Option<usize> {
+    let letter = text.bytes().next().filter(u8::is_ascii_alphabetic)?;
+    Some(usize::from(letter.to_ascii_lowercase() - b'a'))
+}
+
+#[derive(Default)]
+pub enum Abc {
+    /// Before a header, or after a fault that leaves later rows without a meaning.
+    #[default]
+    Lost,
+    Values(Template),
+    Differences(Template, Vec<i64>),
+}
+
+impl Rows for Abc {
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String> {
+        if row.contains('$') || row.starts_with("ABC") {
+            *self = Self::Lost;
+            return self.read_header(row);
+        }
+        match self {
+            Self::Lost => {
+                Err("the header, or a difference before this row, is missing or damaged".into())
+            }
+            Self::Values(template) => {
+                template.fill(&row.split_ascii_whitespace().collect::<Vec<_>>())
+            }
+            Self::Differences(template, values) => match add(values, row) {
+                Some(()) => fill_integers(template, values),
+                None => {
+                    let cause = format!(
+                        "an ABCD row here is {} difference(s), with sums that fit 64 bits",
+                        values.len()
+                    );
+                    *self = Self::Lost;
+                    Err(cause)
+                }
+            },
+        }
+    }
+}
+
+impl Abc {
+    fn read_header(&mut self, row: &str) -> Result<Vec<String>, String> {
+        match header(row) {
+            Some(("ABC", template)) => {
+                *self = Self::Values(Template::new(template)?);
+                Ok(Vec::new())
+            }
+            Some(("ABCD", rest)) => {
+                let bracket = rest
+                    .strip_suffix(']')
+                    .and_then(|rest| rest.rsplit_once('['));
+                let parts =
+                    bracket.and_then(|(template, first)| Some((template, integers(first)?)));
+                let (template, values) = parts
+                    .ok_or("an ABCD header ends with its first values in brackets: [7 120]")?;
+                let template = Template::new(template)?;
+                let first = fill_integers(&template, &values)?;
+                *self = Self::Differences(template, values);
+                Ok(first)
+            }
+            _ => Err("a header here is ABC or ABCD and a template such as $a*2^$b+1".into()),
+        }
+    }
+}
+
+fn integers(text: &str) -> Option<Vec<i64>> {
+    text.split_ascii_whitespace()
+        .map(|word| word.parse().ok())
+        .collect()
+}
+
+fn add(values: &mut [i64], row: &str) -> Option<()> {
+    let differences = integers(row).filter(|differences| differences.len() == values.len())?;
+    for (value, difference) in values.iter_mut().zip(differences) {
+        *value = value.checked_add(difference)?;
+    }
+    Some(())
+}
+
+fn fill_integers(template: &Template, values: &[i64]) -> Result<Vec<String>, String> {
+    template.fill(&values.iter().map(i64::to_string).collect::<Vec<_>>())
+}

@@ -1,0 +1,178 @@
+//! PFGW's ABC2 files: a template, and a range for each variable. `a` varies fastest.
+
+use std::io;
+
+use shorproof_shared::Candidate;
+
+use super::abc::{Template, variable};
+use super::{Layout, candidate, invalid, next_row};
+use crate::expression::{Dialect, is_small_prime};
+use crate::text::{Lines, excerpt, unreadable};
+
+/// `primes from` tests each number by trial division.
+const MAX_PRIME: i64 = 1 << 40;
+
+pub struct Abc2 {
+    line: u64,
+    template: Template,
+    wheels: Vec<Wheel>,
+    /// Where each wheel stands; absent after the last combination.
+    positions: Option<Vec<i64>>,
+    waiting: std::vec::IntoIter<String>,
+}
+
+enum Wheel {
+    Steps { first: i64, last: i64, step: i64 },
+    Primes { first: i64, last: i64 },
+    Words(Vec<String>),
+}
+
+impl Abc2 {
+    /// Reads the ranges, which are the rest of the file.
+    pub fn new(line: u64, template: &str, lines: &mut Lines) -> io::Result<Self> {
+        let fault = |line: u64, cause: String| unreadable(format!("line {line}: {cause}"));
+        let template = Template::new(template).map_err(|cause| fault(line, cause))?;
+        let mut wheels = Vec::new();
+        while let Some(row) = next_row(lines)? {
+            let is_next =
+                |name: &str| name.trim().len() == 1 && variable(name) == Some(wheels.len());
+            let range = row
+                .text
+                .split_once(':')
+                .filter(|(name, _)| is_next(name) && !row.cut);
+            wheels.push(range.and_then(|(_, range)| Wheel::parse(range)).ok_or_else(|| {
+                let expected = "the next variable's range, such as `a: from 1 to 9 step 2`, `b: primes from 2 to 99` or `c: in { 1 -1 }`";
+                fault(row.number, format!("`{}` is not {expected}", excerpt(&row.text)))
+            })?);
+        }
+        if wheels.len() != template.variables {
+            return Err(fault(
+                line,
+                format!(
+                    "the template has {} variable(s), but {} range(s) follow",
+                    template.variables,
+                    wheels.len()
+                ),
+            ));
+        }
+        let positions = wheels.iter().map(Wheel::first).collect();
+        Ok(Self {
+            line,
+            template,
+            wheels,
+            positions,
+            waiting: Vec::new().into_iter(),
+        })
+    }
+
+    fn turn(&self, mut positions: Vec<i64>) -> Option<Vec<i64>> {
+        for (wheel, position) in self.wheels.iter().zip(&mut positions) {
+            if let Some(next) = wheel.after(*position) {
+                *position = next;
+                return Some(positions);
+            }
+            *position = wheel.first()?;
+        }
+        None
+    }
+}
+
+impl Layout for Abc2 {
+    fn next(&mut self, _: &mut Lines) -> io::Result<Option<Candidate>> {
+        loop {
+            if let Some(expression) = self.waiting.next() {
+                return Ok(Some(candidate(self.line, expression, Dialect::Pfgw)));
+            }
+            let Some(positions) = self.positions.take() else {
+                return Ok(None);
+            };
+            let values: Vec<String> = self
+                .wheels
+                .iter()
+                .zip(&positions)
+                .map(|(wheel, &at)| wheel.value(at))
+                .collect();
+            self.positions = self.turn(positions);
+            match self.template.fill(&values) {
+                Ok(expressions) => self.waiting = expressions.into_iter(),
+                Err(cause) => return Ok(Some(invalid(self.line, &values.join(" "), cause))),
+            }
+        }
+    }
+}
+
+impl Wheel {
+    fn parse(range: &str) -> Option<Self> {
+        if let Some(set) = range.trim().strip_prefix("in") {
+            let words = set
+                .trim()
+                .strip_prefix('{')?
+                .strip_suffix('}')?
+                .split_ascii_whitespace();
+            return Some(Self::Words(words.map(str::to_owned).collect()));
+        }
+        let range = range.to_ascii_lowercase();
+        let (first, direction, last, step) =
+            match range.split_ascii_whitespace().collect::<Vec<_>>()[..] {
+                ["primes", "from", first, "to", last] => {
+                    let last = last.parse().ok().filter(|&last| last <= MAX_PRIME)?;
+                    return Some(Self::Primes {
+                        first: first.parse().ok()?,
+                        last,
+                    });
+                }
+                ["from", first, "to", last] => (first, "to", last, 1),
+                ["from", first, "downto", last] => (first, "downto", last, -1),
+                ["from", first, direction, last, "step", step] => {
+                    (first, direction, last, step.parse().ok()?)
+                }
+                _ => return None,
+            };
+        let steps = Self::Steps {
+            first: first.parse().ok()?,
+            last: last.parse().ok()?,
+            step,
+        };
+        matches!((direction, step), ("to", 1..) | ("downto", ..0)).then_some(steps)
+    }
+
+    fn first(&self) -> Option<i64> {
+        match *self {
+            Self::Steps { first, .. } | Self::Primes { first, .. } => self.settle(first),
+            Self::Words(_) => self.settle(0),
+        }
+    }
+
+    fn after(&self, position: i64) -> Option<i64> {
+        self.settle(
+            position.checked_add(if let Self::Steps { step, .. } = *self {
+                step
+            } else {
+                1
+            })?,
+        )
+    }
+
+    /// The first position with a value, from this one on.
+    fn settle(&self, position: i64) -> Option<i64> {
+        match *self {
+            Self::Steps { last, step, .. } => (if step > 0 {
+                position <= last
+            } else {
+                position >= last
+            })
+            .then_some(position),
+            Self::Primes { last, .. } => {
+                (position.max(2)..=last).find(|&n| is_small_prime(n as u64))
+            }
+            Self::Words(ref words) => (position < words.len() as i64).then_some(position),
+        }
+    }
+
+    fn value(&self, position: i64) -> String {
+        match self {
+            Self::Words(words) => words[position as usize].clone(),
+            _ => position.to_string(),
+        }
+    }
+}

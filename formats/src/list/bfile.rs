@@ -1,0 +1,40 @@
+//! OEIS b-files: `index value`, the index rising by one.
+
+use super::Rows;
+use crate::text::is_integer;
+
+pub struct BFile {
+    /// Whether the indices must prove that this is a b-file, and not pairs or grouped digits.
+    check_indices: bool,
+    previous: Option<i64>,
+}
+
+impl BFile {
+    pub fn new(check_indices: bool) -> Self {
+        Self {
+            check_indices,
+            previous: None,
+        }
+    }
+}
+
+pub fn row(text: &str) -> Option<(i64, &str)> {
+    let (index, value) = text.split_once([' ', '\t'])?;
+    let value = value.trim_start_matches([' ', '\t']);
+    let is_padded = value.len() > 1 && value.starts_with('0');
+    (is_integer(value) && !is_padded).then_some((index.parse().ok()?, value))
+}
+
+impl Rows for BFile {
+    fn expressions(&mut self, text: &str) -> Result<Vec<String>, String> {
+        let previous = self.previous;
+        self.previous = previous.and_then(|index| index.checked_add(1));
+        let (index, value) = row(text).ok_or("a row of a b-file is an index and an integer")?;
+        let follows = previous.is_none() || self.previous == Some(index);
+        self.previous = Some(index);
+        if self.check_indices && !follows {
+            return Err("the index does not follow the one before, so this could be one number or two; --input-format bfile takes the second".into());
+        }
+        Ok(vec![value.to_owned()])
+    }
+}

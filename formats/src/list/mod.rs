@@ -1,0 +1,238 @@
+//! Lists of candidates, recognised by their content and read as a stream.
+//!
+//! A bad entry becomes a candidate whose `value` says why. Only a file that cannot be read, or
+//! whose layout is in doubt, is an error. A candidate's `input` is always an expression for its
+//! value, also where the file spreads that over a template and a row.
+
+mod abc;
+mod abc2;
+mod bfile;
+mod columns;
+mod detect;
+mod json;
+mod json_values;
+mod moduli;
+mod pem;
+mod plain;
+mod range;
+mod sieve;
+mod table;
+mod table_header;
+
+use std::io::{self, Read};
+use std::sync::Arc;
+
+use shorproof_shared::Candidate;
+use shorproof_shared::limits::MAX_LINE_BYTES;
+
+use crate::expression::{self, Dialect};
+use crate::text::{self, Line, Lines, excerpt};
+
+pub use range::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// One number, expression or range on each line.
+    Plain,
+    /// Any number of them on a line, between spaces, commas or semicolons.
+    Words,
+    /// CSV and its relatives.
+    Table,
+    /// An array, or a sequence of values such as JSON Lines.
+    Json,
+    /// An OEIS b-file.
+    BFile,
+    /// PFGW's ABC, ABCD and ABC2.
+    Abc,
+    NewPGen,
+    Srsieve,
+    /// OpenSSH's moduli.
+    Moduli,
+    /// Diffie-Hellman parameters.
+    Pem,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Recognised from the content when absent.
+    pub format: Option<Format>,
+    /// A table's column, by name or counted from 1, or the key of JSON objects.
+    pub column: Option<String>,
+    pub dialect: Dialect,
+}
+
+/// Nothing is read until the first candidate is asked for.
+pub fn read(
+    bytes: impl Read + Send + 'static,
+    options: &Options,
+    file: Option<Arc<str>>,
+) -> Candidates {
+    Candidates {
+        file,
+        state: State::Unopened(Box::new(bytes), options.clone()),
+    }
+}
+
+/// One expression, as a candidate.
+pub fn argument(text: &str, line: u64, dialect: Dialect) -> Candidate {
+    candidate(line, text.to_owned(), dialect)
+}
+
+/// The candidates of one list. It ends after an error.
+pub struct Candidates {
+    file: Option<Arc<str>>,
+    state: State,
+}
+
+enum State {
+    Unopened(Box<dyn Read + Send>, Options),
+    Open(Lines, Box<dyn Layout>),
+    Ended,
+}
+
+/// One format's reader.
+trait Layout: Send {
+    fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>>;
+}
+
+impl Candidates {
+    /// How much of what was read from the stream has been used, from 0 to 1. The rest is buffered.
+    pub fn share_used(&self) -> f64 {
+        match &self.state {
+            State::Open(lines, _) => lines.share_used(),
+            _ => 1.0,
+        }
+    }
+
+    fn advance(&mut self) -> io::Result<Option<Candidate>> {
+        if let State::Open(lines, layout) = &mut self.state {
+            return layout.next(lines);
+        }
+        let State::Unopened(bytes, options) = std::mem::replace(&mut self.state, State::Ended)
+        else {
+            return Ok(None);
+        };
+        let mut lines = Lines::new(bytes)?;
+        let layout = detect::layout(&mut lines, &options)?;
+        self.state = State::Open(lines, layout);
+        self.advance()
+    }
+}
+
+impl Iterator for Candidates {
+    type Item = io::Result<Candidate>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut next = self.advance().transpose();
+        match &mut next {
+            Some(Ok(candidate)) => candidate.file.clone_from(&self.file),
+            _ => self.state = State::Ended,
+        }
+        next
+    }
+}
+
+fn candidate(line: u64, input: String, dialect: Dialect) -> Candidate {
+    match expression::parse(&input, dialect) {
+        Ok(number) => Candidate {
+            file: None,
+            line,
+            input,
+            value: Ok(number.value),
+            hints: number.hints,
+        },
+        Err(error) => invalid(line, &input, error),
+    }
+}
+
+fn invalid(line: u64, input: &str, cause: impl ToString) -> Candidate {
+    const LONGEST_KEPT: usize = 4096;
+    let input = if input.len() > LONGEST_KEPT {
+        excerpt(input)
+    } else {
+        input.to_owned()
+    };
+    Candidate {
+        file: None,
+        line,
+        input,
+        value: Err(cause.to_string()),
+        hints: Vec::new(),
+    }
+}
+
+fn too_long(line: u64, input: &str) -> Candidate {
+    invalid(
+        line,
+        input,
+        format!("the line is too long: the limit is {MAX_LINE_BYTES} bytes"),
+    )
+}
+
+/// The next line that has content, without its comment. It is `cut` only if the content is.
+fn next_row(lines: &mut Lines) -> io::Result<Option<Line>> {
+    while let Some(line) = lines.next()? {
+        let row = without_comment(line);
+        if row.cut || !row.text.is_empty() {
+            return Ok(Some(row));
+        }
+    }
+    Ok(None)
+}
+
+fn without_comment(line: Line) -> Line {
+    let content = text::content(&line.text);
+    if content.len() == line.text.len() {
+        return line;
+    }
+    let cut = line.cut && content.len() == text::trim(&line.text).len();
+    Line {
+        number: line.number,
+        text: content.to_owned(),
+        cut,
+    }
+}
+
+/// A format in which every row stands for candidates of its own, or for none.
+trait Rows: Send {
+    /// `Err` makes the row one invalid candidate.
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String>;
+}
+
+struct ByRow<R> {
+    rows: R,
+    dialect: Dialect,
+    line: u64,
+    waiting: std::vec::IntoIter<String>,
+}
+
+fn by_row(rows: impl Rows + 'static, dialect: Dialect) -> Box<dyn Layout> {
+    Box::new(ByRow {
+        rows,
+        dialect,
+        line: 0,
+        waiting: Vec::new().into_iter(),
+    })
+}
+
+impl<R: Rows> Layout for ByRow<R> {
+    fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
+        loop {
+            if let Some(expression) = self.waiting.next() {
+                return Ok(Some(candidate(self.line, expression, self.dialect)));
+            }
+            let Some(row) = next_row(lines)? else {
+                return Ok(None);
+            };
+            if row.cut {
+                return Ok(Some(too_long(row.number, &row.text)));
+            }
+            match self.rows.expressions(&row.text) {
+                Ok(expressions) => {
+                    (self.line, self.waiting) = (row.number, expressions.into_iter())
+                }
+                Err(cause) => return Ok(Some(invalid(row.number, &row.text, cause))),
+            }
+        }
+    }
+}

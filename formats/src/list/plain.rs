@@ -1,0 +1,129 @@
+//! One number, expression or range on each line.
+
+use std::io;
+
+use shorproof_shared::Candidate;
+use shorproof_shared::limits::MAX_LINE_BYTES;
+
+use super::{Layout, Range, Rows, candidate, columns, invalid, too_long, without_comment};
+use crate::expression::{self, Dialect};
+use crate::text::{Line, Lines};
+
+pub struct Plain {
+    dialect: Dialect,
+    range: Option<Range>,
+}
+
+impl Plain {
+    pub fn new(dialect: Dialect) -> Self {
+        Self {
+            dialect,
+            range: None,
+        }
+    }
+}
+
+impl Layout for Plain {
+    fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
+        loop {
+            if let Some(candidate) = self.range.as_mut().and_then(Range::next) {
+                return Ok(Some(candidate));
+            }
+            let Some(line) = lines.next()? else {
+                return Ok(None);
+            };
+            if let Some(value) = expression::small_decimal(&line.text) {
+                return Ok(Some(Candidate {
+                    file: None,
+                    line: line.number,
+                    input: line.text,
+                    value: Ok(value),
+                    hints: Vec::new(),
+                }));
+            }
+            let mut row = without_comment(line);
+            if let Err(cause) = join_continued(&mut row, lines)? {
+                return Ok(Some(invalid(row.number, &row.text, cause)));
+            }
+            if row.cut {
+                return Ok(Some(too_long(row.number, &row.text)));
+            }
+            if row.text.is_empty() || row.text == "\"\"" {
+                continue;
+            }
+            let entry = entry(&row.text);
+            match Range::parse(entry, row.number, self.dialect) {
+                Some(Ok(range)) => self.range = Some(range),
+                Some(Err(error)) => return Ok(Some(invalid(row.number, entry, error))),
+                None => return Ok(Some(candidate(row.number, entry.to_owned(), self.dialect))),
+            }
+        }
+    }
+}
+
+/// Whether a line's content is, or starts, an entry of a plain list.
+pub fn is_entry(content: &str, dialect: Dialect) -> bool {
+    let reads = |text| expression::parse(text, dialect).is_ok();
+    let entry = entry(content);
+    match entry.split_once("..") {
+        Some((first, last)) => reads(first) && reads(last),
+        None => {
+            reads(entry) || is_wrapped_hex(entry) || entry.strip_suffix('\\').is_some_and(reads)
+        }
+    }
+}
+
+/// Strips what saving a single column adds: quotes, and a separator at the end.
+fn entry(content: &str) -> &str {
+    let unended = content
+        .strip_suffix([',', ';'])
+        .filter(|rest| !rest.contains(',') && !rest.is_empty());
+    let cell = unended.unwrap_or(content);
+    let unquoted = cell
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    columns::without_text_marker(unquoted.unwrap_or(cell))
+}
+
+fn is_wrapped_hex(text: &str) -> bool {
+    text.strip_suffix(':').is_some_and(expression::is_colon_hex)
+}
+
+/// Joins the lines after a final backslash, and those of OpenSSL's wrapped bytes.
+fn join_continued(row: &mut Line, lines: &mut Lines) -> io::Result<Result<(), &'static str>> {
+    let mut continues = row.text.ends_with('\\') || is_wrapped_hex(&row.text);
+    while continues && !row.cut {
+        let Some(next) = lines
+            .next()?
+            .map(without_comment)
+            .filter(|next| !next.text.is_empty())
+        else {
+            return Ok(Err("the number is continued, but no line follows"));
+        };
+        if row.text.ends_with('\\') {
+            row.text.pop();
+        }
+        continues = next.text.ends_with('\\') || is_wrapped_hex(&next.text);
+        row.text.push_str(&next.text);
+        row.cut = next.cut || row.text.len() > MAX_LINE_BYTES;
+    }
+    // The rest of a number that is too long must not be taken for further numbers.
+    while continues {
+        let next = lines.next()?.map(without_comment);
+        continues = next.is_some_and(|next| next.text.ends_with(['\\', ':']));
+    }
+    Ok(Ok(()))
+}
+
+/// Several entries on a line.
+pub struct Words;
+
+impl Rows for Words {
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String> {
+        let words = row.split(|c: char| c.is_ascii_whitespace() || matches!(c, ',' | ';'));
+        Ok(words
+            .filter(|word| !word.is_empty())
+            .map(str::to_owned)
+            .collect())
+    }
+}

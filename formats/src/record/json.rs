@@ -1,0 +1,160 @@
+//! JSON Lines. Serde defines the form; the records that fill long lists take a short cut both ways.
+
+use num_bigint::{BigUint, Sign};
+use shorproof_shared::{
+    CERTIFICATE_VERSION, Certificate, Cost, Evidence, Proof, Record, Step, Verdict,
+};
+
+use super::{is_all, put, put_decimal, put_integer};
+use crate::expression::small_decimal;
+
+const LINE: &str = r#"{"line":"#;
+const INPUT: &str = r#","input":""#;
+const N: &str = r#"","n":""#;
+const FACTOR: &str = r#"","verdict":"composite","evidence":{"factor":""#;
+const WITNESS: &str = r#"","verdict":"composite","evidence":{"witness":""#;
+const COMPOSITE_END: &str = r#""}}"#;
+/// Each comes after a copy of n.
+const SMALL_PRIME: [&str; 3] = [
+    r#"","verdict":"prime","certificate":{"version":1,"n":""#,
+    r#"","steps":[{"n":""#,
+    r#"","by":"small"}]},"cost":{"shor_splits":0,"classical_splits":0,"shots":0,"qubits":0,"controlled_multiplications":0,"operations":"0","quantum_operations":"0"}}"#,
+];
+
+pub fn write(record: &Record, out: &mut Vec<u8>) {
+    if write_common(record, out).is_none() {
+        serde_json::to_writer(out, record)
+            .expect("a record has only string keys, and a vector takes every write");
+    }
+}
+
+fn write_common(record: &Record, out: &mut Vec<u8>) -> Option<()> {
+    let n = record
+        .n
+        .as_ref()
+        .filter(|n| {
+            n.sign() == Sign::Plus && record.file.is_none() && needs_no_escapes(&record.input)
+        })?
+        .magnitude();
+    let evidence = match &record.verdict {
+        Verdict::Composite {
+            evidence: Evidence::Factor(factor),
+            factorization: None,
+        } => Some((FACTOR, factor)),
+        Verdict::Composite {
+            evidence: Evidence::Witness(base),
+            factorization: None,
+        } => Some((WITNESS, base)),
+        Verdict::Prime { certificate, cost }
+            if *cost == Cost::default() && is_one_small_step(certificate, n) =>
+        {
+            None
+        }
+        _ => return None,
+    };
+    put(out, LINE);
+    put_integer(out, record.line);
+    put(out, INPUT);
+    put(out, &record.input);
+    put(out, N);
+    let start = out.len();
+    put_decimal(out, n);
+    let digits = start..out.len();
+    match evidence {
+        Some((kind, number)) => {
+            put(out, kind);
+            put_decimal(out, number);
+            put(out, COMPOSITE_END);
+        }
+        None => {
+            for text in &SMALL_PRIME[..2] {
+                put(out, text);
+                out.extend_from_within(digits.clone());
+            }
+            put(out, SMALL_PRIME[2]);
+        }
+    }
+    Some(())
+}
+
+fn needs_no_escapes(text: &str) -> bool {
+    is_all(text, |byte| {
+        (byte >= b' ') & (byte != b'"') & (byte != b'\\')
+    })
+}
+
+fn is_one_small_step(certificate: &Certificate, n: &BigUint) -> bool {
+    let is_small =
+        |step: &Step| matches!(step.proof, Proof::Small) && step.notes.is_none() && step.n == *n;
+    certificate.version == CERTIFICATE_VERSION
+        && certificate.n == *n
+        && matches!(&certificate.steps[..], [step] if is_small(step))
+}
+
+/// Reads one line of `--format jsonl`.
+pub fn from_json(line: &[u8]) -> Result<Record, String> {
+    match str::from_utf8(line.trim_ascii_end())
+        .ok()
+        .and_then(read_common)
+    {
+        Some(record) => Ok(record),
+        None => serde_json::from_slice(line).map_err(|error| json_cause(&error)),
+    }
+}
+
+fn read_common(text: &str) -> Option<Record> {
+    fn until(text: &str, end: u8) -> Option<(&str, &str)> {
+        memchr::memchr(end, text.as_bytes()).map(|at| text.split_at(at))
+    }
+    let (line, rest) = until(text.strip_prefix(LINE)?, b',')?;
+    let (input, rest) = until(rest.strip_prefix(INPUT)?, b'"')?;
+    let (digits, rest) = until(rest.strip_prefix(N)?, b'"')?;
+    let n = small_decimal(digits)
+        .filter(|_| needs_no_escapes(input) && !line.starts_with(['0', '+']))?;
+    let evidence = |kind: &str| {
+        Some(
+            small_decimal(rest.strip_prefix(kind)?.strip_suffix(COMPOSITE_END)?)?
+                .into_parts()
+                .1,
+        )
+    };
+    let verdict = match evidence(FACTOR)
+        .map(Evidence::Factor)
+        .or_else(|| evidence(WITNESS).map(Evidence::Witness))
+    {
+        Some(evidence) => Verdict::Composite {
+            evidence,
+            factorization: None,
+        },
+        None => {
+            let end = SMALL_PRIME[..2].iter().try_fold(rest, |rest, text| {
+                rest.strip_prefix(text)?.strip_prefix(digits)
+            })?;
+            let step = (end == SMALL_PRIME[2]).then(|| Step {
+                n: n.magnitude().clone(),
+                proof: Proof::Small,
+                notes: None,
+            })?;
+            Verdict::Prime {
+                certificate: Certificate::new(step.n.clone(), vec![step]),
+                cost: Cost::default(),
+            }
+        }
+    };
+    Some(Record {
+        file: None,
+        line: line.parse().ok()?,
+        input: input.to_owned(),
+        n: Some(n),
+        verdict,
+    })
+}
+
+/// Serde's message without its position, which counts from the value and not from the file.
+pub fn json_cause(error: &serde_json::Error) -> String {
+    let message = error.to_string();
+    let cause = message
+        .rsplit_once(" at line ")
+        .map_or(&*message, |(cause, _)| cause);
+    crate::printable(cause).chars().take(200).collect()
+}

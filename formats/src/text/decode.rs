@@ -1,0 +1,123 @@
+//! Undoes gzip and UTF-16, and names the files that are not text at all.
+
+use std::io::{self, Cursor, Read};
+
+use flate2::read::MultiGzDecoder;
+
+use super::unreadable;
+
+pub type Bytes = Box<dyn Read + Send>;
+
+const NOT_TEXT: [(&[u8], &str); 7] = [
+    (
+        b"PK\x03\x04",
+        "this is a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    ),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "this is a workbook; save the sheet as CSV",
+    ),
+    (
+        b"\xfd7zX",
+        "this is compressed with xz; pipe it through `xz -dc`",
+    ),
+    (
+        b"\x28\xb5\x2f\xfd",
+        "this is compressed with zstd; pipe it through `zstd -dc`",
+    ),
+    (
+        b"BZh",
+        "this is compressed with bzip2; pipe it through `bzip2 -dc`",
+    ),
+    (b"\xff\xfe\0\0", "this is UTF-32 text; save it as UTF-8"),
+    (
+        b"\0\0",
+        "this is binary data or UTF-32 text; save it as UTF-8",
+    ),
+];
+
+/// The text of a stream as UTF-8. A byte-order mark stays, as U+FEFF.
+pub fn utf8(bytes: Bytes) -> io::Result<Bytes> {
+    let (mut start, mut bytes) = peek(bytes)?;
+    if start.starts_with(b"\x1f\x8b") {
+        (start, bytes) = peek(Box::new(MultiGzDecoder::new(bytes)))?;
+    }
+    if let Some((_, cause)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err(unreadable(*cause));
+    }
+    let unit = match start[..] {
+        [0xff, 0xfe, ..] | [_, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, _, ..] => u16::from_be_bytes,
+        _ => return Ok(bytes),
+    };
+    Ok(Box::new(Utf16 {
+        bytes,
+        unit,
+        undecoded: Vec::new(),
+        decoded: Cursor::default(),
+    }))
+}
+
+/// The first four bytes, and the whole stream. It never waits past a short first line.
+fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
+    let mut start = Vec::new();
+    let mut ended = false;
+    while !ended && start.len() < 4 && !(start.len() > 1 && start.contains(&b'\n')) {
+        ended = read_some(&mut bytes, &mut start)? == 0;
+    }
+    let magic = start[..start.len().min(4)].to_vec();
+    let start = Cursor::new(start);
+    // A terminal reports its end only once.
+    Ok((
+        magic,
+        if ended {
+            Box::new(start)
+        } else {
+            Box::new(start.chain(bytes))
+        },
+    ))
+}
+
+/// Appends what one read yields.
+pub fn read_some(bytes: &mut Bytes, buffer: &mut Vec<u8>) -> io::Result<usize> {
+    let mut chunk = [0; 1 << 15];
+    loop {
+        match bytes.read(&mut chunk) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            read => return read.inspect(|&count| buffer.extend_from_slice(&chunk[..count])),
+        }
+    }
+}
+
+struct Utf16 {
+    bytes: Bytes,
+    unit: fn([u8; 2]) -> u16,
+    undecoded: Vec<u8>,
+    decoded: Cursor<Vec<u8>>,
+}
+
+impl Read for Utf16 {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while self.decoded.position() == self.decoded.get_ref().len() as u64 {
+            if read_some(&mut self.bytes, &mut self.undecoded)? == 0 {
+                return match self.undecoded[..] {
+                    [] => Ok(0),
+                    _ => Err(unreadable(
+                        "the UTF-16 text ends in the middle of a character",
+                    )),
+                };
+            }
+            let mut units: Vec<u16> = self
+                .undecoded
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&pair| (self.unit)(pair))
+                .collect();
+            units.pop_if(|high_surrogate| (0xd800..0xdc00).contains(high_surrogate));
+            self.undecoded.drain(..2 * units.len());
+            self.decoded = Cursor::new(String::from_utf16_lossy(&units).into_bytes());
+        }
+        self.decoded.read(out)
+    }
+}

@@ -1,0 +1,141 @@
+//! Lines with any ending, in bounded memory, read no further ahead than asked.
+
+use std::collections::VecDeque;
+use std::io::{self, Read};
+
+use shorproof_shared::limits::MAX_LINE_BYTES;
+
+use super::decode::{self, Bytes};
+use super::unreadable;
+
+/// A line that has not ended after this many bytes is taken to be endless.
+const ENDLESS_BYTES: usize = 1 << 30;
+
+#[derive(Clone, Debug)]
+pub struct Line {
+    pub number: u64,
+    pub text: String,
+    /// The line is longer than [`MAX_LINE_BYTES`], and goes on after this piece.
+    pub cut: bool,
+}
+
+pub struct Lines {
+    /// Absent once it has ended.
+    bytes: Option<Bytes>,
+    buffer: Vec<u8>,
+    start: usize,
+    /// The bytes dropped from the front of `buffer`.
+    dropped: u64,
+    number: u64,
+    after_cr: bool,
+    inside_cut_line: bool,
+    returned: VecDeque<Line>,
+}
+
+impl Lines {
+    pub fn new(bytes: impl Read + Send + 'static) -> io::Result<Self> {
+        Ok(Self {
+            bytes: Some(decode::utf8(Box::new(bytes))?),
+            buffer: Vec::new(),
+            start: 0,
+            dropped: 0,
+            number: 1,
+            after_cr: false,
+            inside_cut_line: false,
+            returned: VecDeque::new(),
+        })
+    }
+
+    /// The next line, or its first piece if it is too long.
+    pub fn next(&mut self) -> io::Result<Option<Line>> {
+        let mut skipped = 0;
+        while self.returned.is_empty() && self.inside_cut_line {
+            skipped += self.next_piece()?.map_or(0, |piece| piece.text.len());
+            if skipped > ENDLESS_BYTES {
+                return Err(unreadable(format!("line {} does not end", self.number)));
+            }
+        }
+        self.next_piece()
+    }
+
+    /// Like [`Self::next`], but a long line arrives whole, piece by piece.
+    pub fn next_piece(&mut self) -> io::Result<Option<Line>> {
+        if let Some(line) = self.returned.pop_front() {
+            return Ok(Some(line));
+        }
+        let mut searched = 0;
+        loop {
+            if self.after_cr && self.start < self.buffer.len() {
+                self.start += usize::from(self.buffer[self.start] == b'\n');
+                self.after_cr = false;
+            }
+            let rest = &self.buffer[self.start..];
+            let allowed = &rest[..rest.len().min(MAX_LINE_BYTES + 1)];
+            if let Some(at) = memchr::memchr2(b'\n', b'\r', &allowed[searched..]) {
+                self.after_cr = allowed[searched + at] == b'\r';
+                let line = self.take(searched + at, false);
+                self.start += 1;
+                return Ok(Some(line));
+            }
+            searched = allowed.len();
+            if searched > MAX_LINE_BYTES {
+                let inside_character = |back: &usize| rest[MAX_LINE_BYTES - back] & 0xc0 == 0x80;
+                let length = MAX_LINE_BYTES - (0..3).take_while(inside_character).count();
+                return Ok(Some(self.take(length, true)));
+            }
+            if !self.fill()? {
+                return Ok((searched > 0).then(|| self.take(searched, false)));
+            }
+        }
+    }
+
+    /// Whether a whole line can be had without waiting for more input.
+    pub fn is_ready(&self) -> bool {
+        let rest = &self.buffer[self.start..];
+        let rest = rest
+            .strip_prefix(b"\n")
+            .filter(|_| self.after_cr)
+            .unwrap_or(rest);
+        !self.returned.is_empty()
+            || self.bytes.is_none()
+            || memchr::memchr2(b'\n', b'\r', rest).is_some()
+    }
+
+    /// Puts back the lines that were read last.
+    pub fn unread(&mut self, lines: Vec<Line>) {
+        for line in lines.into_iter().rev() {
+            self.returned.push_front(line);
+        }
+    }
+
+    /// The share of the text read so far that has been handed out.
+    pub fn share_used(&self) -> f64 {
+        let returned: usize = self.returned.iter().map(|line| line.text.len() + 1).sum();
+        let used = (self.dropped + self.start as u64).saturating_sub(returned as u64);
+        used as f64 / (self.dropped + self.buffer.len() as u64).max(1) as f64
+    }
+
+    fn take(&mut self, length: usize, cut: bool) -> Line {
+        let bytes = &self.buffer[self.start..][..length];
+        let text = match str::from_utf8(bytes) {
+            Ok(text) => text.to_owned(),
+            Err(_) => String::from_utf8_lossy(bytes).into_owned(),
+        };
+        let number = self.number;
+        self.start += length;
+        self.number += u64::from(!cut);
+        self.inside_cut_line = cut;
+        Line { number, text, cut }
+    }
+
+    fn fill(&mut self) -> io::Result<bool> {
+        self.buffer.drain(..self.start);
+        self.dropped += std::mem::take(&mut self.start) as u64;
+        if let Some(bytes) = &mut self.bytes
+            && decode::read_some(bytes, &mut self.buffer)? == 0
+        {
+            self.bytes = None;
+        }
+        Ok(self.bytes.is_some())
+    }
+}

@@ -1,0 +1,75 @@
+//! From bytes to lines, and users' text made fit for messages.
+
+mod decode;
+mod lines;
+
+use std::borrow::Cow;
+use std::io;
+
+pub(crate) use lines::{Line, Lines};
+
+/// The text with control and direction characters escaped, so that a terminal only shows it.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let acts =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if !text.contains(acts) {
+        return text.into();
+    }
+    let mut shown = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if acts(c) {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown.into()
+}
+
+/// The printable start and end of a text that may be too long for a message.
+pub fn excerpt(text: &str) -> String {
+    const EDGE: usize = 24;
+    let head = text.char_indices().nth(EDGE).map(|(at, _)| at);
+    let tail = text.char_indices().nth_back(EDGE - 1).map(|(at, _)| at);
+    match head.zip(tail) {
+        Some((head, tail)) if head + 3 < tail => {
+            format!("{}…{}", printable(&text[..head]), printable(&text[tail..]))
+        }
+        _ => printable(text).into_owned(),
+    }
+}
+
+/// Trims white space, and the invisible marks that joined files and copied text carry.
+pub(crate) fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{1a}')
+    })
+}
+
+/// A line without its comment: from `//`, or from a `#` that opens the line or follows white space.
+pub(crate) fn content(line: &str) -> &str {
+    let line = trim(line);
+    let opens_comment = |&at: &usize| match line.as_bytes()[at] {
+        b'#' => line[..at]
+            .chars()
+            .next_back()
+            .is_none_or(char::is_whitespace),
+        _ => line[at..].starts_with("//"),
+    };
+    let comment = memchr::memchr2_iter(b'#', b'/', line.as_bytes()).find(opens_comment);
+    comment.map_or(line, |at| trim(&line[..at]))
+}
+
+pub(crate) fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Digits with an optional sign.
+pub(crate) fn is_integer(text: &str) -> bool {
+    is_digits(text.strip_prefix(['+', '-']).unwrap_or(text))
+}
+
+/// A fault that leaves the rest of a file unreadable.
+pub(crate) fn unreadable(cause: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause.into())
+}
