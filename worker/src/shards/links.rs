@@ -1,0 +1,185 @@
+//! One member's streams for one shot, as the simulator's blocking [`Exchange`].
+
+use std::pin::pin;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use prost::bytes::Bytes;
+use shorproof_proto::describe;
+use shorproof_proto::v1::shards_client::ShardsClient;
+use shorproof_proto::v1::{PullRequest, ShardMessage};
+use shorproof_shared::Seat;
+use shorproof_simulator::{EXCHANGE_VERSION, Error, Exchange};
+use tokio::task::JoinHandle;
+use tonic::{Response, Status, Streaming};
+
+use super::Shards;
+use super::outboxes::Outbox;
+
+const STOP_POLL: Duration = Duration::from_millis(20);
+
+/// A member that is dead, paused or cut off is noticed much sooner, by its connection or by the
+/// coordinator. This catches one that answers pings but does no work. The longest fair silence is
+/// that of a slow member which is filling its range.
+const LEAST_PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE_NANOS_PER_AMPLITUDE: u64 = 500;
+
+enum Inbox {
+    Own,
+    Calling(JoinHandle<Result<Response<Streaming<ShardMessage>>, Status>>),
+    Open(Box<Streaming<ShardMessage>>),
+}
+
+pub struct Links<'a> {
+    waiter: Waiter<'a>,
+    /// By rank.
+    outboxes: Vec<Outbox>,
+    inboxes: Vec<Inbox>,
+}
+
+#[derive(Clone, Copy)]
+struct Waiter<'a> {
+    shards: &'a Shards,
+    seat: &'a Seat,
+    stop: &'a AtomicBool,
+    patience: Duration,
+}
+
+impl<'a> Links<'a> {
+    /// Starts to call every other member, and does not wait for them.
+    pub fn open(shards: &'a Shards, seat: &'a Seat, stop: &'a AtomicBool) -> Result<Self, Error> {
+        let ranges = seat
+            .members
+            .iter()
+            .map(|member| member.amplitudes.end - member.amplitudes.start);
+        let filling = ranges
+            .max()
+            .unwrap_or(0)
+            .saturating_mul(PATIENCE_NANOS_PER_AMPLITUDE);
+        let waiter = Waiter {
+            shards,
+            seat,
+            stop,
+            patience: LEAST_PATIENCE + Duration::from_nanos(filling),
+        };
+        let mut links = Self {
+            waiter,
+            outboxes: shards.outboxes.open(seat),
+            inboxes: Vec::new(),
+        };
+
+        let _runtime = shards.runtime.enter();
+        for (peer, member) in seat.members.iter().enumerate() {
+            if peer == seat.rank {
+                links.inboxes.push(Inbox::Own);
+                continue;
+            }
+            let channel = shards
+                .access
+                .channel(&member.address)
+                .map_err(|why| waiter.blame(peer, &why))?;
+            let request = PullRequest {
+                gang: seat.gang,
+                sender: peer as u32,
+                receiver: seat.rank as u32,
+                exchange_version: EXCHANGE_VERSION,
+            };
+            let call = tokio::spawn(async move { ShardsClient::new(channel).pull(request).await });
+            links.inboxes.push(Inbox::Calling(call));
+        }
+        Ok(links)
+    }
+}
+
+impl Exchange for Links<'_> {
+    fn send(&mut self, to: usize, data: Bytes) -> Result<(), Error> {
+        let len = data.len() as u64;
+        self.waiter.wait(to, async {
+            let sent = self.outboxes[to].send(Ok(ShardMessage { data })).await;
+            sent.map_err(|_| LEFT.to_owned())
+        })?;
+        self.waiter
+            .shards
+            .traffic
+            .sent
+            .fetch_add(len, Ordering::Relaxed);
+        Ok(())
+    }
+
+    fn receive(&mut self, from: usize) -> Result<Bytes, Error> {
+        let data = self.waiter.wait(from, self.inboxes[from].next())?;
+        self.waiter
+            .shards
+            .traffic
+            .received
+            .fetch_add(data.len() as u64, Ordering::Relaxed);
+        Ok(data)
+    }
+}
+
+impl Drop for Links<'_> {
+    fn drop(&mut self) {
+        self.waiter.shards.outboxes.close(self.waiter.seat.gang);
+        for inbox in &self.inboxes {
+            if let Inbox::Calling(call) = inbox {
+                call.abort();
+            }
+        }
+    }
+}
+
+const LEFT: &str = "it left the gang";
+
+impl Inbox {
+    async fn next(&mut self) -> Result<Bytes, String> {
+        if let Self::Calling(call) = self {
+            let response = call
+                .await
+                .map_err(|error| error.to_string())?
+                .map_err(explain)?;
+            *self = Self::Open(Box::new(response.into_inner()));
+        }
+        let Self::Open(stream) = self else {
+            return Err("a shard cannot receive from itself".into());
+        };
+        Ok(stream.message().await.map_err(explain)?.ok_or(LEFT)?.data)
+    }
+}
+
+fn explain(status: Status) -> String {
+    std::error::Error::source(&status).map_or_else(|| status.message().to_owned(), describe)
+}
+
+impl Waiter<'_> {
+    /// Blocks on a peer until it answers, the task is stopped, or patience runs out.
+    fn wait<T>(
+        self,
+        peer: usize,
+        answer: impl Future<Output = Result<T, String>>,
+    ) -> Result<T, Error> {
+        let started = Instant::now();
+        self.shards.runtime.block_on(async {
+            let mut answer = pin!(answer);
+            loop {
+                let outcome = tokio::time::timeout(STOP_POLL, &mut answer).await;
+                // A peer that left for the same reason, the time limit say, is not to blame.
+                if self.stop.load(Ordering::Relaxed) {
+                    return Err(Error::Stopped);
+                }
+                if let Ok(outcome) = outcome {
+                    return outcome.map_err(|why| self.blame(peer, &why));
+                }
+                if started.elapsed() > self.patience {
+                    return Err(self.blame(peer, &format!("silent for {:.0?}", self.patience)));
+                }
+            }
+        })
+    }
+
+    fn blame(self, peer: usize, why: &str) -> Error {
+        Error::Exchange(format!(
+            "lost shard {peer} at {}: {why}",
+            self.seat.members[peer].address
+        ))
+    }
+}
