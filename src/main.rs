@@ -6,6 +6,8 @@ mod connection;
 mod input;
 mod logging;
 mod options;
+mod output;
+mod runner;
 mod settings;
 
 use std::io;
@@ -23,7 +25,7 @@ fn main() -> ExitCode {
         Ok(status) => status,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("shorproof: {error:#}");
+            output::note(&format!("shorproof: {error:#}"));
             ExitCode::from(CANNOT_RUN)
         }
     }

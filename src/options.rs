@@ -1,6 +1,12 @@
 //! Options that several commands share.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use shorproof_shared::{Factoring, JobOptions, Method, Shape, Theorem};
+
+use crate::input::InputArgs;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -42,5 +48,108 @@ pub struct SeedArg {
 impl SeedArg {
     pub fn or_random(&self) -> u64 {
         self.seed.unwrap_or_else(rand::random)
+    }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum FactoringArg {
+    /// The simulator alone; what does not fit is left unfactored
+    Shor,
+    /// The simulator where a cofactor fits, classical methods above that
+    Hybrid,
+    /// Whatever is fastest
+    Classical,
+}
+
+impl From<FactoringArg> for Factoring {
+    fn from(arg: FactoringArg) -> Self {
+        match arg {
+            FactoringArg::Shor => Factoring::Shor,
+            FactoringArg::Hybrid => Factoring::Hybrid,
+            FactoringArg::Classical => Factoring::Classical,
+        }
+    }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ShapeArg {
+    Any,
+    Mpu,
+    Pari,
+    Primo,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Proof")]
+pub struct JobArgs {
+    /// How composite cofactors are split
+    #[arg(long, value_enum, default_value = "hybrid")]
+    factoring: FactoringArg,
+    /// The largest register; an n-bit modulus takes n + 1 [default: 23 for hybrid, else what memory allows]
+    #[arg(long, value_name = "Q")]
+    max_qubits: Option<u32>,
+    /// Stop splitting as soon as a theorem applies
+    #[arg(long)]
+    partial: bool,
+    /// Divide by the primes up to K at every level [default: (ln N)²]
+    #[arg(long, value_name = "K")]
+    trial_bound: Option<u64>,
+    /// For a fully factored N−1: one witness for all its primes (1), or one for each (2)
+    #[arg(long, default_value_t = 2, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
+    theorem: u8,
+    /// Use only the steps that this tool's certificates can express
+    #[arg(long, value_enum, default_value = "any")]
+    shape: ShapeArg,
+    /// Running time, summed over a candidate's tasks, before it ends undecided (500ms, 30s, 2h)
+    #[arg(long, default_value = "5m", value_name = "DURATION", value_parser = humantime::parse_duration)]
+    timeout: Duration,
+    /// Known factors of N−1 or N+1, one per line. Checked, never trusted
+    #[arg(long, value_name = "FILE")]
+    hints: Option<PathBuf>,
+    /// Ignore what other jobs have found
+    #[arg(long)]
+    no_reuse: bool,
+    #[command(flatten)]
+    seed: SeedArg,
+}
+
+impl JobArgs {
+    pub fn is_seeded(&self) -> bool {
+        self.seed.seed.is_some()
+    }
+
+    pub fn options(&self, input: &InputArgs) -> anyhow::Result<JobOptions> {
+        let method = Method {
+            factoring: self.factoring.into(),
+            max_qubits: self.max_qubits,
+            partial: self.partial,
+            trial_bound: self.trial_bound,
+            theorem: if self.theorem == 1 {
+                Theorem::One
+            } else {
+                Theorem::Two
+            },
+            shape: match self.shape {
+                ShapeArg::Any => Shape::Any,
+                ShapeArg::Mpu => Shape::Mpu,
+                ShapeArg::Pari => Shape::Pari,
+                ShapeArg::Primo => Shape::Primo,
+            },
+            hints: self
+                .hints
+                .as_deref()
+                .map(|path| input.hints(path))
+                .transpose()?
+                .unwrap_or_default(),
+            seed: self.seed.or_random(),
+        };
+        let options = JobOptions {
+            method,
+            timeout: self.timeout,
+            reuse: !self.no_reuse,
+            factor: false,
+        };
+        options.validate().map_err(anyhow::Error::msg)?;
+        Ok(options)
     }
 }

@@ -136,3 +136,14 @@ impl Tally {
         self.invalid + self.undecided == 0
     }
 }
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.prime += other.prime;
+        self.composite += other.composite;
+        self.neither += other.neither;
+        self.invalid += other.invalid;
+        self.undecided += other.undecided;
+        self.simulated += other.simulated;
+    }
+}

@@ -4,6 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 
+use shorproof_formats::record::{self, Format};
 use shorproof_shared::{Record, Verdict};
 
 /// Roughly the memory that waiting records may take.
@@ -100,7 +101,7 @@ impl Reorder {
         self.held_bytes = 0;
         for slot in self.held.drain(..) {
             match slot {
-                Some(record) => lines.extend(serde_json::to_vec(&record)?.into_iter().chain([10])),
+                Some(record) => Format::Jsonl.write(&record, &mut lines),
                 None => lines.push(b'\n'),
             }
         }
@@ -129,7 +130,7 @@ impl Reorder {
             reader.read_until(b'\n', &mut line)?;
             let record = match line.as_slice() {
                 b"\n" => self.late.remove(&self.next),
-                json => Some(serde_json::from_slice(json).map_err(io::Error::other)?),
+                json => Some(record::from_json(json).map_err(io::Error::other)?),
             };
             self.stalled = record.is_none() && !skip_missing;
             if self.stalled {

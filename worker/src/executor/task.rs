@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use num_bigint::BigUint;
 use shorproof_prover::{self as prover, Halt};
-use shorproof_shared::{Fact, Inquiry, Lease, Method, Progress, Task};
+use shorproof_shared::{Fact, Lease, Method, Progress, Task};
 
 use super::Shared;
 
@@ -52,20 +52,7 @@ fn sweep(
         let stride;
         (stride, numbers) =
             numbers.split_at(answers.len().clamp(1, LONGEST_STRIDE).min(numbers.len()));
-        match stride
-            .iter()
-            .map(|n| {
-                prover::prove(
-                    &Inquiry {
-                        n: n.clone(),
-                        ..Inquiry::default()
-                    },
-                    method,
-                    stop,
-                )
-            })
-            .collect::<Result<Vec<_>, _>>()
-        {
+        match prover::sweep(stride, method, stop) {
             Ok(more) => answers.extend(more),
             Err(halt) if answers.is_empty() => return Err(halt),
             Err(_) => break,

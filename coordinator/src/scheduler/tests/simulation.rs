@@ -518,9 +518,7 @@ fn nothing_is_lost_counted_twice_or_stuck() {
         return drop(simulate(seed.parse().unwrap()));
     }
     let mut seen = BTreeSet::new();
-    for seed in
-        0..std::env::var("SIMULATION_SEEDS").map_or(SEEDS, |count| count.parse().unwrap())
-    {
+    for seed in 0..std::env::var("SIMULATION_SEEDS").map_or(SEEDS, |count| count.parse().unwrap()) {
         let world = std::panic::catch_unwind(|| simulate(seed));
         seen.extend(
             world

@@ -1,0 +1,174 @@
+//! Records on standard output; progress and the closing summary on standard error.
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use shorproof_formats::record::Format;
+use shorproof_shared::{Record, Tally};
+
+/// What a shell reports for a command that Ctrl-C ended.
+pub const INTERRUPTED: u8 = 130;
+
+/// A run shorter than this shows no bar.
+const BAR_DELAY: Duration = Duration::from_millis(200);
+
+/// How many records there will be in all, as far as that can be told yet.
+pub type Forecast = Box<dyn Fn() -> Option<u64> + Send + Sync>;
+
+pub struct Printer {
+    format: Format,
+    buffer: Vec<u8>,
+    tally: Tally,
+    started: Instant,
+    bar: Option<(ProgressBar, Forecast)>,
+}
+
+impl Printer {
+    /// Shows a progress bar if there is a forecast and standard error is a terminal.
+    pub fn new(format: impl Into<Format>, forecast: Option<Forecast>) -> Self {
+        let format = format.into();
+        let bar = forecast
+            .filter(|_| io::stderr().is_terminal())
+            .map(|forecast| {
+                let bar = ProgressBar::no_length()
+                    .with_style(style("{spinner} {human_pos} done, {elapsed}"));
+                bar.enable_steady_tick(BAR_DELAY);
+                (bar, forecast)
+            });
+        Self {
+            format,
+            buffer: format.header().into(),
+            tally: Tally::default(),
+            started: Instant::now(),
+            bar,
+        }
+    }
+
+    pub fn write(&mut self, records: Vec<Record>) -> io::Result<()> {
+        let format = self.format;
+        self.write_with(records, |record, buffer| format.write(record, buffer))
+    }
+
+    /// As [`Printer::write`], for a command with a layout of its own.
+    pub fn write_with(
+        &mut self,
+        records: Vec<Record>,
+        mut render: impl FnMut(&Record, &mut Vec<u8>),
+    ) -> io::Result<()> {
+        for record in records {
+            self.tally.count(&record.verdict);
+            render(&record, &mut self.buffer);
+        }
+        self.advance()
+    }
+
+    pub fn is_jsonl(&self) -> bool {
+        matches!(self.format, Format::Jsonl)
+    }
+
+    /// Passes on records that a store has already written as JSON Lines.
+    pub fn write_jsonl(&mut self, lines: &[u8], tally: Tally) -> io::Result<()> {
+        self.tally += tally;
+        self.buffer.extend_from_slice(lines);
+        self.advance()
+    }
+
+    fn advance(&mut self) -> io::Result<()> {
+        if let Some((bar, forecast)) = &self.bar {
+            bar.set_position(self.tally.total());
+            if let Some(total) = forecast() {
+                bar.set_length(total.max(self.tally.total()));
+                bar.set_style(style(
+                    "{wide_bar} {human_pos}/{human_len}, {elapsed}, about {eta} left",
+                ));
+            }
+        }
+        self.flush()
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let mut stdout = io::stdout().lock();
+        let shares_the_screen = self.bar.as_ref().filter(|_| stdout.is_terminal());
+        let mut write = || stdout.write_all(&self.buffer).and_then(|()| stdout.flush());
+        let written = match shares_the_screen {
+            Some((bar, _)) => bar.suspend(write),
+            None => write(),
+        };
+        self.buffer.clear();
+        written
+    }
+
+    /// Writes the closing summary, and returns the exit status.
+    pub fn finish(mut self, interrupted: bool) -> io::Result<ExitCode> {
+        let status = self.finish_quietly(interrupted)?;
+        let Tally {
+            prime,
+            composite,
+            neither,
+            invalid,
+            undecided,
+            simulated,
+        } = self.tally;
+        let mut counts = format!(
+            "{} prime, {} composite",
+            HumanCount(prime),
+            HumanCount(composite)
+        );
+        for (count, name) in [
+            (neither, "neither"),
+            (invalid, "invalid"),
+            (undecided, "undecided"),
+        ] {
+            if count > 0 {
+                counts += &format!(", {} {name}", HumanCount(count));
+            }
+        }
+        let (total, seconds) = (self.tally.total(), self.started.elapsed().as_secs_f64());
+        note(&format!(
+            "{}{} candidate{} in {seconds:.2} s: {counts}. {} of {} proofs used the simulator.",
+            if interrupted {
+                "Interrupted; what was unfinished is left out. "
+            } else {
+                ""
+            },
+            HumanCount(total),
+            if total == 1 { "" } else { "s" },
+            HumanCount(simulated),
+            HumanCount(prime),
+        ));
+        Ok(status)
+    }
+
+    pub fn finish_quietly(&mut self, interrupted: bool) -> io::Result<ExitCode> {
+        self.clear_bar();
+        self.flush()?;
+        Ok(ExitCode::from(if interrupted {
+            INTERRUPTED
+        } else {
+            u8::from(!self.tally.all_decided())
+        }))
+    }
+
+    fn clear_bar(&mut self) {
+        if let Some((bar, _)) = self.bar.take() {
+            bar.finish_and_clear();
+        }
+    }
+}
+
+impl Drop for Printer {
+    fn drop(&mut self) {
+        self.clear_bar();
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the templates are fixed")
+}
+
+/// A line on standard error. Unlike `eprintln!`, it does not panic when that is a closed pipe.
+pub fn note(line: &str) {
+    writeln!(io::stderr(), "{line}").ok();
+}
