@@ -128,7 +128,11 @@ pub(super) fn short_product<S: Simd, const T: usize>(
         simd,
         sums: [zeros; 2],
     };
-    let (a, b, n) = (&registers[a], &registers[b], &moduli.digits.as_chunks::<T>().0[0]);
+    let (a, b, n) = (
+        &registers[a],
+        &registers[b],
+        &moduli.digits.as_chunks::<T>().0[0],
+    );
     for (i, &digit) in a.iter().enumerate() {
         columns.add_row(i, digit, b);
         columns.clear(moduli, i, n);
@@ -170,7 +174,9 @@ pub(super) fn long_product<S: Simd, const T: usize, const SQUARE: bool>(
         }
         columns.add_tiles(&quotient[first..tiles.min(group)], &n[first.max(1)..end]);
         if group < tiles {
-            for (i, digit) in quotient[group].iter_mut().enumerate() { *digit = columns.clear(moduli, i, &n[0]); }
+            for (i, digit) in quotient[group].iter_mut().enumerate() {
+                *digit = columns.clear(moduli, i, &n[0]);
+            }
         } else {
             columns.emit(moduli, &mut registers[to * tiles + group - tiles]);
         }
