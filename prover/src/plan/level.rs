@@ -6,15 +6,13 @@
 //! If those fail too, a premise gives up, so that its parent tries another, while a candidate goes
 //! on with ever more of both.
 
-use std::ops::Range;
 use std::time::Duration;
 
 use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{
-    CurveOrder, Discovery, Factoring, Goal, Hint, Notes, Outcome, Proof, Shape, Step,
-};
+use shorproof_shared::{Factoring, Goal, Hint, Shape, Step};
 
+use super::curves::MOST_SLICES;
 use super::oracle::GRAIN;
 use super::pieces::Pieces;
 use super::splitting::{raised, slices_within};
@@ -26,12 +24,6 @@ pub const PAPER_BITS: u64 = 96;
 
 /// A special form shows itself by trial division this far, and by its hints.
 const QUICK_BOUND: u64 = 1 << 16;
-
-/// The most slices of discriminants that one number tries.
-const MOST_SLICES: u32 = 1 << 16;
-
-/// A multiplication on a curve takes about this many modular powers' worth of products.
-const CURVE_POWERS: u64 = 16;
 
 /// A probable prime to prove.
 pub struct Subject<'a> {
@@ -204,58 +196,6 @@ impl Planner<'_> {
                 least.max(Duration::from_micros(knob("PLUS", 0))),
             ),
             None => Ok(false),
-        }
-    }
-
-    /// A step on the first usable order in these slices, which are used up as it goes.
-    fn curve_step(&mut self, n: &BigUint, slices: &mut Range<u32>) -> Result<Option<Step>, Detour> {
-        loop {
-            let outcome = self
-                .oracle
-                .ask(Goal::CurveOrders(n.clone()), slices.clone())?;
-            let Outcome::Found {
-                attempt,
-                discovery: Discovery::CurveOrders(orders),
-            } = outcome.ok_or(Detour::Waiting)?
-            else {
-                slices.start = slices.end;
-                return Ok(None);
-            };
-            slices.start = attempt.max(slices.start).saturating_add(1);
-            for order in orders {
-                if self.dead_end(&order.q).is_none()
-                    && let Some(step) = self.build_curve(n, order)?
-                {
-                    return Ok(Some(step));
-                }
-            }
-        }
-    }
-
-    fn build_curve(&mut self, n: &BigUint, order: CurveOrder) -> Result<Option<Step>, Detour> {
-        let q = order.q.clone();
-        let goal = Goal::Curve {
-            n: n.clone(),
-            order: Box::new(order),
-        };
-        match self.oracle.ask(goal, 0..1)? {
-            None => {
-                // The chain descends while the curve is built.
-                self.expected.push(q);
-                Err(Detour::Waiting)
-            }
-            Some(Outcome::Found {
-                discovery: Discovery::Curve(curve),
-                ..
-            }) => Ok(Some(Step {
-                n: n.clone(),
-                proof: Proof::Curve(curve),
-                notes: Some(Box::new(Notes {
-                    cost: cost::powers(n, CURVE_POWERS),
-                    ..Notes::default()
-                })),
-            })),
-            Some(_) => Ok(None),
         }
     }
 }

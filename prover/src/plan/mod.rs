@@ -7,6 +7,7 @@
 //! One step comes from [`level`]. This module adds the recursion: premises that are cheap are
 //! proved on the spot, the others are left open, and a premise that fails is routed round.
 
+mod curves;
 mod hints;
 mod level;
 mod minus;
