@@ -1,0 +1,161 @@
+"""The comparisons. Each gives all its contenders the same input."""
+
+import itertools
+import math
+import random
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+
+from racing import HERE, ROOT, Command, Contender, Result, Track, holds, succeeds
+
+HAS_MPU = ["perl", "-MMath::Prime::Util", "-e1"]
+HAS_MPU_GMP = ["perl", "-MMath::Prime::Util::GMP", "-e1"]
+HAS_GP = ["gp", "--version"]
+
+
+def random_primes(bits: int, count: int) -> Path:
+    """A seeded list, kept between runs. Every contender would expose a pseudoprime in it."""
+    path = ROOT / "target" / "peers" / f"{count}-primes-of-{bits}-bits.txt"
+    if not path.exists():
+        source, small = random.Random(bits), math.lcm(*range(1, 2 * bits))
+        odd = (source.getrandbits(bits) | 1 << bits - 1 | 1 for _ in itertools.count())
+        primes = (n for n in odd if math.gcd(n, small) == 1 and pow(2, n - 1, n) == 1)
+        lines = "".join(f"{n}\n" for n in itertools.islice(primes, count))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(lines)
+    return path
+
+
+def prover(track: Track, name: str, primes: int, *options: str, cores: int = 1) -> Contender:
+    def verifies(output: Path) -> bool:
+        return holds('"verdict":"prime"', primes)(output) and succeeds([track.binary, "verify", output])
+
+    command: Command = [track.binary, "prove", "--factoring", "classical", "--format", "jsonl", *options]
+    return Contender(name, command, verifies, cores=cores)
+
+
+def pari(track: Track, function: str, primes: Path, check: Callable[[Path], bool]) -> Contender:
+    script = track.folder / f"{function}.gp"
+    script.write_text(f'v = readvec("{primes}"); for(i = 1, #v, print({function}(v[i]))); quit\n')
+    command: Command = ["gp", "-q", "-f", "-s", "512M", "--default", "nbthreads=1", script]
+    return Contender(f"PARI `{function}`", command, check, HAS_GP)
+
+
+def proofs(bits: int, count: int, track: Track) -> Result:
+    count = track.scaled(count)
+    primes = random_primes(bits, count)
+
+    def all_accepted(output: Path) -> bool:
+        lines = output.read_text().splitlines()
+        return len(lines) == count and "0" not in lines
+
+    contenders = [
+        prover(track, "shorproof", count, "--threads", "1"),
+        Contender("Math::Prime::Util::GMP", ["perl", HERE / "certify.pl"], holds("Proof for:", count), HAS_MPU_GMP),
+        pari(track, "isprime", primes, all_accepted),
+        pari(track, "primecert", primes, all_accepted),
+    ]
+    return Result(f"{count:,} random {bits}-bit primes", count, track.race(contenders, primes))
+
+
+def consecutive(track: Track) -> Result:
+    count, path = track.scaled(1_000_000), track.folder / "odd.txt"
+    numbers = range(2**63 + 1, 2**63 + 2 * count, 2)
+    path.write_text("".join(f"{n}\n" for n in numbers))
+    small = math.lcm(*range(1, 128))
+    primes = sum(math.gcd(n, small) == 1 and pow(2, n - 1, n) == pow(3, n - 1, n) == 1 for n in numbers)
+    contenders = [
+        prover(track, "shorproof", primes, "--threads", "1"),
+        Contender("Math::Prime::Util", ["perl", HERE / "verdicts.pl"], holds(" prime\n", primes), HAS_MPU),
+    ]
+    return Result(f"{count:,} consecutive odd 64-bit numbers", count, track.race(contenders, path))
+
+
+def power(track: Track) -> Result:
+    bits, path = 16_384, track.folder / "operands.txt"
+    source = random.Random(bits)
+    base, exponent, modulus = (source.getrandbits(bits) | 1 << bits - 1 | 1 for _ in range(3))
+    path.write_text(f"{base:x} {exponent:x} {modulus:x}\n")
+    example = ["cargo", "build", "--release", "--quiet", "-p", "shorproof-arith", "--example", "power"]
+    subprocess.run(example, cwd=ROOT, check=True)
+    is_right = holds(f"{pow(base, exponent, modulus):x}\n", 1)
+    gmp = track.folder / "gmp_power"
+    contenders = [
+        Contender("shorproof", [ROOT / "target/release/examples/power"], is_right),
+        Contender("GMP `mpz_powm`", [gmp], is_right, ["cc", "-O2", HERE / "gmp_power.c", "-lgmp", "-o", gmp]),
+    ]
+    return Result(f"a {bits:,}-bit modular power", 1, track.race(contenders, path))
+
+
+def threads(track: Track) -> Result:
+    count = track.scaled(10_000)
+    contenders = [
+        prover(track, "shorproof", count, "--threads", "2", cores=2),
+        prover(track, "`--threads 1`", count, "--threads", "1"),
+    ]
+    return Result(f"{count:,} 128-bit primes, two threads", count, track.race(contenders, random_primes(128, count)))
+
+
+def free_address() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return f"127.0.0.1:{server.getsockname()[1]}"
+
+
+@contextmanager
+def serving(*command: str | Path) -> Iterator[None]:
+    """Runs a coordinator or a worker, from when it is ready until the block ends."""
+    http = free_address()
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with subprocess.Popen([*command, "--http", http], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+        try:
+            for _ in range(600):
+                try:
+                    direct.open(f"http://{http}/readyz", timeout=5).close()
+                    break
+                except OSError:
+                    time.sleep(0.05)
+            else:
+                raise RuntimeError(f"the {command[1]} did not become ready")
+            yield
+        finally:
+            server.terminate()
+
+
+def cluster(track: Track) -> Result:
+    count, address = track.scaled(10_000), free_address()
+    primes, url = random_primes(128, count), f"http://{address}"
+    contenders = [
+        prover(track, "shorproof", count, "--coordinator", url, "--no-reuse", cores=2),
+        prover(track, "`prove --threads 2`", count, "--threads", "2", cores=2),
+    ]
+    with ExitStack() as stack:
+        stack.enter_context(serving(track.binary, "coordinator", "--listen", address, "--store", track.folder / "db"))
+        for _ in range(2):
+            stack.enter_context(serving(track.binary, "worker", "--coordinator", url, "--threads", "1"))
+        return Result(f"{count:,} 128-bit primes, two one-thread workers", count, track.race(contenders, primes))
+
+
+def shot(track: Track) -> Result:
+    modulus, base, shots = str(2039 * 2053), "1234567", track.scaled(3)
+    order = ["order", modulus, "--base", base, "--shots", str(shots), "--threads", "1", "--format", "jsonl"]
+    numpy: Command = [sys.executable, HERE / "numpy_shot.py", modulus, base, str(shots)]
+    contenders = [
+        Contender("shorproof", [track.binary, *order], holds('"measurement"', shots)),
+        Contender("NumPy", numpy, holds("\n", shots), [sys.executable, "-c", "import numpy"]),
+    ]
+    return Result("a shot at a 22-bit modulus", shots, track.race(contenders))
+
+
+PRIMES_BY_BITS = {64: 200_000, 96: 3_000, 128: 1_500, 256: 150, 512: 20, 1024: 5}
+
+ROWS: dict[str, Callable[[Track], Result]] = {
+    **{str(bits): partial(proofs, bits, count) for bits, count in PRIMES_BY_BITS.items()},
+    **{row.__name__: row for row in (consecutive, power, threads, cluster, shot)},
+}
