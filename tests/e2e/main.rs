@@ -10,5 +10,6 @@ mod lists;
 mod order;
 mod proofs;
 mod prove;
+mod servers;
 mod shards;
 mod support;
