@@ -1,5 +1,7 @@
 //! The options that say how to read a list, and the stream of candidates that the arguments name.
 
+pub mod claims;
+
 use std::collections::VecDeque;
 use std::ffi::{OsStr, OsString};
 use std::fs::File;

@@ -1,5 +1,6 @@
 //! Candidate lists, results and certificates as shorproof reads and writes them.
 
+pub mod certificate;
 pub mod explain;
 pub mod expression;
 pub mod list;

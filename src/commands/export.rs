@@ -1,12 +1,131 @@
 //! `shorproof export`.
 
+use std::collections::HashSet;
+use std::fs;
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::Context;
+use indicatif::HumanCount;
+use shorproof_formats::certificate::Target;
+use shorproof_shared::checker::abbreviate;
+
+use crate::input::claims::{self, Found, check_steps};
+use crate::input::path_name;
+use crate::options::ThreadsArg;
+use crate::output::note;
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof export results.jsonl --to mpu --out certificates
+  shorproof prove 2^255-19 --shape primo --format jsonl | shorproof export - --to primo --out .
+  shorproof export proof.cert --to svg --out pictures
+
+Each proof is checked before it is written, and each file's path is printed. A proof that the
+format cannot express is named, with the reason, and makes the exit status 1; `prove --shape`
+finds one that fits.";
+
+/// Write each proved prime's certificate for another tool, or draw it
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Results or certificates, as for verify; none, or -, reads standard input
+    #[arg(value_name = "RESULTS")]
+    files: Vec<PathBuf>,
+    /// The format to write
+    #[arg(long, value_enum, value_name = "FORMAT")]
+    to: TargetName,
+    /// The folder for the files, which is made if need be
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    threads: ThreadsArg,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum TargetName {
+    /// Math::Prime::Util's text
+    Mpu,
+    /// Primo's format 4
+    Primo,
+    /// PARI/GP's N-1 or ECPP vector
+    Pari,
+}
+
+/// A file's name and text, or why a proof has none.
+type Exported = Result<(String, String), String>;
 
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        anyhow::bail!("export is not built yet")
+        let target = match self.to {
+            TargetName::Mpu => Target::Mpu,
+            TargetName::Primo => Target::Primo,
+            TargetName::Pari => Target::Pari,
+        };
+        let folder = path_name(&self.out);
+        let (mut written, mut refused) = (HashSet::new(), 0);
+        let work = |found: Found| export(found, target);
+        claims::for_each(&self.files, &self.threads, work, |batch| {
+            fs::create_dir_all(&self.out).context(format!("cannot make the folder {folder}"))?;
+            for exported in batch.into_iter().flatten() {
+                match exported {
+                    Ok((name, _)) if written.contains(&name) => {}
+                    Ok((name, text)) => {
+                        let path = self.out.join(&name);
+                        let shown = path_name(&path);
+                        fs::write(&path, text).with_context(|| format!("cannot write {shown}"))?;
+                        // The files matter, not whether anyone reads their names.
+                        writeln!(io::stdout(), "{shown}").ok();
+                        written.insert(name);
+                    }
+                    Err(cause) => {
+                        note(&format!("shorproof: {cause}"));
+                        refused += 1;
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        let rest = match refused {
+            0 => String::new(),
+            _ => format!("; {} not exported", HumanCount(refused)),
+        };
+        let (count, plural) = (
+            written.len() as u64,
+            if written.len() == 1 { "" } else { "s" },
+        );
+        note(&format!(
+            "Wrote {} file{plural} to {folder}{rest}.",
+            HumanCount(count)
+        ));
+        Ok(ExitCode::from(u8::from(refused > 0)))
     }
+}
+
+fn export((file, entry): Found, target: Target) -> Vec<Exported> {
+    let entry = match entry {
+        Ok(entry) => entry,
+        Err(cause) => return vec![Err(format!("{file}: {cause}"))],
+    };
+    let placed = |cause: String| format!("{file}, line {}: {cause}", entry.line);
+    let claim = match entry.parse() {
+        Ok(claim) => claim,
+        Err(cause) => return vec![Err(placed(cause))],
+    };
+    let certificates = claim.certificates();
+    if !certificates.is_empty()
+        && let Err(flaw) = claim.check(check_steps)
+    {
+        return vec![Err(placed(format!("the proof does not hold: {flaw}")))];
+    }
+    let files = certificates.into_iter().map(|certificate| {
+        let n = &certificate.n;
+        let refusal = |why| placed(format!("{} cannot be exported: {why}", abbreviate(n)));
+        Ok((
+            target.file_name(n),
+            target.write(certificate).map_err(refusal)?,
+        ))
+    });
+    files.collect()
 }

@@ -1,12 +1,111 @@
 //! `shorproof verify`.
 
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Instant;
 
+use indicatif::HumanCount;
+use shorproof_formats::certificate::Report;
+
+use crate::input::claims::{self, Found, check_steps};
+use crate::options::{FormatArg, ThreadsArg};
+use crate::output::note;
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof verify results.jsonl
+  shorproof prove list.txt --format jsonl | shorproof verify -
+  shorproof verify proof.cert primo.out pari.gp
+
+It reads the results of --format jsonl, and the certificates of shorproof, Math::Prime::Util,
+PARI/GP and Primo (formats 3 and 4). As text it prints what fails, and the number that each bare
+certificate proves. The exit status is 0 only if everything is verified.";
+
+/// Check results and certificates offline: every prime and every composite
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Results or certificates; none, or -, reads standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    format: FormatArg,
+    #[command(flatten)]
+    threads: ThreadsArg,
+}
+
+#[derive(Default)]
+struct Counts {
+    prime: u64,
+    composite: u64,
+    neither: u64,
+    /// `invalid` or `undecided`.
+    open: u64,
+    failed: u64,
+}
 
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        anyhow::bail!("verify is not built yet")
+        let (format, started) = (self.format.format.into(), Instant::now());
+        let mut counts = Counts::default();
+        let mut out = Vec::from(Report::header(format));
+        let work = |found: Found| {
+            let (report, mut line) = (check(found), Vec::new());
+            report.write(format, &mut line);
+            (report.verdict, report.verified, line)
+        };
+        claims::for_each(&self.files, &self.threads, work, |batch| {
+            for (verdict, verified, line) in batch {
+                counts.add(verdict, verified);
+                out.extend(line);
+            }
+            match io::stdout().write_all(&std::mem::take(&mut out)) {
+                // Nobody reads on, but the exit status must still be true.
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+                written => Ok(written?),
+            }
+        })?;
+        note(&counts.summary(started.elapsed().as_secs_f64()));
+        Ok(ExitCode::from(u8::from(counts.open + counts.failed > 0)))
+    }
+}
+
+fn check((file, entry): Found<'_>) -> Report<'_> {
+    match entry.map(|entry| (entry.line, entry.parse())) {
+        Ok((line, Ok(claim))) => Report::checked(file, line, &claim, claim.check(check_steps)),
+        Ok((line, Err(cause))) => Report::unreadable(file, Some(line), cause),
+        Err(cause) => Report::unreadable(file, None, cause),
+    }
+}
+
+impl Counts {
+    fn add(&mut self, verdict: Option<&str>, verified: bool) {
+        *match (verdict, verified) {
+            (Some("invalid" | "undecided"), _) => &mut self.open,
+            (_, false) => &mut self.failed,
+            (Some("prime"), _) => &mut self.prime,
+            (Some("composite"), _) => &mut self.composite,
+            _ => &mut self.neither,
+        } += 1;
+    }
+
+    fn summary(&self, seconds: f64) -> String {
+        let (prime, composite) = (HumanCount(self.prime), HumanCount(self.composite));
+        let mut text = format!("Verified in {seconds:.2} s: {prime} prime, {composite} composite");
+        for (count, before, after) in [
+            (self.neither, ",", "neither"),
+            (
+                self.open,
+                ";",
+                "invalid or undecided, with nothing to check",
+            ),
+            (self.failed, ";", "FAILED"),
+        ] {
+            if count > 0 {
+                text += &format!("{before} {} {after}", HumanCount(count));
+            }
+        }
+        text + "."
     }
 }

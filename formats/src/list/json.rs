@@ -9,8 +9,8 @@ use serde_json::value::RawValue;
 use shorproof_shared::Candidate;
 
 use super::columns::{self, Choice, Column, same_name};
-use super::json_values::{Item, Splitter};
 use super::{Layout, Options, candidate, invalid};
+use crate::text::json_values::{Item, Splitter};
 use crate::text::{Lines, excerpt, unreadable};
 
 /// Keys under which an object wraps its list, besides the usual names of a column.
@@ -72,12 +72,7 @@ impl Json {
         loop {
             match self.splitter.next(lines, &is_list)? {
                 None => return Ok(None),
-                Some(Item::Entry { line, text }) => {
-                    return Ok(Some((
-                        line,
-                        String::from_utf8_lossy(text.trim_ascii()).into_owned(),
-                    )));
-                }
+                Some(Item::Entry { line, text }) => return Ok(Some((line, text))),
                 Some(Item::Wrapper { line, opening }) => {
                     let closed = String::from_utf8_lossy(&opening) + "null}";
                     let earlier = members(&closed).unwrap_or_default();

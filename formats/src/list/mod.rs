@@ -10,7 +10,6 @@ mod bfile;
 mod columns;
 mod detect;
 mod json;
-mod json_values;
 mod moduli;
 mod pem;
 mod plain;

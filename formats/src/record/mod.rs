@@ -1,6 +1,6 @@
 //! Results as text, JSON Lines and CSV.
 
-mod csv;
+pub(crate) mod csv;
 mod json;
 mod text;
 

@@ -1,12 +1,16 @@
 //! From bytes to lines, and users' text made fit for messages.
 
 mod decode;
+pub(crate) mod json_values;
 mod lines;
 
 use std::borrow::Cow;
 use std::io;
 
 pub(crate) use lines::{Line, Lines};
+
+/// The longest JSON value or certificate.
+pub(crate) const MAX_ENTRY_BYTES: usize = 64 << 20;
 
 /// The text with control and direction characters escaped, so that a terminal only shows it.
 pub fn printable(text: &str) -> Cow<'_, str> {

@@ -5,15 +5,12 @@
 
 use std::io;
 
-use crate::text::{Line, Lines, unreadable};
-
-/// The largest entry: a result with its certificate.
-const MAX_ENTRY_BYTES: usize = 64 << 20;
+use super::{Line, Lines, MAX_ENTRY_BYTES, unreadable};
 
 pub enum Item {
     Entry {
         line: u64,
-        text: Vec<u8>,
+        text: String,
     },
     /// The object so far, up to the colon before the array that it wraps.
     Wrapper {
@@ -122,6 +119,20 @@ impl Splitter {
         let line = self.line.number;
         let (mut in_string, mut escaped, mut key) = (false, false, 0..0);
         while let Some(byte) = self.peek(lines)? {
+            if self.at > 0 && !escaped && (in_string || depth > 0) {
+                // Nothing else changes the state, so the run up to one of these is copied whole.
+                let rest = &self.line.text.as_bytes()[self.at..];
+                let run = match in_string {
+                    true => memchr::memchr2(b'"', b'\\', rest),
+                    false => rest.iter().position(|byte| b"\"[]{}".contains(byte)),
+                };
+                let run = run.unwrap_or(rest.len());
+                if run > 0 && text.len() <= MAX_ENTRY_BYTES {
+                    text.extend_from_slice(&rest[..run]);
+                    self.at += run;
+                    continue;
+                }
+            }
             let is_word = depth == 0 && !in_string && !text.is_empty();
             let starts_next_record = self.at == 0
                 && byte == b'{'
@@ -166,6 +177,9 @@ impl Splitter {
                 )));
             }
         }
+        text.truncate(text.trim_ascii_end().len());
+        let text = String::from_utf8(text)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
         Ok(Item::Entry { line, text })
     }
 }

@@ -1,0 +1,62 @@
+//! What a result or a bare certificate asserts, and the check of it.
+
+use num_bigint::BigInt;
+use shorproof_shared::checker::{Flaw, check_record_with, check_structure};
+use shorproof_shared::{Certificate, Record, Step, Verdict};
+
+use crate::expression::{self, Dialect};
+use crate::text::excerpt;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Claim {
+    Record(Record),
+    Certificate(Certificate),
+}
+
+impl Claim {
+    /// `check_steps` runs the checker's `check_step` on each step, in any order.
+    pub fn check(&self, check_steps: impl Fn(&[Step]) -> Result<(), Flaw>) -> Result<(), String> {
+        let checked = match self {
+            Self::Record(record) => {
+                check_input(record)?;
+                check_record_with(record, check_steps)
+            }
+            Self::Certificate(certificate) => check_structure(certificate, &certificate.n)
+                .and_then(|()| check_steps(&certificate.steps)),
+        };
+        checked.map_err(|flaw| flaw.to_string())
+    }
+
+    pub fn number(&self) -> Option<BigInt> {
+        match self {
+            Self::Record(record) => record.n.clone(),
+            Self::Certificate(certificate) => Some(certificate.n.clone().into()),
+        }
+    }
+
+    /// The proof of the number, or those of its prime factors.
+    pub fn certificates(&self) -> Vec<&Certificate> {
+        match self {
+            Self::Certificate(certificate) => vec![certificate],
+            Self::Record(record) => match &record.verdict {
+                Verdict::Prime { certificate, .. } => vec![certificate],
+                Verdict::Composite { factorization, .. } => {
+                    let factors = factorization.iter().flat_map(|found| &found.factors);
+                    factors.map(|factor| &factor.certificate).collect()
+                }
+                _ => Vec::new(),
+            },
+        }
+    }
+}
+
+/// Readers take the verdict to be about `input`. A record does not name its dialect, so either will do.
+fn check_input(record: &Record) -> Result<(), String> {
+    let Some(n) = &record.n else { return Ok(()) };
+    let agrees = |dialect| expression::parse(&record.input, dialect).is_ok_and(|it| it.value == *n);
+    if agrees(Dialect::Ordinary) || agrees(Dialect::Pfgw) {
+        return Ok(());
+    }
+    let input = excerpt(&record.input);
+    Err(format!("the record's input, `{input}`, is not its n"))
+}

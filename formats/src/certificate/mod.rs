@@ -1,0 +1,140 @@
+//! Certificates in and out: our own, Math::Prime::Util's, PARI/GP's and Primo's.
+//!
+//! A foreign certificate is translated into our steps, and the checker judges those. So a fault in
+//! a reader can reject a true proof, but cannot prove a composite.
+
+mod claim;
+mod fields;
+mod minus;
+mod mpu;
+mod pari;
+mod primo;
+mod reader;
+mod report;
+
+use std::collections::{HashMap, HashSet};
+
+use num_bigint::{BigInt, BigUint};
+use num_integer::Integer;
+use sha2::{Digest, Sha256};
+use shorproof_shared::checker::abbreviate;
+use shorproof_shared::{Certificate, Proof, Step, decimal};
+
+pub use claim::Claim;
+pub use reader::{Entry, Reader};
+pub use report::Report;
+
+/// A format that a proof can be written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Mpu,
+    Pari,
+    Primo,
+}
+
+impl Target {
+    /// The text of a certificate that the checker has accepted, or why this format cannot hold it.
+    pub fn write(self, certificate: &Certificate) -> Result<String, String> {
+        let (written, shape) = match self {
+            Self::Mpu => (mpu::write(certificate), "mpu"),
+            Self::Pari => (pari::write(certificate), "pari"),
+            Self::Primo => (primo::write(certificate), "primo"),
+        };
+        written.map_err(|cause| format!("{cause}; prove it again with --shape {shape}"))
+    }
+
+    /// The number itself, or for a long one its first digits, its length and a hash.
+    pub fn file_name(self, n: &BigUint) -> String {
+        let extension = match self {
+            Self::Mpu => "cert",
+            Self::Pari => "gp",
+            Self::Primo => "out",
+        };
+        let digits = n.to_string();
+        if digits.len() <= 100 {
+            return format!("{digits}.{extension}");
+        }
+        let hash = Sha256::digest(&digits);
+        let hash: String = hash[..12]
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        format!("{}-{}d-{hash}.{extension}", &digits[..20], digits.len())
+    }
+}
+
+/// All three formats take a prime below 2⁶⁴ without a proof.
+fn needs_no_proof(n: &BigUint) -> bool {
+    n.bits() <= 64
+}
+
+fn step(n: BigUint, proof: Proof) -> Step {
+    Step {
+        n,
+        proof,
+        notes: None,
+    }
+}
+
+/// A certificate from a foreign one's steps, which may repeat a prime and leave out the small ones.
+fn assemble(n: BigUint, mut steps: Vec<Step>) -> Certificate {
+    let mut proved = HashSet::new();
+    steps.retain(|step| proved.insert(step.n.clone()));
+    let premises = steps.iter().flat_map(|step| step.proof.premises());
+    let implied: Vec<Step> = std::iter::once(&n)
+        .chain(premises)
+        .filter(|&p| needs_no_proof(p) && proved.insert(p.clone()))
+        .map(|p| step(p.clone(), Proof::Small))
+        .collect();
+    steps.extend(implied);
+    steps.sort_by_key(|step| step.n != n);
+    Certificate::new(n, steps)
+}
+
+/// A certificate's steps by their numbers.
+struct Steps<'a>(HashMap<&'a BigUint, &'a Step>);
+
+impl<'a> Steps<'a> {
+    fn of(certificate: &'a Certificate) -> Self {
+        Self(certificate.steps.iter().map(|s| (&s.n, s)).collect())
+    }
+
+    fn get(&self, n: &BigUint) -> Result<&'a Step, String> {
+        let missing = || format!("the step for {} is missing", abbreviate(n));
+        self.0.get(n).copied().ok_or_else(missing)
+    }
+}
+
+/// Names the step that a format has no room for.
+fn obstacle(step: &Step, why: &str) -> String {
+    let (n, theorem) = (abbreviate(&step.n), step.proof.theorem());
+    format!("the step for {n} ({theorem}) {why}")
+}
+
+fn signed_decimal(text: &str) -> Result<BigInt, String> {
+    match text.strip_prefix('-') {
+        Some(digits) => Ok(-BigInt::from(decimal::parse(digits)?)),
+        None => Ok(decimal::parse(text)?.into()),
+    }
+}
+
+fn natural(value: BigInt, name: &str) -> Result<BigUint, String> {
+    BigUint::try_from(value).map_err(|_| format!("{name} is negative"))
+}
+
+/// The residue of `value`; 0 modulo 0, which the checker then rejects.
+fn reduce(value: &BigInt, n: &BigUint) -> BigUint {
+    match n.bits() {
+        0 => BigUint::ZERO,
+        _ => value.mod_floor(&n.clone().into()).into_parts().1,
+    }
+}
+
+/// `whole / part`, where a certificate gives the cofactor of its next prime.
+fn exact_quotient(whole: BigInt, part: &BigInt, names: [&str; 2]) -> Result<BigUint, String> {
+    let [whole_name, part_name] = names;
+    if *part <= BigInt::ZERO || !whole.is_multiple_of(part) {
+        return Err(format!("{part_name} does not divide {whole_name}"));
+    }
+    natural(whole / part, whole_name)
+}

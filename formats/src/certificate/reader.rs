@@ -1,0 +1,175 @@
+//! Cuts a stream into results and certificates, which can then be parsed side by side.
+
+use std::io::{self, Read};
+
+use shorproof_shared::Certificate;
+
+use super::{Claim, mpu, pari, primo};
+use crate::record::{self, json_cause};
+use crate::text::json_values::{Item, Splitter};
+use crate::text::{Lines, MAX_ENTRY_BYTES, content, excerpt, is_digits, trim, unreadable};
+
+/// How far down a file the header of a text certificate is looked for.
+const PREAMBLE_LINES: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Json,
+    Pari,
+    /// Math::Prime::Util's or Primo's: each opens with its header.
+    Headed,
+}
+
+/// The text of one result or certificate.
+pub struct Entry {
+    pub line: u64,
+    kind: Kind,
+    text: String,
+}
+
+impl Entry {
+    pub fn size(&self) -> usize {
+        self.text.len()
+    }
+
+    /// For PARI's N−1 certificates this includes the search for the witnesses that they leave out.
+    pub fn parse(&self) -> Result<Claim, String> {
+        let text = &self.text;
+        let certificate = match self.kind {
+            Kind::Json => return from_json(text),
+            Kind::Pari => pari::read(trim(text)),
+            Kind::Headed if trim(text).starts_with(mpu::HEADER) => mpu::read(text, self.line),
+            Kind::Headed => primo::read(text, self.line),
+        };
+        certificate.map(Claim::Certificate)
+    }
+}
+
+fn from_json(text: &str) -> Result<Claim, String> {
+    let cause = match record::from_json(text.as_bytes()) {
+        Ok(record) => return Ok(Claim::Record(record)),
+        Err(cause) => cause,
+    };
+    let members = serde_json::from_str::<Members>(text);
+    if !members
+        .is_ok_and(|members| members.contains_key("steps") && !members.contains_key("verdict"))
+    {
+        return Err(format!("not a valid result: {cause}"));
+    }
+    serde_json::from_str::<Certificate>(text)
+        .map(Claim::Certificate)
+        .map_err(|error| format!("not a valid certificate: {}", json_cause(&error)))
+}
+
+type Members = std::collections::BTreeMap<String, serde::de::IgnoredAny>;
+
+/// The entries of one file, in a format that is recognised from its first lines.
+pub struct Reader {
+    lines: Lines,
+    kind: Kind,
+    splitter: Splitter,
+}
+
+impl Reader {
+    pub fn new(bytes: impl Read + Send + 'static) -> io::Result<Self> {
+        let mut lines = Lines::new(bytes)?;
+        Ok(Self {
+            kind: recognise(&mut lines)?,
+            lines,
+            splitter: Splitter::new(),
+        })
+    }
+
+    /// Whether more can be read without waiting for the writer of a pipe.
+    pub fn is_ready(&self) -> bool {
+        self.splitter.is_ready(&self.lines)
+    }
+
+    pub fn next_entry(&mut self) -> io::Result<Option<Entry>> {
+        let kind = self.kind;
+        if kind != Kind::Json {
+            return self.gather();
+        }
+        Ok(match self.splitter.next(&mut self.lines, &|_| false)? {
+            Some(Item::Entry { line, text }) => Some(Entry { line, kind, text }),
+            _ => None,
+        })
+    }
+
+    /// The lines up to the next header, or up to the end of PARI's outermost bracket.
+    fn gather(&mut self) -> io::Result<Option<Entry>> {
+        let (kind, mut entry, mut depth) = (self.kind, None::<Entry>, 0);
+        while let Some(line) = self.lines.next_piece()? {
+            let is_remark = content(&line.text).is_empty() || line.text.starts_with("\\\\");
+            if is_remark && !line.cut && entry.is_none() {
+                continue;
+            }
+            if kind == Kind::Headed && entry.is_some() && is_header(&line.text) {
+                self.lines.unread(vec![line]);
+                break;
+            }
+            let Entry { text, .. } = entry.get_or_insert(Entry {
+                line: line.number,
+                kind,
+                text: String::new(),
+            });
+            text.extend([line.text.as_str(), if line.cut { "" } else { "\n" }]);
+            if text.len() > MAX_ENTRY_BYTES {
+                return Err(unreadable(format!(
+                    "line {}: the certificate is too long: the limit is {MAX_ENTRY_BYTES} bytes",
+                    line.number
+                )));
+            }
+            if kind == Kind::Pari {
+                let count = |bracket| line.text.matches(bracket).count() as i64;
+                depth += count('[') - count(']');
+                if depth <= 0 && !line.cut {
+                    break;
+                }
+            }
+        }
+        Ok(entry)
+    }
+}
+
+fn is_header(line: &str) -> bool {
+    [mpu::HEADER, primo::HEADER].contains(&trim(line))
+}
+
+/// Leaves `lines` at the first entry.
+fn recognise(lines: &mut Lines) -> io::Result<Kind> {
+    let (mut seen, mut start) = (Vec::new(), String::new());
+    while seen.len() < PREAMBLE_LINES
+        && let Some(line) = lines.next_piece()?
+    {
+        if is_header(&line.text) {
+            lines.unread(vec![line]);
+            return Ok(Kind::Headed);
+        }
+        let text = content(&line.text);
+        if seen.is_empty() && (text.is_empty() || text.starts_with("\\\\")) {
+            continue;
+        }
+        start.extend(text.chars().filter(|c| !c.is_whitespace()).take(80));
+        seen.push(line);
+        let inside = start.trim_start_matches('[');
+        let kind = match inside.chars().next() {
+            Some('{') => Kind::Json,
+            Some('0'..='9') if inside.len() < start.len() || is_digits(&start) => Kind::Pari,
+            None if start.len() >= 80 => Kind::Pari,
+            // The first of several results may be the damaged one.
+            _ if seen.last().is_some_and(|line| line.text.starts_with("{\"")) => Kind::Json,
+            _ => continue,
+        };
+        lines.unread(seen);
+        return Ok(kind);
+    }
+    Err(unreadable(match seen.first() {
+        None => "there are no results or certificates in it".into(),
+        Some(first) => format!(
+            "line {}: `{}` starts neither results of --format jsonl nor a certificate of shorproof, Math::Prime::Util, PARI/GP or Primo",
+            first.number,
+            excerpt(&first.text)
+        ),
+    }))
+}

@@ -1,0 +1,103 @@
+//! The results and certificates that `verify` and `export` are given, in batches for a thread pool.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use rayon::prelude::*;
+use shorproof_formats::certificate::{Entry, Reader};
+use shorproof_shared::Step;
+use shorproof_shared::checker::{Flaw, check_step};
+
+use super::{open_file, path_name};
+use crate::options::ThreadsArg;
+
+const BATCH_ENTRIES: usize = 4096;
+const BATCH_BYTES: usize = 8 << 20;
+
+/// A smaller step is checked in less time than it takes to hand it to another thread.
+const PARALLEL_BITS: u64 = 128;
+
+/// A file's name with one of its entries, or with why the rest of it cannot be read.
+pub type Found<'a> = (&'a str, Result<Entry, String>);
+
+/// Runs `work` on each entry of the files, side by side, and hands `collect` the outcomes in order.
+pub fn for_each<T: Send>(
+    paths: &[PathBuf],
+    threads: &ThreadsArg,
+    work: impl Fn(Found) -> T + Sync,
+    mut collect: impl FnMut(Vec<T>) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let standard_input = [PathBuf::from("-")];
+    let paths = if paths.is_empty() {
+        &standard_input
+    } else {
+        paths
+    };
+    let names: Vec<String> = paths
+        .iter()
+        .map(|path| name(path))
+        .collect::<Result<_, _>>()?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.count())
+        .stack_size(8 << 20)
+        .build()?;
+    let mut run = |batch: Vec<Found>| {
+        collect(pool.install(|| batch.into_par_iter().with_max_len(16).map(&work).collect()))
+    };
+
+    let (mut batch, mut bytes) = (Vec::new(), 0);
+    for (path, name) in paths.iter().zip(&names) {
+        let (opened, may_wait) = match path == Path::new("-") {
+            true => (Reader::new(io::stdin()), true),
+            false => (Reader::new(open_file(path)?), !path.is_file()),
+        };
+        let mut reader = match opened {
+            Ok(reader) => reader,
+            Err(error) => {
+                batch.push((name.as_str(), Err(error.to_string())));
+                continue;
+            }
+        };
+        while let Some(entry) = reader.next_entry().transpose() {
+            let has_failed = entry.is_err();
+            bytes += entry.as_ref().map_or(0, Entry::size);
+            batch.push((name, entry.map_err(|error| error.to_string())));
+            if batch.len() >= BATCH_ENTRIES
+                || bytes >= BATCH_BYTES
+                || may_wait && !reader.is_ready()
+            {
+                run(std::mem::take(&mut batch))?;
+                bytes = 0;
+            }
+            if has_failed {
+                break;
+            }
+        }
+    }
+    run(batch)
+}
+
+/// Fails for a missing file, before any work is spent on the others.
+fn name(path: &Path) -> anyhow::Result<String> {
+    if path == Path::new("-") {
+        return Ok("standard input".into());
+    }
+    let name = path_name(path);
+    let metadata = path.metadata().context(format!("cannot read {name}"))?;
+    anyhow::ensure!(
+        !metadata.is_dir(),
+        "{name} is a folder; name the files in it"
+    );
+    Ok(name)
+}
+
+/// Checks the small steps first, so that a flaw among them is found at once, and then the rest side by side.
+pub fn check_steps(steps: &[Step]) -> Result<(), Flaw> {
+    let (large, small): (Vec<_>, Vec<_>) = steps.iter().partition(|s| s.n.bits() > PARALLEL_BITS);
+    small.into_iter().try_for_each(check_step)?;
+    let large = large.into_par_iter().with_max_len(1);
+    large
+        .find_map_first(|step| check_step(step).err())
+        .map_or(Ok(()), Err)
+}
