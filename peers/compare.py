@@ -44,6 +44,7 @@ def main() -> None:
     parser.add_argument("--binary", type=Path, help="the shorproof to time (default: build it)")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each contender (default: 3)")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the length of each list")
+    parser.add_argument("--cpu-time", action="store_true", help="for one-thread rows on a busy machine")
     options = parser.parse_args()
     for name in options.rows:
         if name not in ROWS:
@@ -57,7 +58,8 @@ def main() -> None:
     print(HEADER)
     for name in options.rows or ROWS:
         with tempfile.TemporaryDirectory(prefix="shorproof-peers-") as folder:
-            print_row(name, ROWS[name](Track(binary, Path(folder), options.repeats, options.scale)))
+            track = Track(binary, Path(folder), options.repeats, options.scale, options.cpu_time)
+            print_row(name, ROWS[name](track))
 
 
 if __name__ == "__main__":

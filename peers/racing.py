@@ -1,6 +1,7 @@
 """Running contenders in turn, and checking what each wrote."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -10,6 +11,9 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
+
+# A contender this many times slower than the best runs only once.
+HOPELESS = 5
 
 Command = Sequence[str | Path]
 
@@ -23,6 +27,8 @@ class Contender:
     needs: Command = ()
     """A command that succeeds if it is installed."""
     cores: int = 1
+    share: float = 1
+    """The part of the list that it gets, if the whole would take it minutes."""
 
 
 @dataclass
@@ -51,6 +57,7 @@ class Track:
     folder: Path
     repeats: int
     scale: float
+    cpu_time: bool
 
     def scaled(self, count: int) -> int:
         return max(1, round(count * self.scale))
@@ -67,21 +74,30 @@ class Track:
         output = self.folder / "output"
         for repeat in range(self.repeats):
             for contender in present:
-                seconds = timed(contender, given, output)
+                if repeat > 0 and best[contender.name] > HOPELESS * min(best.values()):
+                    continue
+                wall, cpu = timed(contender, given, output)
+                seconds = (cpu / contender.cores if self.cpu_time else wall) / contender.share
                 best[contender.name] = min(seconds, best.get(contender.name, seconds))
                 if repeat == 0 and not contender.check(output):
                     raise RuntimeError(f"the output of {contender.name} is wrong")
         return best
 
 
-def timed(contender: Contender, given: Path, output: Path) -> float:
+def children_time() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def timed(contender: Contender, given: Path, output: Path) -> tuple[float, float]:
+    """Wall time and processor time."""
     # A child inherits the affinity, so that even its helper threads share its cores.
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(allowed)[-contender.cores :])
     try:
         with given.open("rb") as source, output.open("wb") as sink:
-            started = time.perf_counter()
+            started, used = time.perf_counter(), children_time()
             subprocess.run(contender.command, stdin=source, stdout=sink, stderr=subprocess.PIPE, text=True, check=True)
-            return time.perf_counter() - started
+            return time.perf_counter() - started, children_time() - used
     finally:
         os.sched_setaffinity(0, allowed)

@@ -41,26 +41,27 @@ def prover(track: Track, name: str, primes: int, *options: str, cores: int = 1) 
     return Contender(name, command, verifies, cores=cores)
 
 
-def pari(track: Track, function: str, primes: Path, check: Callable[[Path], bool]) -> Contender:
-    script = track.folder / f"{function}.gp"
-    script.write_text(f'v = readvec("{primes}"); for(i = 1, #v, print({function}(v[i]))); quit\n')
+def pari(track: Track, function: str, primes: Path, count: int, most: int) -> Contender:
+    def all_accepted(output: Path) -> bool:
+        lines = output.read_text().splitlines()
+        return len(lines) == taken and "0" not in lines
+
+    taken, script = min(count, most), track.folder / f"{function}.gp"
+    script.write_text(f'v = readvec("{primes}"); for(i = 1, {taken}, print({function}(v[i]))); quit\n')
     command: Command = ["gp", "-q", "-f", "-s", "512M", "--default", "nbthreads=1", script]
-    return Contender(f"PARI `{function}`", command, check, HAS_GP)
+    name = f"PARI `{function}`" + (f", first {taken}" if taken < count else "")
+    return Contender(name, command, all_accepted, HAS_GP, share=taken / count)
 
 
 def proofs(bits: int, count: int, track: Track) -> Result:
     count = track.scaled(count)
     primes = random_primes(bits, count)
-
-    def all_accepted(output: Path) -> bool:
-        lines = output.read_text().splitlines()
-        return len(lines) == count and "0" not in lines
-
     contenders = [
         prover(track, "shorproof", count, "--threads", "1"),
         Contender("Math::Prime::Util::GMP", ["perl", HERE / "certify.pl"], holds("Proof for:", count), HAS_MPU_GMP),
-        pari(track, "isprime", primes, all_accepted),
-        pari(track, "primecert", primes, all_accepted),
+        pari(track, "isprime", primes, count, count),
+        # Above 2⁶⁴ it spends some 20 ms on every prime, however short.
+        pari(track, "primecert", primes, count, count if bits <= 64 else 100),
     ]
     return Result(f"{count:,} random {bits}-bit primes", count, track.race(contenders, primes))
 
@@ -153,7 +154,7 @@ def shot(track: Track) -> Result:
     return Result("a shot at a 22-bit modulus", shots, track.race(contenders))
 
 
-PRIMES_BY_BITS = {64: 200_000, 96: 3_000, 128: 1_500, 256: 150, 512: 20, 1024: 5}
+PRIMES_BY_BITS = {64: 200_000, 96: 3_000, 128: 1_500, 256: 100, 512: 20, 1024: 5}
 
 ROWS: dict[str, Callable[[Track], Result]] = {
     **{str(bits): partial(proofs, bits, count) for bits, count in PRIMES_BY_BITS.items()},
