@@ -79,6 +79,11 @@ impl OrderFinding {
         }
     }
 
+    /// Refuses a modulus that is too large for the two-register circuit.
+    pub fn check_textbook(&self) -> Result<(), Error> {
+        textbook::check(self)
+    }
+
     /// One shot of the two-register circuit: the same distribution, the plain way.
     pub fn measure_textbook(
         &self,

@@ -17,19 +17,24 @@ use crate::{Error, OrderFinding};
 /// A modulus of this many bits takes 256 MiB.
 pub const MAX_TEXTBOOK_BITS: u32 = 12;
 
+pub fn check(circuit: &OrderFinding) -> Result<(), Error> {
+    let bits = circuit.modulus.bits();
+    if bits > MAX_TEXTBOOK_BITS {
+        return Err(Error::TextbookTooLarge {
+            qubits: 3 * bits,
+            bytes: (size_of::<Complex64>() as u128) << circuit.phase_bits(),
+        });
+    }
+    Ok(())
+}
+
 pub fn run(
     circuit: &OrderFinding,
     rng: &mut dyn RngCore,
     stop: &AtomicBool,
 ) -> Result<u128, Error> {
+    check(circuit)?;
     let (modulus, width) = (circuit.modulus, circuit.phase_bits());
-    if modulus.bits() > MAX_TEXTBOOK_BITS {
-        let bytes = (size_of::<Complex64>() as u128) << width;
-        return Err(Error::TextbookTooLarge {
-            qubits: 3 * modulus.bits(),
-            bytes,
-        });
-    }
     let size = 1u32 << width;
     let mut work = successors(Some(1), |&power| Some(modulus.mul(power, circuit.base)));
     let collapsed = work.clone();

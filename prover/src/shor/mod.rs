@@ -31,7 +31,7 @@ pub fn attempt(
     attempt_on(Layout::Whole, goal, number, method, stop)
 }
 
-/// As [`attempt`], with the same answer, but on shards. The textbook circuit is never divided.
+/// As [`attempt`], with the same answer, but on shards.
 pub fn attempt_on(
     layout: Layout,
     goal: &Goal,
@@ -39,38 +39,83 @@ pub fn attempt_on(
     method: &Method,
     stop: &AtomicBool,
 ) -> Result<Option<Discovery>, Halt> {
-    let Some(modulus) = goal.register() else {
-        return Err(Halt::Failed(format!("{} is not a shot", goal.kind())));
-    };
-    if !(3..=MAX_MODULUS).contains(&modulus) {
-        return Err(Error::Modulus(modulus).into());
-    }
-    let mut rng = randomness(method.seed, modulus, Some(number));
-    let (base, kind) = match *goal {
-        Goal::Measure { base, circuit, .. } => {
-            let drawn = || draw_base(modulus, &mut randomness(method.seed, modulus, None));
-            (base.unwrap_or_else(drawn), circuit)
+    let seed = method.seed;
+    Ok(match *goal {
+        Goal::Measure {
+            modulus,
+            base,
+            circuit,
+        } => {
+            let run = Run {
+                modulus,
+                base,
+                circuit,
+                seed,
+            };
+            Some(Discovery::Measurement(run.shot(layout, number, stop)?))
         }
-        _ => (draw_base(modulus, &mut rng), Circuit::Semiclassical),
-    };
+        Goal::FindOrder(modulus) => {
+            let mut rng = randomness(seed, checked(modulus)?, Some(number));
+            let base = draw_base(modulus, &mut rng);
+            let circuit = OrderFinding::new(modulus, base)?;
+            let measurement = circuit.measure(layout, &mut rng, stop)?;
+            let shot = interpret(modulus, base, measurement, circuit.phase_bits());
+            split::by_order(modulus, shot).map(Discovery::Split)
+        }
+        _ => return Err(Halt::Failed(format!("{} is not a shot", goal.kind()))),
+    })
+}
 
-    let circuit = OrderFinding::new(modulus, base)?;
-    let measurement = match kind {
-        Circuit::Semiclassical => circuit.measure(layout, &mut rng, stop)?,
-        Circuit::Textbook => circuit.measure_textbook(&mut rng, stop)?,
-    };
-    let phase_bits = circuit.phase_bits();
-    let order = recover::order(modulus, base, measurement, phase_bits);
-    let shot = Shot {
+/// Shots that all measure the order of one base.
+pub struct Run {
+    pub modulus: u64,
+    /// Without one, the [`shared_base`].
+    pub base: Option<u64>,
+    pub circuit: Circuit,
+    pub seed: u64,
+}
+
+impl Run {
+    /// Why no shot could run, whatever the memory.
+    pub fn check(&self) -> Result<(), Error> {
+        let circuit = OrderFinding::new(self.modulus, self.base.unwrap_or(1))?;
+        match self.circuit {
+            Circuit::Semiclassical => Ok(()),
+            Circuit::Textbook => circuit.check_textbook(),
+        }
+    }
+
+    /// Runs shot `number` on the ambient rayon pool. The textbook circuit is never divided.
+    pub fn shot(&self, layout: Layout, number: u32, stop: &AtomicBool) -> Result<Shot, Halt> {
+        let modulus = checked(self.modulus)?;
+        let base = self.base.unwrap_or_else(|| shared_base(modulus, self.seed));
+        let circuit = OrderFinding::new(modulus, base)?;
+        let mut rng = randomness(self.seed, modulus, Some(number));
+        let measurement = match self.circuit {
+            Circuit::Semiclassical => circuit.measure(layout, &mut rng, stop)?,
+            Circuit::Textbook => circuit.measure_textbook(&mut rng, stop)?,
+        };
+        Ok(interpret(modulus, base, measurement, circuit.phase_bits()))
+    }
+}
+
+/// The base of a run that names none. The modulus must be at least 3.
+pub fn shared_base(modulus: u64, seed: u64) -> u64 {
+    draw_base(modulus, &mut randomness(seed, modulus, None))
+}
+
+fn checked(modulus: u64) -> Result<u64, Error> {
+    let fits = (3..=MAX_MODULUS).contains(&modulus);
+    fits.then_some(modulus).ok_or(Error::Modulus(modulus))
+}
+
+fn interpret(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Shot {
+    Shot {
         base,
         phase_bits,
         measurement,
-        order,
-    };
-    Ok(match goal {
-        Goal::Measure { .. } => Some(Discovery::Measurement(shot)),
-        _ => split::by_order(modulus, shot).map(Discovery::Split),
-    })
+        order: recover::order(modulus, base, measurement, phase_bits),
+    }
 }
 
 /// The random source of one shot, or without a number the one that a run's shots share.

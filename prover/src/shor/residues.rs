@@ -1,7 +1,10 @@
 //! The little word-sized arithmetic that follows a shot.
 
 pub fn power(base: u64, mut exponent: u64, modulus: u64) -> u64 {
-    let mul = |a: u64, b: u64| (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64;
+    let mul = |a: u64, b: u64| match a.checked_mul(b) {
+        Some(product) => product % modulus,
+        None => (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64,
+    };
     let (mut square, mut result) = (base, 1);
     while exponent > 0 {
         if exponent & 1 == 1 {

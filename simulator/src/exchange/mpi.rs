@@ -8,7 +8,7 @@ use bytes::Bytes;
 use mpi::environment::Universe;
 use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::{Exchange, WINDOW};
 use crate::Error;
@@ -53,10 +53,11 @@ impl Mpi {
         self.world.split_shared(0).size() as usize
     }
 
-    /// The first rank's value. Every rank must call it.
-    pub fn agree_on(&self, mut value: u64) -> u64 {
-        self.world.process_at_rank(0).broadcast_into(&mut value);
-        value
+    /// The least of all ranks' values. Every rank must call it.
+    pub fn least(&self, value: u64) -> u64 {
+        let mut values = vec![0; self.count()];
+        self.world.all_gather_into(&value, &mut values[..]);
+        values.into_iter().fold(value, u64::min)
     }
 
     /// Ends all ranks, which would otherwise wait for this one for ever.

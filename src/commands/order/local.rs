@@ -1,0 +1,87 @@
+//! Shots in this process.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::ensure;
+use bytesize::ByteSize;
+use rayon::prelude::*;
+use shorproof_shared::Shot;
+use shorproof_simulator::{Layout, Partition};
+
+use super::problem::Problem;
+use super::report::Report;
+
+/// Each shard is a thread with a channel to every other.
+const MAX_SHARDS: u32 = 256;
+
+/// Small registers gain little from threads, so several run side by side within this many more bytes.
+const SPARE_BYTES: u64 = 32 << 20;
+
+/// Shots are reported in batches of about this many register bytes to a thread: some 10 ms.
+const BATCH_BYTES: u64 = 16 << 20;
+const MAX_BATCH: u64 = 2048;
+
+/// A problem that fits this machine.
+pub struct Plan<'a> {
+    problem: &'a Problem,
+    partition: Option<Partition>,
+    most_at_once: u64,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(problem: &'a Problem, (allowed, source): (u64, &str)) -> anyhow::Result<Self> {
+        let (bytes, shards) = (problem.bytes(), problem.shards.unwrap_or(1));
+        ensure!(
+            bytes <= allowed,
+            "{}, and {source} {}",
+            problem.needs(),
+            ByteSize(allowed)
+        );
+        ensure!(
+            shards <= MAX_SHARDS,
+            "one process holds at most {MAX_SHARDS} shards; more need --coordinator or MPI"
+        );
+        Ok(Self {
+            problem,
+            partition: (shards > 1).then(|| Partition::even(problem.modulus, shards as usize)),
+            most_at_once: allowed.min(bytes + SPARE_BYTES) / bytes,
+        })
+    }
+
+    pub fn run(
+        &self,
+        threads: usize,
+        stop: &AtomicBool,
+        report: &mut Report,
+    ) -> anyhow::Result<()> {
+        let (problem, pool) = (self.problem, rayon::ThreadPoolBuilder::new());
+        pool.num_threads(threads).build_global()?;
+        if let Some(partition) = &self.partition {
+            return (0..problem.shots).try_for_each(|number| {
+                report.add(&[problem.shoot(Layout::InProcess(partition), number, stop)?])
+            });
+        }
+        let lanes = self.most_at_once.min(threads as u64) as u32;
+        let batch = (BATCH_BYTES / problem.bytes()).clamp(1, MAX_BATCH) as u32;
+        let shoot = |numbers: Range<u32>| -> anyhow::Result<Vec<Shot>> {
+            let shots = numbers.map(|number| problem.shoot(Layout::Whole, number, stop));
+            shots.collect()
+        };
+        let mut done = 0;
+        while done < problem.shots {
+            let count = (problem.shots - done).min(lanes * batch);
+            let edge =
+                |lane: u32| done + (u64::from(count) * u64::from(lane) / u64::from(lanes)) as u32;
+            let batches = (0..lanes).into_par_iter();
+            let batches: Vec<_> = batches
+                .map(|lane| shoot(edge(lane)..edge(lane + 1)))
+                .collect();
+            for shots in batches {
+                report.add(&shots?)?;
+            }
+            done += count;
+        }
+        Ok(())
+    }
+}

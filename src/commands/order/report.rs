@@ -1,0 +1,176 @@
+//! Shots on standard output as they come, then the histogram and the order.
+
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Context;
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use shorproof_shared::Shot;
+
+use super::histogram::Histogram;
+use super::problem::Problem;
+use super::svg;
+use crate::options::Format;
+
+/// As text, more shots than this are drawn and not listed.
+const MAX_LISTED: u32 = 20;
+
+const TICK: Duration = Duration::from_millis(200);
+
+pub struct Report<'a> {
+    problem: &'a Problem,
+    format: Format,
+    /// Opened before the first shot, so that a wrong path costs no run.
+    svg: Option<(File, PathBuf)>,
+    histogram: Histogram,
+    order: Option<u64>,
+    successes: u64,
+    bar: ProgressBar,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(problem: &'a Problem, format: Format, svg: Option<&Path>) -> anyhow::Result<Self> {
+        let create = |path: &Path| {
+            let file = File::create(path).with_context(|| cannot_write(path));
+            file.map(|file| (file, path.to_owned()))
+        };
+        let svg = svg.map(create).transpose()?;
+        let bar = if io::stderr().is_terminal() {
+            let template = "{spinner} {human_pos}/{human_len} shots, {elapsed}";
+            let bar = ProgressBar::new(problem.shots.into())
+                .with_style(ProgressStyle::with_template(template)?)
+                .with_finish(indicatif::ProgressFinish::AndClear);
+            bar.enable_steady_tick(TICK);
+            bar
+        } else {
+            ProgressBar::hidden()
+        };
+        Ok(Self {
+            problem,
+            format,
+            svg,
+            histogram: Histogram::new(problem.phase_bits()),
+            order: None,
+            successes: 0,
+            bar,
+        })
+    }
+
+    /// Takes the next shots, in their order.
+    pub fn add(&mut self, shots: &[Shot]) -> anyhow::Result<()> {
+        let mut text = String::new();
+        for shot in shots {
+            if self.histogram.total() == 0 {
+                text += &self.heading();
+            }
+            self.histogram.add(shot);
+            self.order = self.order.or(shot.order);
+            self.successes += u64::from(shot.order.is_some());
+            self.write_row(shot, &mut text)?;
+        }
+        self.bar.inc(shots.len() as u64);
+        Ok(self.print(&text)?)
+    }
+
+    pub fn finish(self, interrupted: bool) -> anyhow::Result<()> {
+        self.bar.finish_and_clear();
+        let conclusion = self.conclusion(interrupted);
+        if let Some((file, path)) = &self.svg {
+            let subtitle = format!("{}. {conclusion}", self.problem.setting());
+            let drawing = svg::draw(&self.histogram, &self.problem.title(), &subtitle);
+            let written = (&*file).write_all(drawing.as_bytes());
+            written.with_context(|| cannot_write(path))?;
+        }
+        if self.format == Format::Text {
+            let has_chart = !self.is_listed() && self.histogram.total() > 0;
+            let chart = has_chart.then(|| self.histogram.to_string());
+            self.print(&format!("{}\n{conclusion}\n", chart.unwrap_or_default()))?;
+        }
+        Ok(())
+    }
+
+    fn is_listed(&self) -> bool {
+        self.problem.shots <= MAX_LISTED
+    }
+
+    fn heading(&self) -> String {
+        match self.format {
+            Format::Text => {
+                let (title, setting) = (self.problem.title(), self.problem.setting());
+                let columns = self.is_listed().then(|| self.histogram.columns("shot"));
+                format!("{title}: {setting}\n\n{}", columns.unwrap_or_default())
+            }
+            Format::Jsonl => String::new(),
+            Format::Csv => "modulus,base,phase_bits,measurement,order\n".into(),
+        }
+    }
+
+    fn write_row(&self, shot: &Shot, text: &mut String) -> std::fmt::Result {
+        let modulus = self.problem.modulus;
+        let Shot {
+            base,
+            phase_bits,
+            measurement,
+            order,
+        } = *shot;
+        match self.format {
+            Format::Text if self.is_listed() => {
+                let number = self.histogram.total();
+                text.write_str(&self.histogram.row(number, measurement, order))
+            }
+            Format::Text => Ok(()),
+            Format::Jsonl => {
+                let order = order.map_or("null".into(), |order| format!("\"{order}\""));
+                writeln!(
+                    text,
+                    r#"{{"modulus":"{modulus}","base":"{base}","phase_bits":{phase_bits},"measurement":"{measurement}","order":{order}}}"#
+                )
+            }
+            Format::Csv => {
+                let order = order.map(|order| order.to_string()).unwrap_or_default();
+                writeln!(text, "{modulus},{base},{phase_bits},{measurement},{order}")
+            }
+        }
+    }
+
+    fn conclusion(&self, interrupted: bool) -> String {
+        let total = self.histogram.total();
+        let shots = format!(
+            "{} shot{}",
+            HumanCount(total),
+            if total == 1 { "" } else { "s" }
+        );
+        let finding = match self.order {
+            Some(order) => {
+                format!(
+                    "The order is {order}, from {} of {shots}.",
+                    HumanCount(self.successes)
+                )
+            }
+            None => format!("No order from {shots}; try more --shots."),
+        };
+        format!(
+            "{}{finding}",
+            if interrupted { "Interrupted. " } else { "" }
+        )
+    }
+
+    fn print(&self, text: &str) -> io::Result<()> {
+        let mut stdout = io::stdout().lock();
+        if text.is_empty() {
+            Ok(())
+        } else if stdout.is_terminal() {
+            self.bar.suspend(|| stdout.write_all(text.as_bytes()))
+        } else {
+            stdout.write_all(text.as_bytes())
+        }
+    }
+}
+
+fn cannot_write(path: &Path) -> String {
+    let name = path.to_string_lossy();
+    format!("cannot write {}", shorproof_formats::printable(&name))
+}
