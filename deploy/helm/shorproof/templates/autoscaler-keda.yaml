@@ -1,0 +1,51 @@
+{{- if eq (include "shorproof.autoscaler" .) "keda" }}
+apiVersion: keda.sh/v1alpha1
+kind: TriggerAuthentication
+metadata: {{- include "shorproof.metadata" (list . "") | nindent 2 }}
+spec:
+  secretTargetRef:
+    - parameter: token
+      name: {{ include "shorproof.tokenSecret" . | quote }}
+      key: {{ quote .Values.token.key }}
+    {{- if and .Values.tls.existingSecret .Values.tls.caKey }}
+    - parameter: ca
+      name: {{ quote .Values.tls.existingSecret }}
+      key: {{ quote .Values.tls.caKey }}
+    {{- end }}
+---
+apiVersion: keda.sh/v1alpha1
+kind: ScaledObject
+metadata: {{- include "shorproof.metadata" (list . "-worker") | nindent 2 }}
+spec:
+  scaleTargetRef:
+    name: {{ include "shorproof.name" . }}-worker
+  minReplicaCount: {{ .Values.autoscaling.minWorkers }}
+  maxReplicaCount: {{ .Values.autoscaling.maxWorkers }}
+  pollingInterval: {{ .Values.autoscaling.keda.pollingSeconds }}
+  cooldownPeriod: {{ .Values.autoscaling.scaleDownSeconds }}
+  advanced:
+    horizontalPodAutoscalerConfig:
+      behavior:
+        scaleDown:
+          stabilizationWindowSeconds: {{ .Values.autoscaling.scaleDownSeconds }}
+        # A gang needs all its members before it can start, so they come in one step.
+        scaleUp:
+          policies:
+            - {type: Pods, value: {{ .Values.autoscaling.maxWorkers }}, periodSeconds: 15}
+  # The largest answer counts, and a standby answers 0.
+  triggers:
+    {{- range include "shorproof.coordinatorUrls" (list . 8080) | splitList "," }}
+    - type: metrics-api
+      metricType: AverageValue
+      metadata:
+        url: {{ . }}/api/v1/demand
+        valueLocation: workers
+        targetValue: "1"
+        authMode: bearer
+        {{- if $.Values.autoscaling.keda.unsafeSsl }}
+        unsafeSsl: "true"
+        {{- end }}
+      authenticationRef:
+        name: {{ include "shorproof.name" $ }}
+    {{- end }}
+{{- end }}

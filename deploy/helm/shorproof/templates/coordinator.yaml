@@ -1,0 +1,68 @@
+# A StatefulSet gives each coordinator a name, and never runs two on one SQLite file.
+apiVersion: apps/v1
+kind: StatefulSet
+metadata: {{- include "shorproof.metadata" (list . "-coordinator") | nindent 2 }}
+spec:
+  replicas: {{ include "shorproof.coordinators" . }}
+  serviceName: {{ include "shorproof.name" . }}-coordinator
+  podManagementPolicy: Parallel
+  selector:
+    matchLabels: {{- include "shorproof.coordinatorSelector" . | nindent 6 }}
+  template:
+    metadata: {{- include "shorproof.podMetadata" (list . "coordinator") | nindent 6 }}
+    spec:
+      {{- include "shorproof.pod" (list . .Values.coordinator) | nindent 6 }}
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {{- include "shorproof.coordinatorSelector" . | nindent 14 }}
+      containers:
+        - name: coordinator
+          {{- include "shorproof.container" . | nindent 10 }}
+          args:
+            - coordinator
+            - --listen={{ .Values.listenAddress }}:50051
+            - --http={{ .Values.listenAddress }}:8080
+            {{- if .Values.postgres.existingSecret }}
+            - --store-file=/etc/shorproof/postgres/{{ .Values.postgres.key }}
+            {{- else }}
+            - --store=/data/shorproof.db
+            {{- end }}
+            - --max-cluster-memory={{ include "shorproof.clusterMemory" . }}MiB
+            - --gang-wait={{ .Values.coordinator.gangWait }}
+            {{- range .Values.coordinator.extraArgs }}
+            - {{ quote . }}
+            {{- end }}
+          env:
+            {{- include "shorproof.env" . | nindent 12 }}
+            {{- with .Values.coordinator.extraEnv }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
+          ports:
+            - {name: grpc, containerPort: 50051}
+            - {name: http, containerPort: 8080}
+          # Only the active coordinator passes /readyz, and a standby must not hold up a rollout.
+          readinessProbe:
+            {{- $path := eq (include "shorproof.coordinators" .) "1" | ternary "/readyz" "/healthz" }}
+            {{- include "shorproof.probe" (list . $path) | nindent 12 }}
+            periodSeconds: 2
+          resources: {{- toYaml .Values.coordinator.resources | nindent 12 }}
+          volumeMounts:
+            {{- include "shorproof.volumeMounts" . | nindent 12 }}
+            {{- if .Values.postgres.existingSecret }}
+            - {name: postgres, mountPath: /etc/shorproof/postgres, readOnly: true}
+            {{- else }}
+            - {name: store, mountPath: /data}
+            {{- end }}
+      volumes:
+        {{- include "shorproof.volumes" . | nindent 8 }}
+        {{- if .Values.postgres.existingSecret }}
+        - name: postgres
+          secret: {secretName: {{ quote .Values.postgres.existingSecret }}}
+        {{- else }}
+        - name: store
+          persistentVolumeClaim:
+            claimName: {{ .Values.persistence.existingClaim | default (printf "%s-store" (include "shorproof.name" .)) | quote }}
+        {{- end }}
