@@ -1,10 +1,10 @@
 //! Options that several commands share.
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use shorproof_shared::{Factoring, JobOptions, Method, Shape, Theorem};
+use shorproof_worker::machine::usable_threads;
 
 use crate::input::InputArgs;
 
@@ -31,10 +31,7 @@ pub struct ThreadsArg {
 
 impl ThreadsArg {
     pub fn count(&self) -> usize {
-        self.threads.map_or_else(
-            || std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
-            usize::from,
-        )
+        self.threads.map_or_else(usable_threads, usize::from)
     }
 }
 
@@ -152,4 +149,11 @@ impl JobArgs {
         options.validate().map_err(anyhow::Error::msg)?;
         Ok(options)
     }
+}
+
+/// Reads `512MiB`, `8GiB` and the like, as bytes.
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    let size = text.parse::<bytesize::ByteSize>();
+    size.map(|size| size.0)
+        .map_err(|_| "expected a size such as 512MiB or 8GiB")
 }

@@ -64,12 +64,11 @@ impl Printer {
         self.advance()
     }
 
-    pub fn is_jsonl(&self) -> bool {
-        matches!(self.format, Format::Jsonl)
-    }
-
-    /// Passes on records that a store has already written as JSON Lines.
+    /// Takes records that a store has already written as JSON Lines.
     pub fn write_jsonl(&mut self, lines: &[u8], tally: Tally) -> io::Result<()> {
+        if self.format != Format::Jsonl {
+            return self.write(read_jsonl(lines)?);
+        }
         self.tally += tally;
         self.buffer.extend_from_slice(lines);
         self.advance()
@@ -103,31 +102,9 @@ impl Printer {
     /// Writes the closing summary, and returns the exit status.
     pub fn finish(mut self, interrupted: bool) -> io::Result<ExitCode> {
         let status = self.finish_quietly(interrupted)?;
-        let Tally {
-            prime,
-            composite,
-            neither,
-            invalid,
-            undecided,
-            simulated,
-        } = self.tally;
-        let mut counts = format!(
-            "{} prime, {} composite",
-            HumanCount(prime),
-            HumanCount(composite)
-        );
-        for (count, name) in [
-            (neither, "neither"),
-            (invalid, "invalid"),
-            (undecided, "undecided"),
-        ] {
-            if count > 0 {
-                counts += &format!(", {} {name}", HumanCount(count));
-            }
-        }
         let (total, seconds) = (self.tally.total(), self.started.elapsed().as_secs_f64());
         note(&format!(
-            "{}{} candidate{} in {seconds:.2} s: {counts}. {} of {} proofs used the simulator.",
+            "{}{} candidate{} in {seconds:.2} s: {}. {} of {} proofs used the simulator.",
             if interrupted {
                 "Interrupted; what was unfinished is left out. "
             } else {
@@ -135,8 +112,9 @@ impl Printer {
             },
             HumanCount(total),
             if total == 1 { "" } else { "s" },
-            HumanCount(simulated),
-            HumanCount(prime),
+            counts(self.tally),
+            HumanCount(self.tally.simulated),
+            HumanCount(self.tally.prime),
         ));
         Ok(status)
     }
@@ -162,6 +140,23 @@ impl Drop for Printer {
     fn drop(&mut self) {
         self.clear_bar();
     }
+}
+
+/// Such as `2 prime, 0 composite, 1 invalid`.
+pub fn counts(tally: Tally) -> String {
+    let shown = tally.by_verdict().into_iter();
+    let shown = shown.filter(|&(name, count)| count > 0 || matches!(name, "prime" | "composite"));
+    let parts: Vec<_> = shown
+        .map(|(name, count)| format!("{} {name}", HumanCount(count)))
+        .collect();
+    parts.join(", ")
+}
+
+pub fn read_jsonl(lines: &[u8]) -> io::Result<Vec<Record>> {
+    let records = serde_json::Deserializer::from_slice(lines).into_iter();
+    records
+        .collect::<Result<_, _>>()
+        .map_err(|error| io::Error::other(format!("a stored result cannot be read: {error}")))
 }
 
 fn style(template: &str) -> ProgressStyle {

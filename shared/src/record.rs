@@ -128,6 +128,17 @@ impl Tally {
         }
     }
 
+    /// Each count, under its [`Verdict::name`].
+    pub fn by_verdict(&self) -> [(&'static str, u64); 5] {
+        [
+            ("prime", self.prime),
+            ("composite", self.composite),
+            ("neither", self.neither),
+            ("invalid", self.invalid),
+            ("undecided", self.undecided),
+        ]
+    }
+
     pub fn total(&self) -> u64 {
         self.prime + self.composite + self.neither + self.invalid + self.undecided
     }

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -9,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use crate::input::InputArgs;
 use crate::options::{FormatArg, JobArgs};
 use crate::output::{Forecast, Printer};
-use crate::runner::RunnerArgs;
+use crate::runner::{RunnerArgs, Store};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,6 +34,9 @@ pub struct Args {
     input: InputArgs,
     #[command(flatten)]
     job: JobArgs,
+    /// Keep progress in this file, and resume from it when the same list is run again
+    #[arg(long, value_name = "FILE", help_heading = "Running")]
+    store: Option<PathBuf>,
     #[command(flatten)]
     runner: RunnerArgs,
 }
@@ -54,9 +58,12 @@ impl Args {
         let is_typed =
             io::stdin().is_terminal() && self.candidates.iter().all(|argument| argument == "-");
         let mut printer = Printer::new(self.format.format, (!is_typed).then_some(forecast));
-        let interrupted = self
-            .runner
-            .run(list, options, &mut |records| printer.write(records))?;
+        let store = self.store.as_deref().map(|path| Store {
+            path,
+            is_seeded: self.job.is_seeded(),
+        });
+        let sink = &mut |records| printer.write(records);
+        let interrupted = self.runner.run_with(store, list, options, sink)?;
         Ok(printer.finish(interrupted)?)
     }
 }

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
+use shorproof_testing::announce_skip;
+pub use shorproof_testing::{program, skip};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_shorproof");
 
@@ -79,37 +81,6 @@ pub fn prove_and_verify(list: &str, options: &[&str]) -> Ran {
     .exits(0);
     run(&mut shorproof(&["verify", "-"]), &proved.stdout).exits(0);
     proved
-}
-
-/// Says that a test cannot run here. In CI, where everything is installed, it fails instead.
-#[track_caller]
-pub fn skip(why: &str) {
-    assert!(std::env::var_os("CI").is_none(), "{why}");
-    announce_skip(why);
-}
-
-fn announce_skip(why: &str) {
-    let test = std::thread::current();
-    // Straight to the stream, past the test harness's capture.
-    writeln!(
-        std::io::stderr(),
-        "skipped {}: {why}",
-        test.name().unwrap_or("a test")
-    )
-    .ok();
-}
-
-/// Finds a program on `PATH`, or skips.
-#[track_caller]
-pub fn program(name: &str) -> Option<PathBuf> {
-    let paths = std::env::var_os("PATH").unwrap_or_default();
-    let found = std::env::split_paths(&paths)
-        .map(|folder| folder.join(name))
-        .find(|path| path.is_file());
-    if found.is_none() {
-        skip(&format!("{name} is not installed"));
-    }
-    found
 }
 
 /// What PARI/GP prints for a script, or a skip.

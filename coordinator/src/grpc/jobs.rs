@@ -1,0 +1,251 @@
+//! The job service's messages, translated to and from [`Service`].
+
+use std::collections::BTreeMap;
+use std::io::Cursor;
+use std::pin::Pin;
+
+use futures_util::{Stream, TryStreamExt, stream};
+use serde::Deserialize;
+use shorproof_formats::list;
+use shorproof_proto::client::Submission;
+use shorproof_proto::coordinators::explain;
+use shorproof_proto::v1::{self, jobs_server};
+use shorproof_proto::{JobStatus, MAX_REQUEST_BYTES, Packer};
+use shorproof_shared::Circuit;
+use tokio::runtime::Handle;
+use tonic::{Code, Request, Response, Status, Streaming};
+
+use crate::Error;
+use crate::scheduler::{GangState, Shots, Snapshot};
+use crate::service::{Instalment, Service};
+
+const JOBS_LISTED: u32 = 100;
+
+pub struct Jobs(pub Service);
+
+type Answer<T> = Result<Response<T>, Status>;
+type Flow<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
+
+fn job(status: Result<JobStatus, Error>) -> Answer<v1::Job> {
+    Ok(Response::new(status?.into()))
+}
+
+fn flow<T: 'static>(
+    items: impl Stream<Item = Result<T, Error>> + Send + 'static,
+) -> Answer<Flow<T>> {
+    Ok(Response::new(Box::pin(items.map_err(Status::from))))
+}
+
+fn submission(
+    name: String,
+    key: String,
+    options: Option<v1::Options>,
+) -> Result<Submission, Error> {
+    let options = options
+        .unwrap_or_default()
+        .or_defaults()
+        .map_err(Error::Invalid)?;
+    Ok(Submission { name, key, options })
+}
+
+#[tonic::async_trait]
+impl jobs_server::Jobs for Jobs {
+    async fn submit(&self, request: Request<v1::SubmitRequest>) -> Answer<v1::Job> {
+        let v1::SubmitRequest {
+            lines,
+            options,
+            name,
+            key,
+        } = request.into_inner();
+        let list = list::read(
+            Cursor::new(lines.join("\n")),
+            &list::Options::default(),
+            None,
+        );
+        let list =
+            list.map(|candidate| candidate.map_err(|error| Error::Invalid(error.to_string())));
+        job(self
+            .0
+            .submit(submission(name, key, options)?, Packer(list))
+            .await)
+    }
+
+    async fn upload(&self, request: Request<Streaming<v1::UploadRequest>>) -> Answer<v1::Job> {
+        self.0.active()?;
+        let mut stream = request.into_inner();
+        let mut first = next_part(&mut stream).await?;
+        let (name, key) = (
+            std::mem::take(&mut first.name),
+            std::mem::take(&mut first.key),
+        );
+        let submission = submission(name, key, first.options.take())?;
+        let (runtime, mut first, mut has_ended) = (Handle::current(), Some(first), false);
+        let batches = std::iter::from_fn(move || {
+            (!has_ended).then(|| {
+                let part = first
+                    .take()
+                    .map_or_else(|| runtime.block_on(next_part(&mut stream)), Ok)?;
+                has_ended = part.last;
+                Ok(part.candidates.unwrap_or_default())
+            })
+        });
+        job(self.0.submit(submission, batches).await)
+    }
+
+    async fn status(&self, request: Request<v1::JobRef>) -> Answer<v1::Job> {
+        job(self.0.status(request.get_ref().job).await)
+    }
+
+    async fn list(&self, request: Request<v1::ListRequest>) -> Answer<v1::JobList> {
+        let v1::ListRequest { before, limit } = request.into_inner();
+        let jobs = self
+            .0
+            .jobs(before, if limit == 0 { JOBS_LISTED } else { limit })
+            .await?;
+        let jobs = jobs.into_iter().map(Into::into).collect();
+        Ok(Response::new(v1::JobList { jobs }))
+    }
+
+    type ResultsStream = Flow<v1::CandidateResult>;
+
+    async fn results(&self, request: Request<v1::ResultsRequest>) -> Answer<Self::ResultsStream> {
+        let one_by_one = |next: Instalment| {
+            stream::iter(next.page.lines().map(candidate_result).collect::<Vec<_>>())
+        };
+        flow(
+            self.0
+                .results(request.into_inner())?
+                .map_ok(one_by_one)
+                .try_flatten(),
+        )
+    }
+
+    type DownloadStream = Flow<v1::ResultPage>;
+
+    async fn download(&self, request: Request<v1::ResultsRequest>) -> Answer<Self::DownloadStream> {
+        let pages = self.0.results(request.into_inner())?;
+        flow(
+            pages.map_ok(|Instalment { page, job, last }| v1::ResultPage {
+                jsonl: page.jsonl.into(),
+                tally: Some(page.tally.into()),
+                next: page.next,
+                job: Some(job.into()),
+                last,
+            }),
+        )
+    }
+
+    async fn cancel(&self, request: Request<v1::JobRef>) -> Answer<v1::Job> {
+        job(self.0.cancel(request.get_ref().job).await)
+    }
+
+    async fn delete(&self, request: Request<v1::JobRef>) -> Answer<v1::Deleted> {
+        self.0.delete(request.get_ref().job).await?;
+        Ok(Response::new(v1::Deleted {}))
+    }
+
+    async fn retry(&self, request: Request<v1::RetryRequest>) -> Answer<v1::Job> {
+        let request = request.into_inner();
+        job(self
+            .0
+            .retry(request.job, request.options.unwrap_or_default())
+            .await)
+    }
+
+    async fn cluster(&self, _: Request<v1::ClusterRequest>) -> Answer<v1::ClusterStatus> {
+        Ok(Response::new(cluster_status(self.0.snapshot().await?)))
+    }
+
+    type OrderStream = Flow<v1::OrderShot>;
+
+    async fn order(&self, request: Request<v1::OrderRequest>) -> Answer<Self::OrderStream> {
+        let request = request.into_inner();
+        let shots = Shots {
+            modulus: request.modulus,
+            base: request.base,
+            circuit: if request.textbook {
+                Circuit::Textbook
+            } else {
+                Circuit::Semiclassical
+            },
+            count: request.shots.max(1),
+            shards: request.shards,
+        };
+        flow(
+            self.0
+                .measure(request.seed, request.first, shots)?
+                .map_ok(Into::into),
+        )
+    }
+}
+
+async fn next_part(stream: &mut Streaming<v1::UploadRequest>) -> Result<v1::UploadRequest, Error> {
+    match stream.message().await {
+        Ok(Some(part)) => Ok(part),
+        Ok(None) => Err(Error::Invalid(
+            "the upload ended before `last`, so no job was made".into(),
+        )),
+        Err(status) if status.code() == Code::OutOfRange => Err(Error::Invalid(format!(
+            "a message may take at most {MAX_REQUEST_BYTES} bytes"
+        ))),
+        Err(status) => Err(Error::Unavailable(format!(
+            "the upload broke off: {}",
+            explain(&status)
+        ))),
+    }
+}
+
+fn candidate_result((index, json): (u64, &[u8])) -> Result<v1::CandidateResult, Error> {
+    #[derive(Deserialize)]
+    struct Heading {
+        line: u64,
+        input: String,
+        n: Option<String>,
+        verdict: String,
+    }
+    let heading: Heading = serde_json::from_slice(json).map_err(Error::damaged)?;
+    Ok(v1::CandidateResult {
+        index,
+        line: heading.line,
+        input: heading.input,
+        n: heading.n.unwrap_or_default(),
+        verdict: heading.verdict,
+        json: String::from_utf8_lossy(json).into_owned(),
+    })
+}
+
+fn cluster_status(snapshot: Snapshot) -> v1::ClusterStatus {
+    let by_kind = |tasks: BTreeMap<&str, u64>| {
+        tasks
+            .into_iter()
+            .map(|(kind, count)| (kind.to_owned(), count))
+            .collect()
+    };
+    let workers = snapshot.workers.into_iter().map(|worker| v1::WorkerStatus {
+        id: worker.id,
+        name: worker.name,
+        threads: worker.threads,
+        memory: worker.memory,
+        memory_in_use: worker.memory_in_use,
+        leases: worker.leases as u64,
+        draining: worker.draining,
+        finished_tasks: worker.finished_tasks,
+    });
+    let short = snapshot
+        .gangs
+        .iter()
+        .filter(|gang| gang.state == GangState::NeedsWorkers);
+    let waiting = short.map(|gang| v1::WaitingGang {
+        qubits: gang.qubits,
+        memory: gang.bytes,
+        job: gang.job,
+    });
+    v1::ClusterStatus {
+        workers: workers.collect(),
+        queued: by_kind(snapshot.queued),
+        running: by_kind(snapshot.running),
+        demand: snapshot.demand,
+        waiting: waiting.collect(),
+        set_aside: snapshot.set_aside.into_iter().collect(),
+    }
+}

@@ -1,0 +1,54 @@
+//! The gRPC services: jobs for users, leases for workers, health and reflection for tools.
+
+mod jobs;
+mod workers;
+
+use shorproof_proto::server::Readiness;
+use shorproof_proto::v1::jobs_server::{self, JobsServer};
+use shorproof_proto::v1::workers_server::{self, WorkersServer};
+use shorproof_proto::{DESCRIPTORS, MAX_REQUEST_BYTES, MAX_WORK_BYTES};
+use tonic::service::Routes;
+use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
+use tonic_reflection::server::Builder;
+
+use crate::service::Service;
+
+pub async fn routes(service: &Service, mut readiness: Readiness) -> Routes {
+    let (reporter, health) = tonic_health::server::health_reporter();
+    // The health service starts as SERVING.
+    report(&reporter, false).await;
+    tokio::spawn(async move {
+        while readiness.changed().await.is_ok() {
+            let is_ready = readiness.borrow_and_update().is_ok();
+            report(&reporter, is_ready).await;
+        }
+    });
+    let reflection = || {
+        Builder::configure()
+            .register_encoded_file_descriptor_set(DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    const BUILT_IN: &str = "the descriptors are built in";
+    Routes::new(
+        JobsServer::new(jobs::Jobs(service.clone())).max_decoding_message_size(MAX_REQUEST_BYTES),
+    )
+    .add_service(
+        WorkersServer::new(workers::Workers(service.clone()))
+            .max_decoding_message_size(MAX_WORK_BYTES),
+    )
+    .add_service(health)
+    .add_service(reflection().build_v1().expect(BUILT_IN))
+    .add_service(reflection().build_v1alpha().expect(BUILT_IN))
+}
+
+async fn report(reporter: &HealthReporter, is_ready: bool) {
+    let status = if is_ready {
+        ServingStatus::Serving
+    } else {
+        ServingStatus::NotServing
+    };
+    for name in ["", jobs_server::SERVICE_NAME, workers_server::SERVICE_NAME] {
+        reporter.set_service_status(name, status).await;
+    }
+}

@@ -1,0 +1,103 @@
+//! One stream for each worker: its reports go to the scheduler, and the scheduler's orders to it.
+
+use shorproof_proto::coordinators::explain;
+use shorproof_proto::lease_messages;
+use shorproof_proto::v1::{self, workers_server};
+use shorproof_shared::{Offer, Report};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::Error;
+use crate::engine::Engine;
+use crate::scheduler::{Event, Order, WorkerId};
+use crate::service::Service;
+
+pub struct Workers(pub Service);
+
+/// What waits here is bounded by the leases that one worker may hold.
+type Outbox = mpsc::UnboundedSender<Result<v1::ToWorker, Status>>;
+
+#[tonic::async_trait]
+impl workers_server::Workers for Workers {
+    type JoinStream = UnboundedReceiverStream<Result<v1::ToWorker, Status>>;
+
+    async fn join(
+        &self,
+        request: Request<Streaming<v1::FromWorker>>,
+    ) -> Result<Response<Self::JoinStream>, Status> {
+        let engine = self.0.active()?.engine.clone();
+        let mut inbound = request.into_inner();
+        let hello = inbound.message().await?.and_then(|message| message.hello);
+        let hello = hello.ok_or_else(|| Status::invalid_argument("a worker starts with Hello"))?;
+        let offer = Offer::try_from(hello).map_err(Status::failed_precondition)?;
+        let name = offer.name.clone();
+        tracing::info!(
+            worker = name,
+            threads = offer.threads,
+            memory = offer.memory,
+            "worker joined"
+        );
+
+        let (link, orders) = mpsc::unbounded_channel();
+        let worker = engine.join(offer, move |order| drop(link.send(order)));
+        let (outbox, stream) = mpsc::unbounded_channel();
+        tokio::spawn(async move {
+            let ending = tokio::select! {
+                ending = relay_reports(inbound, &engine, worker) => ending,
+                ending = relay_orders(orders, &outbox) => Err(ending),
+            };
+            engine.send(Event::Left { worker });
+            match ending {
+                Ok(()) => tracing::info!(worker = name, "worker left"),
+                Err(status) => {
+                    tracing::warn!(worker = name, reason = explain(&status), "worker lost");
+                    outbox.send(Err(status)).ok();
+                }
+            }
+        });
+        Ok(Response::new(UnboundedReceiverStream::new(stream)))
+    }
+}
+
+async fn relay_reports(
+    mut inbound: Streaming<v1::FromWorker>,
+    engine: &Engine,
+    worker: WorkerId,
+) -> Result<(), Status> {
+    while let Some(message) = inbound.message().await? {
+        // First, so that the work it hands back is not leased to it again.
+        if message.draining {
+            engine.send(Event::Draining { worker });
+        }
+        let reports = message.reports.into_iter().map(Report::try_from);
+        let reports = reports
+            .collect::<Result<_, _>>()
+            .map_err(Status::failed_precondition)?;
+        engine.send(Event::Reported { worker, reports });
+    }
+    Ok(())
+}
+
+async fn relay_orders(mut orders: mpsc::UnboundedReceiver<Order>, outbox: &Outbox) -> Status {
+    while let Some(order) = orders.recv().await {
+        let messages = match order {
+            Order::Lease(leases) => lease_messages(leases),
+            Order::Revoke(revoked) => vec![v1::ToWorker {
+                revoked,
+                ..Default::default()
+            }],
+            Order::Dismiss {
+                reason,
+                faulty: true,
+            } => {
+                return Status::permission_denied(format!("this worker is set aside: {reason}"));
+            }
+            Order::Dismiss { reason, .. } => return Status::unavailable(reason),
+        };
+        for message in messages {
+            outbox.send(Ok(message)).ok();
+        }
+    }
+    Error::stopping().into()
+}

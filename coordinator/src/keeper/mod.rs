@@ -1,0 +1,213 @@
+//! The thread between the store and the scheduler: it feeds jobs in, and commits their results.
+//!
+//! Every change to a job passes through it, one at a time. While the store fails it keeps what it
+//! could not write, feeds nothing more, and tries again: an outage is a pause.
+
+mod ledger;
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender, select};
+use shorproof_proto::client::Submission;
+use shorproof_proto::{JobState, JobStatus, v1};
+use shorproof_shared::{JobId, JobOptions};
+use tokio::sync::watch;
+
+use crate::Error;
+use crate::engine::Engine;
+use crate::metrics::Metrics;
+use crate::scheduler::Output;
+use crate::store::{Page, Query, Term, Upload};
+use ledger::Ledger;
+
+const RETRY_PAUSE: Duration = Duration::from_millis(500);
+
+/// Which of the store's running jobs to take up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Resume {
+    All,
+    /// Only those that are submitted again.
+    OnRequest,
+}
+
+type Errand = Box<dyn FnOnce(&mut Ledger) + Send>;
+
+/// A handle on the thread. Its calls block.
+#[derive(Clone)]
+pub struct Keeper {
+    term: Term,
+    errands: Sender<Errand>,
+    /// Why the store fails, if it does. It is marked as changed by every commit, and closed at the end.
+    pub news: watch::Receiver<Option<Error>>,
+}
+
+/// A page of results, and the job as it was just before.
+pub struct Instalment {
+    pub page: Page,
+    pub job: JobStatus,
+    pub last: bool,
+}
+
+impl Keeper {
+    /// The thread ends, after a last commit, when the engine does.
+    pub fn start(
+        term: Term,
+        engine: Engine,
+        outputs: Receiver<Output>,
+        resume: Resume,
+        metrics: Metrics,
+    ) -> Result<(Self, thread::JoinHandle<Result<(), Error>>), Error> {
+        let (errands, inbox) = crossbeam_channel::unbounded();
+        let (teller, news) = watch::channel(None);
+        let ledger = Ledger::open(term.clone(), engine, resume, metrics, teller)?;
+        let thread = thread::Builder::new()
+            .name("keeper".into())
+            .spawn(move || run(ledger, &outputs, &inbox))?;
+        Ok((
+            Self {
+                term,
+                errands,
+                news,
+            },
+            thread,
+        ))
+    }
+
+    /// Changes a job's row after its results so far are stored, and has the scheduler follow.
+    fn change<T: Send + 'static>(
+        &self,
+        job: JobId,
+        change: impl FnOnce(&Term) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (reply, answer) = crossbeam_channel::bounded(1);
+        let errand = move |ledger: &mut Ledger| drop(reply.send(ledger.change(job, change)));
+        self.errands.send(Box::new(errand)).ok();
+        answer.recv().unwrap_or_else(|_| Err(Error::stopping()))
+    }
+
+    /// Stores a list and starts it. Any error leaves no job. An empty key is no key.
+    pub fn submit(
+        &self,
+        submission: &Submission,
+        batches: impl Iterator<Item = Result<v1::Candidates, Error>>,
+    ) -> Result<JobStatus, Error> {
+        let key = Some(submission.key.clone().into_bytes()).filter(|key| !key.is_empty());
+        self.submit_keyed(&submission.name, &submission.options, batches, |_| key)
+    }
+
+    /// As [`Keeper::submit`], with a key that may depend on the list.
+    pub fn submit_keyed(
+        &self,
+        name: &str,
+        options: &JobOptions,
+        mut batches: impl Iterator<Item = Result<v1::Candidates, Error>>,
+        key: impl FnOnce(&Upload) -> Option<Vec<u8>>,
+    ) -> Result<JobStatus, Error> {
+        let mut upload = self.term.begin_upload(name, options)?;
+        let own = upload.job();
+        if let Err(error) = batches.try_for_each(|batch| upload.append(batch?)) {
+            self.discard(own);
+            return Err(error);
+        }
+        let key = key(&upload);
+        let finished = self.change(own, move |_| upload.finish(key.as_deref()));
+        match finished {
+            Ok(job) if job != own => {
+                self.discard(own);
+                self.change(job, |_| Ok(()))?;
+            }
+            Err(Error::Conflict(_) | Error::Full(_)) => self.discard(own),
+            // After any other failure the job may exist, and a second try with the key will find it.
+            _ => {}
+        }
+        self.status(finished?)
+    }
+
+    /// If this fails, the upload stays hidden, and the next term removes it.
+    fn discard(&self, upload: JobId) {
+        self.change(upload, move |term| term.delete(upload)).ok();
+    }
+
+    pub fn cancel(&self, job: JobId) -> Result<JobStatus, Error> {
+        self.change(job, move |term| term.cancel(job))
+    }
+
+    pub fn delete(&self, job: JobId) -> Result<(), Error> {
+        self.change(job, move |term| {
+            term.store().job(job).and_then(|_| term.delete(job))
+        })
+    }
+
+    pub fn retry(&self, job: JobId, changes: v1::Options) -> Result<JobStatus, Error> {
+        self.change(job, move |term| term.retry(job, &changes))
+    }
+
+    pub fn status(&self, job: JobId) -> Result<JobStatus, Error> {
+        self.term
+            .store()
+            .job(job)
+            .map(|status| self.with_pause(status))
+    }
+
+    pub fn jobs(&self, before: JobId, limit: u64) -> Result<Vec<JobStatus>, Error> {
+        let jobs = self.term.store().jobs(before, limit)?.into_iter();
+        Ok(jobs.map(|status| self.with_pause(status)).collect())
+    }
+
+    fn with_pause(&self, mut status: JobStatus) -> JobStatus {
+        if status.state == JobState::Running {
+            status.paused = self.news.borrow().as_ref().map(Error::to_string);
+        }
+        status
+    }
+
+    /// The next results that a request asks for, without waiting for any.
+    pub fn instalment(&self, request: &v1::ResultsRequest) -> Result<Instalment, Error> {
+        let job = self.status(request.job)?;
+        let has_ended = job.state != JobState::Running;
+        let page = self.term.store().page(&Query {
+            job: request.job,
+            from: request.from,
+            limit: usize::MAX,
+            skip_unfinished: has_ended || (request.skip_unfinished && !request.wait),
+            only: None,
+        })?;
+        let is_all = page.indices.is_empty() || page.next >= job.candidates;
+        let last = is_all && (has_ended || !request.wait);
+        Ok(Instalment { page, job, last })
+    }
+}
+
+fn run(
+    mut ledger: Ledger,
+    outputs: &Receiver<Output>,
+    errands: &Receiver<Errand>,
+) -> Result<(), Error> {
+    let (mut errands, mut not_before) = (errands.clone(), Instant::now());
+    loop {
+        let due = ledger.next_due().map(|due| due.max(not_before));
+        select! {
+            recv(outputs) -> output => match output {
+                Ok(output) => ledger.take(output),
+                Err(_) => return ledger.commit(),
+            },
+            recv(errands) -> errand => match errand {
+                Ok(errand) => errand(&mut ledger),
+                Err(_) => errands = crossbeam_channel::never(),
+            },
+            recv(due.map_or_else(crossbeam_channel::never, crossbeam_channel::at)) -> _ => {}
+        }
+        outputs
+            .try_iter()
+            .take(outputs.len())
+            .for_each(|output| ledger.take(output));
+        if Instant::now() >= not_before {
+            match ledger.advance() {
+                Ok(()) => {}
+                Err(Error::Deposed) => return Err(Error::Deposed),
+                Err(_) => not_before = Instant::now() + RETRY_PAUSE,
+            }
+        }
+    }
+}

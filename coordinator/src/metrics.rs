@@ -1,0 +1,146 @@
+//! What the coordinator tells Prometheus and autoscalers.
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use axum::{Json, Router};
+use prometheus::core::Collector;
+use prometheus::{
+    HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
+    TEXT_FORMAT, TextEncoder, exponential_buckets,
+};
+use serde_json::{Value, json};
+use shorproof_shared::{Tally, Task};
+
+use crate::scheduler::{GangState, Snapshot};
+use crate::service::Service;
+
+const FIXED: &str = "the names and labels are fixed";
+
+/// The figures that add up over the life of the process.
+#[derive(Clone)]
+pub struct Metrics {
+    pub store_seconds: HistogramVec,
+    verdicts: IntCounterVec,
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        let latency = HistogramOpts::new(
+            "shorproof_store_seconds",
+            "Time taken by calls to the store.",
+        )
+        .buckets(exponential_buckets(0.000_25, 4.0, 9).expect(FIXED));
+        let verdicts = Opts::new("shorproof_verdicts_total", "Results stored.");
+        let metrics = Self {
+            store_seconds: HistogramVec::new(latency, &["operation"]).expect(FIXED),
+            verdicts: IntCounterVec::new(verdicts, &["verdict"]).expect(FIXED),
+        };
+        metrics.count_verdicts(Tally::default());
+        metrics
+    }
+
+    pub fn count_verdicts(&self, tally: Tally) {
+        for (verdict, count) in tally.by_verdict() {
+            self.verdicts.with_label_values(&[verdict]).inc_by(count);
+        }
+    }
+
+    /// A standby has no snapshot, and reports an empty cluster.
+    fn render(&self, snapshot: Option<Snapshot>) -> prometheus::Result<String> {
+        let registry = Registry::new();
+        let add = |collector: Box<dyn Collector>| registry.register(collector);
+        add(Box::new(self.store_seconds.clone()))?;
+        add(Box::new(self.verdicts.clone()))?;
+
+        let is_active = snapshot.is_some();
+        let now = snapshot.unwrap_or_default();
+        let short = now
+            .gangs
+            .iter()
+            .filter(|gang| gang.state == GangState::NeedsWorkers);
+        for (name, help, value) in [
+            (
+                "shorproof_active",
+                "1 on the active coordinator, 0 on a standby.",
+                u64::from(is_active),
+            ),
+            (
+                "shorproof_worker_demand",
+                "Workers that could be kept busy.",
+                now.demand,
+            ),
+            (
+                "shorproof_workers",
+                "Workers now joined.",
+                now.workers.len() as u64,
+            ),
+            (
+                "shorproof_workers_set_aside",
+                "Workers refused for a false fact.",
+                now.set_aside.len() as u64,
+            ),
+            (
+                "shorproof_gangs_waiting",
+                "Shots that wait for more memory to join.",
+                short.count() as u64,
+            ),
+        ] {
+            let gauge = IntGauge::new(name, help)?;
+            gauge.set(value as i64);
+            add(Box::new(gauge))?;
+        }
+        for (name, help, tasks) in [
+            (
+                "shorproof_tasks_queued",
+                "Tasks that wait for a worker.",
+                &now.queued,
+            ),
+            (
+                "shorproof_tasks_running",
+                "Tasks leased to workers.",
+                &now.running,
+            ),
+        ] {
+            let gauges = IntGaugeVec::new(Opts::new(name, help), &["kind"])?;
+            for kind in Task::KINDS {
+                let count = tasks.get(kind).copied().unwrap_or(0);
+                gauges.with_label_values(&[kind]).set(count as i64);
+            }
+            add(Box::new(gauges))?;
+        }
+        let lost = IntCounter::new(
+            "shorproof_leases_lost_total",
+            "Leases lost with a worker, or to a failure.",
+        )?;
+        lost.inc_by(now.lost_leases);
+        add(Box::new(lost))?;
+        TextEncoder::new().encode_to_string(&registry.gather())
+    }
+
+    pub fn routes(self, service: Service) -> Router {
+        let scrape = |State(service): State<Service>| async move {
+            match self.render(service.snapshot().await.ok()) {
+                Ok(text) => ([(CONTENT_TYPE, TEXT_FORMAT)], text).into_response(),
+                Err(error) => {
+                    (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response()
+                }
+            }
+        };
+        Router::new()
+            .route("/metrics", get(scrape))
+            .route("/api/v1/demand", get(demand))
+            .with_state(service)
+    }
+}
+
+/// A standby wants none, so an autoscaler can ask every coordinator and take the largest answer.
+async fn demand(State(service): State<Service>) -> Json<Value> {
+    let workers = service
+        .snapshot()
+        .await
+        .map_or(0, |snapshot| snapshot.demand);
+    Json(json!({"workers": workers}))
+}

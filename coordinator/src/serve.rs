@@ -1,0 +1,196 @@
+//! A coordinator process: its two ports, and its turns as the active coordinator and as a standby.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use shorproof_proto::access::Access;
+use shorproof_proto::server::{Port, termination};
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio_util::sync::CancellationToken;
+
+use crate::metrics::Metrics;
+use crate::scheduler::Config;
+use crate::service::{Active, Role, Service, blocking};
+use crate::store::{Store, TERM_LENGTH, Term};
+use crate::{Error, Location, grpc, http};
+
+/// How often a standby stands for election, and the active coordinator renews its term.
+const ELECTION_INTERVAL: Duration = Duration::from_millis(500);
+
+/// A database that stays out of reach for this long at the start is probably misnamed.
+const FIRST_CONTACT: Duration = Duration::from_secs(30);
+
+/// How long a coordinator that stands down waits for its last results to be stored.
+const LAST_COMMIT: Duration = Duration::from_secs(5);
+
+pub struct Settings {
+    pub listen: String,
+    pub http: String,
+    pub store: Location,
+    pub scheduler: Config,
+    pub access: Access,
+}
+
+/// Serves until SIGTERM or Ctrl-C.
+pub async fn serve(settings: Settings) -> Result<(), Error> {
+    let (terminated, stop) = (termination()?, CancellationToken::new());
+    let grpc_port = Port::bind(&settings.listen, &settings.access).await?;
+    let http_port = Port::bind(&settings.http, &settings.access).await?;
+    tracing::info!(service = "grpc", url = grpc_port.url(), "listening");
+    tracing::info!(service = "http", url = http_port.url(), "listening");
+
+    let starting = || "this coordinator is starting".to_owned();
+    let candidate = Candidate {
+        role: watch::Sender::new(Err(starting())),
+        readiness: watch::Sender::new(Err(starting())),
+        metrics: Metrics::new(),
+        config: settings.scheduler,
+        stop: stop.clone(),
+    };
+    let service = Service {
+        role: candidate.role.subscribe(),
+    };
+    let routes = grpc::routes(&service, candidate.readiness.subscribe()).await;
+    let mut site = http::site(service.clone());
+    site.guarded = site
+        .guarded
+        .merge(candidate.metrics.clone().routes(service));
+    tokio::spawn(async move {
+        terminated.await;
+        stop.cancel();
+    });
+    tokio::select! {
+        served = grpc_port.serve_grpc(routes) => Ok(served?),
+        served = http_port.serve_http(site, candidate.readiness.subscribe()) => Ok(served?),
+        ended = candidate.run(settings.store) => ended,
+    }
+}
+
+/// This process, as one of those that may be the active coordinator.
+struct Candidate {
+    role: watch::Sender<Role>,
+    readiness: watch::Sender<Result<(), String>>,
+    metrics: Metrics,
+    config: Config,
+    stop: CancellationToken,
+}
+
+impl Candidate {
+    async fn run(&self, location: Location) -> Result<(), Error> {
+        let Some(store) = self
+            .stop
+            .run_until_cancelled(self.open(location))
+            .await
+            .transpose()?
+        else {
+            return Ok(());
+        };
+        while let Some((term, since)) = self.stop.run_until_cancelled(self.win(&store)).await {
+            let led = self.lead(&term, since).await;
+            timeout(ELECTION_INTERVAL * 2, blocking(move || term.resign()))
+                .await
+                .ok();
+            match led {
+                Err(error) if !store.is_shared() => return Err(error),
+                Err(error) => self.stand_by(error.to_string()),
+                Ok(()) => break,
+            }
+            sleep(ELECTION_INTERVAL).await;
+        }
+        tracing::info!("stopped");
+        Ok(())
+    }
+
+    async fn open(&self, location: Location) -> Result<Store, Error> {
+        let started = Instant::now();
+        loop {
+            let (location, latency) = (location.clone(), self.metrics.store_seconds.clone());
+            match blocking(move || Store::open(&location, latency)).await {
+                Err(Error::Unavailable(why)) if started.elapsed() < FIRST_CONTACT => {
+                    self.stand_by(why)
+                }
+                opened => return opened,
+            }
+            sleep(ELECTION_INTERVAL).await;
+        }
+    }
+
+    /// Returns a term, and a moment no later than its start.
+    async fn win(&self, store: &Store) -> (Term, Instant) {
+        loop {
+            let (store, asked) = (store.clone(), Instant::now());
+            match blocking(move || store.stand_for_election()).await {
+                Ok(Some(term)) => return (term, asked),
+                Ok(None) => self.stand_by("another coordinator is active".into()),
+                Err(error) => self.stand_by(error.to_string()),
+            }
+            sleep(ELECTION_INTERVAL).await;
+        }
+    }
+
+    /// Acts as the coordinator until told to stop, or until the term is lost.
+    async fn lead(&self, term: &Term, since: Instant) -> Result<(), Error> {
+        let parts = (term.clone(), self.config.clone(), self.metrics.clone());
+        let (active, keeper) = blocking(move || Active::start(parts.0, parts.1, parts.2)).await?;
+        let (engine, mut news) = (active.engine.clone(), active.keeper.news.clone());
+        self.role.send_replace(Ok(Arc::new(active))).ok();
+        self.readiness.send_replace(Ok(())).ok();
+        tracing::info!("active");
+
+        let has_ended = async { drop(news.wait_for(|_| false).await) };
+        let ending = tokio::select! {
+            () = self.stop.cancelled() => Ok(()),
+            () = has_ended => Err(Error::Failed("the scheduler has stopped".into())),
+            lost = keep_renewing(term, since) => Err(lost),
+        };
+        self.withdraw(Error::stopping().to_string());
+        engine.stop();
+        let failed = |_| Err(Error::Failed("the store's thread failed".into()));
+        match timeout(
+            LAST_COMMIT,
+            blocking(move || keeper.join().unwrap_or_else(failed)),
+        )
+        .await
+        {
+            Ok(Err(error)) if ending.is_err() => Err(error),
+            Ok(Ok(())) => ending,
+            _ => {
+                tracing::warn!("the last results were not stored, and will be found again");
+                ending
+            }
+        }
+    }
+
+    fn stand_by(&self, reason: String) {
+        let text = format!("this coordinator is standing by: {reason}");
+        if self.readiness.borrow().as_ref().err() != Some(&text) {
+            tracing::info!(reason, "standby");
+            self.withdraw(text);
+        }
+    }
+
+    fn withdraw(&self, why: String) {
+        self.role.send_replace(Err(why.clone())).ok();
+        self.readiness.send_replace(Err(why)).ok();
+    }
+}
+
+/// Returns when another coordinator has taken over, or may have: one that is cut off from the
+/// database must let go of its workers, so that they find the other.
+async fn keep_renewing(term: &Term, mut renewed: Instant) -> Error {
+    if !term.store().is_shared() {
+        return std::future::pending().await;
+    }
+    let mut trouble = Error::Unavailable("its term ran out".into());
+    loop {
+        sleep(ELECTION_INTERVAL).await;
+        let (term, asked) = (term.clone(), Instant::now());
+        match timeout_at(renewed + TERM_LENGTH, blocking(move || term.renew())).await {
+            Ok(Ok(())) => renewed = asked,
+            Ok(Err(Error::Deposed)) => return Error::Deposed,
+            Ok(Err(error)) if asked < renewed + TERM_LENGTH => trouble = error,
+            _ => return trouble,
+        }
+    }
+}

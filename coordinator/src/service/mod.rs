@@ -1,0 +1,177 @@
+//! What users can ask of a coordinator, whether by gRPC or by HTTP.
+
+mod active;
+mod shots;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use shorproof_proto::client::Submission;
+use shorproof_proto::{JobStatus, v1};
+use shorproof_shared::{Candidate, JobId};
+use tokio::sync::{mpsc, watch};
+use tokio_stream::wrappers::ReceiverStream;
+
+use crate::Error;
+pub use crate::keeper::Instalment;
+use crate::scheduler::{LiveProof, Scheduler, Snapshot};
+pub use crate::store::{Kind, Page, Query};
+pub(crate) use active::Active;
+
+const MOST_JOBS_LISTED: u32 = 1000;
+
+/// A follower hears of its job at least this often.
+const LONGEST_SILENCE: Duration = Duration::from_secs(1);
+
+/// The active coordinator's parts, or why this one is not active.
+pub(crate) type Role = Result<Arc<Active>, String>;
+
+/// On a standby, every call fails with [`Error::Unavailable`].
+#[derive(Clone)]
+pub struct Service {
+    pub(crate) role: watch::Receiver<Role>,
+}
+
+pub(crate) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    let outcome = tokio::task::spawn_blocking(work).await;
+    outcome.map_err(|error| Error::Failed(error.to_string()))?
+}
+
+impl Service {
+    pub(crate) fn active(&self) -> Result<Arc<Active>, Error> {
+        self.role.borrow().clone().map_err(Error::Unavailable)
+    }
+
+    async fn with<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Active) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let active = self.active()?;
+        blocking(move || work(&active)).await
+    }
+
+    async fn inspect<T: Send + 'static>(
+        &self,
+        look: impl FnOnce(&Scheduler) -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        let (reply, answer) = tokio::sync::oneshot::channel();
+        self.active()?
+            .engine
+            .inspect(move |scheduler| drop(reply.send(look(scheduler))));
+        answer.await.map_err(|_| Error::stopping())
+    }
+
+    /// Returns once the list is durable; an error in it leaves no job. An empty key is no key.
+    ///
+    /// The batches, which [`shorproof_proto::Packer`] makes, are read on a thread that may block.
+    pub async fn submit(
+        &self,
+        submission: Submission,
+        batches: impl Iterator<Item = Result<v1::Candidates, Error>> + Send + 'static,
+    ) -> Result<JobStatus, Error> {
+        self.with(move |active| active.keeper.submit(&submission, batches))
+            .await
+    }
+
+    pub async fn status(&self, job: JobId) -> Result<JobStatus, Error> {
+        self.with(move |active| active.keeper.status(job)).await
+    }
+
+    /// Newest first, and at most 1000.
+    pub async fn jobs(&self, before: Option<JobId>, limit: u32) -> Result<Vec<JobStatus>, Error> {
+        let (before, limit) = (before.unwrap_or(JobId::MAX), limit.min(MOST_JOBS_LISTED));
+        self.with(move |active| active.keeper.jobs(before, limit.into()))
+            .await
+    }
+
+    pub async fn cancel(&self, job: JobId) -> Result<JobStatus, Error> {
+        self.with(move |active| active.keeper.cancel(job)).await
+    }
+
+    pub async fn delete(&self, job: JobId) -> Result<(), Error> {
+        self.with(move |active| active.keeper.delete(job)).await
+    }
+
+    pub async fn retry(&self, job: JobId, changes: v1::Options) -> Result<JobStatus, Error> {
+        self.with(move |active| active.keeper.retry(job, changes))
+            .await
+    }
+
+    /// One page of stored results.
+    pub async fn page(&self, query: Query) -> Result<Page, Error> {
+        self.with(move |active| {
+            active
+                .store
+                .job(query.job)
+                .and_then(|_| active.store.page(&query))
+        })
+        .await
+    }
+
+    /// The candidates from index `from` on that have no result, as far as one stored run goes, and
+    /// the index after that run. Nothing past the end of the list.
+    pub async fn unfinished(
+        &self,
+        job: JobId,
+        from: u64,
+    ) -> Result<Option<(Vec<(u64, Candidate)>, u64)>, Error> {
+        self.with(move |active| {
+            active.store.job(job)?;
+            let run = active.store.unfinished(job, from)?;
+            Ok(run.map(|run| (run.candidates, run.next)))
+        })
+        .await
+    }
+
+    /// All the results that a request asks for. The stream ends after the `last` page, or an error.
+    pub fn results(
+        &self,
+        mut request: v1::ResultsRequest,
+    ) -> Result<ReceiverStream<Result<Instalment, Error>>, Error> {
+        let (service, mut news) = (self.clone(), self.active()?.keeper.news.clone());
+        let (pages, stream) = mpsc::channel(1);
+        tokio::spawn(async move {
+            loop {
+                news.mark_unchanged();
+                let next = service
+                    .with(move |active| active.keeper.instalment(&request))
+                    .await;
+                let Ok(Instalment {
+                    page, last: false, ..
+                }) = &next
+                else {
+                    return drop(pages.send(next).await);
+                };
+                let is_idle = page.indices.is_empty();
+                request.from = page.next;
+                if pages.send(next).await.is_err() {
+                    return;
+                }
+                if is_idle
+                    && let Ok(Err(_)) = tokio::time::timeout(LONGEST_SILENCE, news.changed()).await
+                {
+                    return drop(pages.send(Err(Error::stopping())).await);
+                }
+            }
+        });
+        Ok(ReceiverStream::new(stream))
+    }
+
+    pub async fn snapshot(&self) -> Result<Snapshot, Error> {
+        self.inspect(Scheduler::snapshot).await
+    }
+
+    /// The indices of a job's candidates that are being worked on.
+    pub async fn in_progress(&self, job: JobId) -> Result<Vec<u64>, Error> {
+        self.inspect(move |scheduler| scheduler.in_progress(job))
+            .await
+    }
+
+    /// Nothing for a candidate that is finished, or has not had its first look.
+    pub async fn live_proof(&self, job: JobId, index: u64) -> Result<Option<LiveProof>, Error> {
+        self.inspect(move |scheduler| scheduler.live_proof(job, index))
+            .await
+    }
+}

@@ -1,0 +1,149 @@
+//! Jobs, their lists and their results, in SQLite or PostgreSQL behind the same SQL.
+//!
+//! Every call blocks. Anyone may read through a [`Store`]; only the holder of a [`Term`] writes.
+//! A row holds a run of candidates or results, since a row for each would cost more than most proofs.
+
+mod election;
+mod findings;
+mod inputs;
+mod jobs;
+mod postgres;
+mod results;
+mod schema;
+mod sql;
+mod sqlite;
+#[cfg(test)]
+mod tests;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crossbeam_channel::{Receiver, Sender};
+use prometheus::HistogramVec;
+
+use crate::Error;
+pub use election::{TERM_LENGTH, Term};
+pub use findings::Entry;
+pub use inputs::Upload;
+pub use results::{Commit, JobCommit, Kind, Page, Query};
+use sql::Connection;
+
+const POSTGRES_CONNECTIONS: usize = 6;
+
+/// Where a store is. It has no `Debug`, because a URL may hold a password.
+#[derive(Clone)]
+pub enum Location {
+    File(PathBuf),
+    Postgres(String),
+}
+
+impl Location {
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        match text.split_once("://") {
+            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(text.to_owned())),
+            None if !text.is_empty() && !text.contains("password=") => Ok(Self::File(text.into())),
+            _ => Err(Error::Invalid(
+                "a store is a file, or a postgres:// URL".into(),
+            )),
+        }
+    }
+}
+
+/// A connection, or the right to make one.
+type Slot = Option<Box<dyn Connection>>;
+
+#[derive(Clone)]
+pub struct Store {
+    server: Option<Arc<postgres::Server>>,
+    free_slots: (Sender<Slot>, Receiver<Slot>),
+    latency: HistogramVec,
+}
+
+impl Store {
+    /// Creates or migrates the store as needed. PostgreSQL needs a current tokio runtime.
+    pub fn open(location: &Location, latency: HistogramVec) -> Result<Self, Error> {
+        let open = || {
+            let store = Self::connect(location, latency)?;
+            store.migrate(&schema::MIGRATIONS).map(|()| store)
+        };
+        open().map_err(|error| match (error, location) {
+            (error @ Error::Unavailable(_), _) => error,
+            (error, Location::File(path)) => {
+                Error::Failed(format!("cannot open the store {}: {error}", path.display()))
+            }
+            (error, _) => Error::Failed(format!("cannot open the store: {error}")),
+        })
+    }
+
+    fn connect(location: &Location, latency: HistogramVec) -> Result<Self, Error> {
+        let (server, slots): (_, Vec<Slot>) = match location {
+            Location::File(path) => (None, vec![Some(Box::new(sqlite::Sqlite::open(path)?))]),
+            Location::Postgres(url) => (
+                Some(Arc::new(postgres::Server::from_url(url)?)),
+                (0..POSTGRES_CONNECTIONS).map(|_| None).collect(),
+            ),
+        };
+        let free_slots = crossbeam_channel::unbounded();
+        for slot in slots {
+            free_slots.0.send(slot).ok();
+        }
+        Ok(Self {
+            server,
+            free_slots,
+            latency,
+        })
+    }
+
+    /// Whether other coordinators may be using it.
+    pub fn is_shared(&self) -> bool {
+        self.server.is_some()
+    }
+
+    /// Lends a connection. `operation` labels the time taken.
+    fn with<T>(
+        &self,
+        operation: &str,
+        work: impl FnOnce(&mut dyn Connection) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let _timer = self.latency.with_label_values(&[operation]).start_timer();
+        let mut loan = Loan {
+            slot: self.free_slots.1.recv().expect("the store holds a sender"),
+            home: &self.free_slots.0,
+        };
+        loan.slot.take_if(|connection| !connection.is_open());
+        let connection = match (&mut loan.slot, &self.server) {
+            (Some(connection), _) => connection,
+            (slot, Some(server)) => slot.insert(Box::new(server.connect()?)),
+            (None, None) => unreachable!("a file stays open"),
+        };
+        work(connection.as_mut())
+    }
+
+    fn transaction<T>(
+        &self,
+        operation: &str,
+        work: impl FnOnce(&mut dyn Connection) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.with(operation, |connection| {
+            connection.script("BEGIN")?;
+            let outcome =
+                work(connection).and_then(|value| connection.script("COMMIT").map(|()| value));
+            if outcome.is_err() && connection.is_open() {
+                // It fails only where the engine has rolled back by itself.
+                connection.script("ROLLBACK").ok();
+            }
+            outcome
+        })
+    }
+}
+
+struct Loan<'a> {
+    slot: Slot,
+    home: &'a Sender<Slot>,
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        self.home.send(self.slot.take()).ok();
+    }
+}

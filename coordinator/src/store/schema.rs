@@ -1,0 +1,40 @@
+//! The store's version, and the steps from each version to the next.
+
+use super::Store;
+use super::sql::{Connection, parameters};
+use crate::Error;
+
+/// Version n is what the first n of these make. A released one never changes.
+pub(super) const MIGRATIONS: [&str; 1] = [include_str!("migrations/1.sql")];
+
+/// Any number serves, so long as every release takes the same: this one spells `shorproo`.
+const MIGRATION_LOCK: &str = "SELECT pg_advisory_xact_lock(8316019206349418351)";
+
+impl Store {
+    /// Writes nothing to a store that is up to date, so that one on a full disk still opens.
+    pub(super) fn migrate(&self, migrations: &[&str]) -> Result<(), Error> {
+        self.transaction("migrate", |connection| {
+            if self.is_shared() {
+                connection.script(MIGRATION_LOCK)?;
+            }
+            connection.script("CREATE TABLE IF NOT EXISTS shorproof_schema (version BIGINT PRIMARY KEY)")?;
+            let (found, known) = (version(connection)?, migrations.len() as u64);
+            if found > known {
+                return Err(Error::Failed(format!(
+                    "a newer release wrote it: its version is {found}, and this release reads up to {known}"
+                )));
+            }
+            for (migration, version) in migrations.iter().zip(1u64..).skip(found as usize) {
+                connection.script(migration)?;
+                connection.query("INSERT INTO shorproof_schema VALUES ($1)", parameters![version])?;
+            }
+            Ok(())
+        })
+    }
+}
+
+fn version(connection: &mut dyn Connection) -> Result<u64, Error> {
+    let sql = "SELECT version FROM shorproof_schema ORDER BY version DESC LIMIT 1";
+    let newest = connection.query(sql, &[])?.pop();
+    newest.map_or(Ok(0), |mut row| row.integer())
+}

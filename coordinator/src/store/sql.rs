@@ -1,0 +1,126 @@
+//! The little of SQL that both engines speak alike.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Error;
+
+pub trait Connection: Send {
+    /// Runs one statement, whose parameters are `$1`, `$2` and so on.
+    fn query(&mut self, sql: &str, parameters: &[Parameter]) -> Result<Vec<Row>, Error>;
+
+    /// Runs statements that have neither parameters nor results.
+    fn script(&mut self, sql: &str) -> Result<(), Error>;
+
+    fn is_open(&self) -> bool;
+}
+
+#[derive(Clone, Copy)]
+pub enum Parameter<'a> {
+    Integer(i64),
+    Text(&'a str),
+    Bytes(&'a [u8]),
+}
+
+impl From<u64> for Parameter<'_> {
+    /// No id or index reaches 2⁶³, so a larger one in a request still matches nothing.
+    fn from(integer: u64) -> Self {
+        Self::Integer(integer.try_into().unwrap_or(i64::MAX))
+    }
+}
+
+impl<'a> From<&'a str> for Parameter<'a> {
+    fn from(text: &'a str) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl<'a> From<&'a [u8]> for Parameter<'a> {
+    fn from(bytes: &'a [u8]) -> Self {
+        Self::Bytes(bytes)
+    }
+}
+
+macro_rules! parameters {
+    ($($value:expr),* $(,)?) => {
+        &[$($crate::store::sql::Parameter::from($value)),*]
+    };
+}
+pub(super) use parameters;
+
+pub enum Value {
+    Null,
+    Integer(i64),
+    Text(String),
+    Bytes(Vec<u8>),
+}
+
+/// A row, read from left to right.
+pub struct Row(pub(super) std::vec::IntoIter<Value>);
+
+impl FromIterator<Value> for Row {
+    fn from_iter<I: IntoIterator<Item = Value>>(values: I) -> Self {
+        Self(Vec::from_iter(values).into_iter())
+    }
+}
+
+impl Row {
+    pub fn optional_integer(&mut self) -> Result<Option<u64>, Error> {
+        match self.0.next() {
+            Some(Value::Null) => Ok(None),
+            Some(Value::Integer(integer @ 0..)) => Ok(Some(integer as u64)),
+            _ => Err(Error::damaged("a column should hold a count")),
+        }
+    }
+
+    pub fn integer(&mut self) -> Result<u64, Error> {
+        self.optional_integer()?
+            .ok_or_else(|| Error::damaged("a count is missing"))
+    }
+
+    pub fn text(&mut self) -> Result<String, Error> {
+        match self.0.next() {
+            Some(Value::Text(text)) => Ok(text),
+            _ => Err(Error::damaged("a column should hold text")),
+        }
+    }
+
+    pub fn bytes(&mut self) -> Result<Vec<u8>, Error> {
+        match self.0.next() {
+            Some(Value::Bytes(bytes)) => Ok(bytes),
+            _ => Err(Error::damaged("a column should hold bytes")),
+        }
+    }
+
+    pub fn json<T: DeserializeOwned>(&mut self) -> Result<T, Error> {
+        serde_json::from_str(&self.text()?).map_err(Error::damaged)
+    }
+
+    pub fn lz4(&mut self) -> Result<Vec<u8>, Error> {
+        lz4_flex::decompress_size_prepended(&self.bytes()?).map_err(Error::damaged)
+    }
+}
+
+pub fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("the vocabulary has no map keys to fail on")
+}
+
+/// Inserts the rows that are not there yet, so that a commit whose answer was lost can be repeated.
+pub fn insert_new<const N: usize>(
+    connection: &mut dyn Connection,
+    table: &str,
+    rows: &[[Parameter; N]],
+) -> Result<(), Error> {
+    // Few round trips, and far below SQLite's 32,766 parameters.
+    const ROWS_AT_ONCE: usize = 128;
+    for rows in rows.chunks(ROWS_AT_ONCE) {
+        let tuple = |row| {
+            let places = (1..=N).map(|column| format!("${}", row * N + column));
+            format!("({})", places.collect::<Vec<_>>().join(","))
+        };
+        let tuples = (0..rows.len()).map(tuple).collect::<Vec<_>>().join(",");
+        let sql = format!("INSERT INTO {table} VALUES {tuples} ON CONFLICT DO NOTHING");
+        connection.query(&sql, rows.as_flattened())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,507 @@
+//! One suite for both engines.
+
+use std::path::Path;
+
+use shorproof_proto::{JobState, Packer, v1};
+use shorproof_shared::{
+    Candidate, Evidence, Finding, Goal, JobId, JobOptions, Outcome, Quest, Record, Tally, Verdict,
+};
+use shorproof_testing::Postgres;
+use tempfile::TempDir;
+
+use super::schema::MIGRATIONS;
+use super::sql::{Parameter, Value, parameters};
+use super::*;
+use crate::metrics::Metrics;
+use crate::scheduler::Memory;
+
+/// A new store, and what it lives in.
+struct Bench {
+    location: Location,
+    _folder: TempDir,
+    _server: Option<Postgres>,
+    runtime: tokio::runtime::Runtime,
+}
+
+impl Bench {
+    fn new(server: Option<Postgres>) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        Self {
+            location: match &server {
+                Some(server) => Location::Postgres(server.url()),
+                None => Location::File(folder.path().join("store.db")),
+            },
+            _folder: folder,
+            _server: server,
+            runtime: tokio::runtime::Runtime::new().unwrap(),
+        }
+    }
+
+    fn connect(&self) -> Store {
+        let _inside = self.runtime.enter();
+        Store::connect(&self.location, Metrics::new().store_seconds).unwrap()
+    }
+
+    fn open(&self) -> Result<Store, Error> {
+        let _inside = self.runtime.enter();
+        Store::open(&self.location, Metrics::new().store_seconds)
+    }
+
+    fn term(&self) -> Term {
+        self.open().unwrap().stand_for_election().unwrap().unwrap()
+    }
+}
+
+macro_rules! on_both_engines {
+    ($($test:ident),* $(,)?) => {
+        mod on_sqlite {
+            $(#[test] fn $test() { super::$test(&super::Bench::new(None)) })*
+        }
+        mod on_postgres {
+            $(#[test] fn $test() {
+                if let Some(server) = super::Postgres::start() {
+                    super::$test(&super::Bench::new(Some(server)))
+                }
+            })*
+        }
+    };
+}
+
+on_both_engines!(
+    results_stored_in_any_order_come_back_in_input_order,
+    an_upload_is_all_or_nothing_and_a_key_makes_one_job,
+    jobs_are_cancelled_retried_and_deleted,
+    the_log_of_findings_is_bounded,
+    migrations_run_once_and_a_newer_store_is_refused,
+    the_first_release_s_store_opens_whole,
+);
+
+fn candidate(index: u64) -> Candidate {
+    Candidate {
+        file: None,
+        line: index + 1,
+        input: format!("'); DROP TABLE jobs; --\0{index}"),
+        value: Ok(index.into()),
+        hints: Vec::new(),
+    }
+}
+
+fn record(index: u64) -> (u64, Record) {
+    let verdict = match index % 1000 {
+        7 => Verdict::Undecided {
+            reason: "time".into(),
+        },
+        _ => Verdict::Composite {
+            evidence: Evidence::Factor(2u8.into()),
+            factorization: None,
+        },
+    };
+    (index, Record::new(candidate(index), verdict))
+}
+
+fn upload(term: &Term, count: u64, options: &JobOptions) -> Upload {
+    let mut upload = term.begin_upload("it's \"named\"", options).unwrap();
+    for batch in Packer((0..count).map(|index| Ok::<_, ()>(candidate(index)))) {
+        upload.append(batch.unwrap()).unwrap();
+    }
+    upload
+}
+
+fn new_job(term: &Term, count: u64) -> JobId {
+    upload(term, count, &JobOptions::default())
+        .finish(None)
+        .unwrap()
+}
+
+fn commit_of(term: &Term, job: JobId, indices: impl Iterator<Item = u64>) -> Commit {
+    let tally = term.store().job(job).unwrap().tally;
+    Commit {
+        jobs: vec![JobCommit::new(job, tally, indices.map(record).collect())],
+        findings: Vec::new(),
+    }
+}
+
+fn everything(job: JobId) -> Query {
+    Query {
+        job,
+        from: 0,
+        limit: usize::MAX,
+        skip_unfinished: true,
+        only: None,
+    }
+}
+
+fn read_all(store: &Store, mut query: Query) -> Vec<(u64, Record)> {
+    let mut records = Vec::new();
+    loop {
+        let page = store.page(&query).unwrap();
+        if page.indices.is_empty() {
+            return records;
+        }
+        assert!(
+            page.indices.len() <= query.limit && page.tally.total() == page.indices.len() as u64
+        );
+        records.extend(
+            page.lines()
+                .map(|(index, line)| (index, serde_json::from_slice(line).unwrap())),
+        );
+        query.from = page.next;
+    }
+}
+
+fn unfinished(store: &Store, job: JobId) -> Vec<(u64, Candidate)> {
+    let (mut all, mut from) = (Vec::new(), 0);
+    while let Some(run) = store.unfinished(job, from).unwrap() {
+        all.extend(run.candidates);
+        from = run.next;
+    }
+    all
+}
+
+fn count_rows(store: &Store, table: &str) -> u64 {
+    let sql = format!("SELECT count(*) FROM {table}");
+    store
+        .with("test", |connection| {
+            connection.query(&sql, &[])?.remove(0).integer()
+        })
+        .unwrap()
+}
+
+fn results_stored_in_any_order_come_back_in_input_order(bench: &Bench) {
+    const COUNT: u64 = 12_000;
+    let term = bench.term();
+    let (store, job) = (term.store(), new_job(&term, COUNT));
+    let is_late =
+        |index: &u64| index % 4500 == 4100 || (9000..9600).contains(index) && index % 2 == 1;
+    let first = commit_of(&term, job, (0..COUNT).rev().filter(|index| !is_late(index)));
+    // Twice, as after a commit whose answer was lost.
+    term.commit(&first)
+        .and_then(|()| term.commit(&first))
+        .unwrap();
+
+    let late: Vec<_> = (0..COUNT).filter(is_late).collect();
+    let status = store.job(job).unwrap();
+    assert_eq!(
+        (status.state, status.tally.total()),
+        (JobState::Running, COUNT - late.len() as u64)
+    );
+    assert_eq!(
+        unfinished(store, job),
+        late.iter()
+            .map(|&index| (index, candidate(index)))
+            .collect::<Vec<_>>()
+    );
+    let in_order = Query {
+        skip_unfinished: false,
+        ..everything(job)
+    };
+    assert_eq!(
+        read_all(store, in_order),
+        (0..4100).map(record).collect::<Vec<_>>()
+    );
+    assert_eq!(
+        read_all(store, everything(job)).len() as u64,
+        status.tally.total()
+    );
+
+    term.commit(&commit_of(&term, job, late.into_iter()))
+        .unwrap();
+    let status = store.job(job).unwrap();
+    assert!(status.state == JobState::Done && status.ended_ms.is_some());
+    assert_eq!(
+        status.tally,
+        Tally {
+            composite: COUNT - 12,
+            undecided: 12,
+            ..Tally::default()
+        }
+    );
+    let from_the_middle = Query {
+        from: 5001,
+        limit: 1999,
+        ..in_order
+    };
+    assert_eq!(
+        read_all(store, from_the_middle),
+        (5001..COUNT).map(record).collect::<Vec<_>>()
+    );
+    let undecided = Query {
+        only: Some(Kind::Undecided),
+        limit: 5,
+        ..in_order
+    };
+    assert_eq!(
+        read_all(store, undecided),
+        (7..COUNT).step_by(1000).map(record).collect::<Vec<_>>()
+    );
+    assert!(
+        read_all(
+            store,
+            Query {
+                from: u64::MAX,
+                ..in_order
+            }
+        )
+        .is_empty()
+    );
+}
+
+fn an_upload_is_all_or_nothing_and_a_key_makes_one_job(bench: &Bench) {
+    let (term, options) = (bench.term(), JobOptions::default());
+    let store = term.store();
+    let broken = upload(&term, 5000, &options).job();
+    assert_eq!(store.job(broken), Err(Error::NoSuchJob(broken)));
+    assert!(
+        store.jobs(u64::MAX, 10).unwrap().is_empty() && store.running_jobs().unwrap().is_empty()
+    );
+    term.abandon_uploads().unwrap();
+    while term.purge_some().unwrap() {}
+    assert_eq!(count_rows(store, "inputs") + count_rows(store, "jobs"), 0);
+
+    let job = upload(&term, 10, &options).finish(Some(b"key")).unwrap();
+    assert!(job > broken, "an id is never used twice");
+    assert_eq!(upload(&term, 10, &options).finish(Some(b"key")), Ok(job));
+    assert!(matches!(
+        upload(&term, 11, &options).finish(Some(b"key")),
+        Err(Error::Conflict(_))
+    ));
+    let empty = new_job(&term, 0);
+    let listed: Vec<_> = store
+        .jobs(u64::MAX, 10)
+        .unwrap()
+        .iter()
+        .map(|job| (job.job, job.state))
+        .collect();
+    assert_eq!(listed, [(empty, JobState::Done), (job, JobState::Running)]);
+    assert_eq!(store.jobs(empty, 10).unwrap()[0].name, "it's \"named\"");
+}
+
+fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
+    let (term, mut options) = (bench.term(), JobOptions::default());
+    options.method.hints = vec![u128::MAX.into()];
+    let (store, job) = (
+        term.store(),
+        upload(&term, 20, &options).finish(Some(b"key")).unwrap(),
+    );
+    term.commit(&commit_of(&term, job, 0..18)).unwrap();
+    let changes = v1::Options {
+        hints: vec!["5".into()],
+        ..Default::default()
+    };
+    assert!(matches!(term.retry(job, &changes), Err(Error::Conflict(_))));
+    assert_eq!(term.cancel(job).unwrap().state, JobState::Cancelled);
+
+    let retried = term.retry(job, &changes).unwrap();
+    assert_eq!(
+        (retried.state, retried.tally.total()),
+        (JobState::Running, 17)
+    );
+    assert_eq!(retried.options.timeout, options.timeout * 4);
+    assert_eq!(
+        store.job_with_hints(job).unwrap().options.method.hints,
+        [u128::MAX.into(), 5u8.into()]
+    );
+    assert_eq!(
+        unfinished(store, job),
+        [7, 18, 19].map(|index| (index, candidate(index)))
+    );
+
+    term.delete(job).unwrap();
+    assert_eq!(term.cancel(job), Err(Error::NoSuchJob(job)));
+    assert_ne!(upload(&term, 20, &options).finish(Some(b"key")), Ok(job));
+    while term.purge_some().unwrap() {}
+    assert_eq!(
+        (count_rows(store, "jobs"), count_rows(store, "results")),
+        (1, 0)
+    );
+}
+
+fn the_log_of_findings_is_bounded(bench: &Bench) {
+    let term = bench.term();
+    let memory = |number| Memory {
+        scope: "s".repeat(1 << 20),
+        finding: Finding {
+            quest: Quest {
+                goal: Goal::FindOrder(15),
+                attempts: 0..number,
+            },
+            outcome: Outcome::Exhausted,
+        },
+    };
+    let mut length = 0;
+    let findings = (0..14)
+        .map(|number| Entry::new(&memory(number), &mut length))
+        .collect();
+    term.commit(&Commit {
+        jobs: Vec::new(),
+        findings,
+    })
+    .unwrap();
+    assert!(term.store().findings().unwrap() == ((2..14).map(memory).collect(), length));
+}
+
+fn migrations_run_once_and_a_newer_store_is_refused(bench: &Bench) {
+    let term = bench.term();
+    let job = new_job(&term, 3);
+    let later = [&MIGRATIONS[..], &["ALTER TABLE jobs ADD COLUMN owner TEXT"]].concat();
+    let half_bad = [&later[..], &["CREATE TABLE half (a BIGINT); NONSENSE"]].concat();
+    assert!(term.store().migrate(&half_bad).is_err());
+    assert_eq!(
+        count_rows(term.store(), "shorproof_schema"),
+        MIGRATIONS.len() as u64
+    );
+    for _ in 0..2 {
+        term.store().migrate(&later).unwrap();
+    }
+    assert_eq!(unfinished(term.store(), job).len(), 3);
+    drop(term);
+    let refusal = bench.open().err().unwrap().to_string();
+    assert!(refusal.contains("a newer release wrote it"), "{refusal}");
+}
+
+/// `version-1.db` and the results beside it were written by a release, and never change.
+fn the_first_release_s_store_opens_whole(bench: &Bench) {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");
+    let copy = tempfile::NamedTempFile::new().unwrap();
+    std::fs::copy(fixtures.join("version-1.db"), &copy).unwrap();
+    let mut released = sqlite::Sqlite::open(copy.path()).unwrap();
+    let old = bench.connect();
+    old.migrate(&MIGRATIONS[..1]).unwrap();
+    old.transaction("test", |connection| copy_rows(&mut released, connection))
+        .unwrap();
+    drop(old);
+
+    let store = bench.open().unwrap();
+    let jobs = store.jobs(u64::MAX, 10).unwrap();
+    let states: Vec<_> = jobs
+        .iter()
+        .map(|job| (job.name.as_str(), job.state))
+        .collect();
+    let expected = [
+        ("waiting", JobState::Running),
+        ("stopped", JobState::Cancelled),
+        ("every verdict", JobState::Done),
+    ];
+    assert_eq!(states, expected);
+    let results = store.page(&everything(jobs[2].job)).unwrap();
+    assert!(results.jsonl == std::fs::read(fixtures.join("version-1.jsonl")).unwrap());
+    assert!(
+        results.tally == jobs[2].tally
+            && results
+                .tally
+                .by_verdict()
+                .iter()
+                .all(|&(_, count)| count > 0)
+    );
+    let waiting = unfinished(&store, jobs[0].job);
+    assert_eq!(waiting[0].1.value, Ok((3 * (1u128 << 66) + 1).into()));
+    assert!(!waiting[0].1.hints.is_empty() && !store.findings().unwrap().0.is_empty());
+    let method = store.job_with_hints(jobs[0].job).unwrap().options.method;
+    assert_eq!(
+        (method.seed, method.trial_bound, method.hints),
+        (7, Some(16), vec![3u8.into()])
+    );
+}
+
+fn copy_rows(from: &mut dyn Connection, to: &mut dyn Connection) -> Result<(), Error> {
+    for table in ["last_job", "jobs", "inputs", "results", "findings"] {
+        to.query(&format!("DELETE FROM {table}"), parameters![])?;
+        for row in from.query(&format!("SELECT * FROM {table}"), &[])? {
+            let (mut places, mut values) = (Vec::new(), Vec::new());
+            for value in row.0.as_slice() {
+                values.extend(match value {
+                    Value::Null => None,
+                    Value::Integer(integer) => Some(Parameter::Integer(*integer)),
+                    Value::Text(text) => Some(Parameter::Text(text)),
+                    Value::Bytes(bytes) => Some(Parameter::Bytes(bytes)),
+                });
+                places.push(match value {
+                    Value::Null => "NULL".to_owned(),
+                    _ => format!("${}", values.len()),
+                });
+            }
+            to.query(
+                &format!("INSERT INTO {table} VALUES ({})", places.join(",")),
+                &values,
+            )?;
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_deposed_coordinator_can_write_nothing() {
+    let Some(server) = Postgres::start() else {
+        return;
+    };
+    let bench = Bench::new(Some(server));
+    let (old, standby) = (bench.term(), bench.open().unwrap());
+    let (job, half_sent) = (new_job(&old, 3), upload(&old, 3, &JobOptions::default()));
+    old.renew().unwrap();
+    assert!(standby.stand_for_election().unwrap().is_none());
+
+    standby
+        .with("test", |connection| {
+            connection.script("UPDATE leader SET expires_ms = 0")
+        })
+        .unwrap();
+    let new = standby.stand_for_election().unwrap().unwrap();
+    let refusals = [
+        old.renew(),
+        old.resign(),
+        old.commit(&commit_of(&old, job, 0..3)),
+        old.cancel(job).map(drop),
+        old.delete(job),
+        old.begin_upload("", &JobOptions::default()).map(drop),
+        half_sent.finish(None).map(drop),
+    ];
+    assert!(
+        refusals
+            .iter()
+            .all(|refusal| *refusal == Err(Error::Deposed)),
+        "{refusals:?}"
+    );
+    assert_eq!(
+        (
+            standby.running_jobs().unwrap(),
+            unfinished(&standby, job).len()
+        ),
+        (vec![job], 3)
+    );
+    new.cancel(job).unwrap();
+}
+
+#[test]
+fn a_file_has_one_user_and_other_files_are_left_alone() {
+    let bench = Bench::new(None);
+    let Location::File(path) = &bench.location else {
+        unreachable!()
+    };
+    let refusal = || bench.open().err().unwrap().to_string();
+    drop(bench.term());
+    let holder = bench.term();
+    assert!(
+        refusal().contains("another process is using it"),
+        "{}",
+        refusal()
+    );
+    drop(holder);
+
+    std::fs::write(path, "2\n3\n5\n".repeat(100)).unwrap();
+    assert!(refusal().contains("it is not a store"), "{}", refusal());
+    assert_eq!(
+        std::fs::read_to_string(path).unwrap(),
+        "2\n3\n5\n".repeat(100)
+    );
+
+    std::fs::remove_file(path).unwrap();
+    rusqlite::Connection::open(path)
+        .unwrap()
+        .execute_batch("CREATE TABLE notes (text)")
+        .unwrap();
+    assert!(
+        refusal().contains("another program's database"),
+        "{}",
+        refusal()
+    );
+}

@@ -1,0 +1,131 @@
+//! A PostgreSQL server of a test's own.
+
+use std::fs;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use crate::{free_port, program_in};
+
+/// Debian keeps the server's programs off `PATH`, in a folder for each version.
+const DEBIAN_FOLDER: &str = "/usr/lib/postgresql";
+
+/// PostgreSQL will not run as root.
+const NOBODY: u32 = 65534;
+
+/// It listens on 127.0.0.1 alone, and is stopped when dropped.
+pub struct Postgres {
+    programs: PathBuf,
+    folder: TempDir,
+    user: Option<u32>,
+    port: u16,
+}
+
+impl Postgres {
+    pub const PASSWORD: &str = "open-sesame-7";
+
+    /// Skips the test if PostgreSQL is not installed.
+    pub fn start() -> Option<Self> {
+        let server = Self::create()?;
+        server.resume();
+        Some(server)
+    }
+
+    /// A server that takes TLS connections only.
+    pub fn start_with_tls(certificate: &Path, key: &Path) -> Option<Self> {
+        let server = Self::create()?;
+        server.write("data/server.crt", &fs::read(certificate).unwrap());
+        server.write("data/server.key", &fs::read(key).unwrap());
+        server.write("data/postgresql.auto.conf", b"ssl = on\n");
+        server.write(
+            "data/pg_hba.conf",
+            b"hostssl all all 127.0.0.1/32 scram-sha-256\n",
+        );
+        server.resume();
+        Some(server)
+    }
+
+    fn create() -> Option<Self> {
+        let versions = fs::read_dir(DEBIAN_FOLDER).into_iter().flatten().flatten();
+        let initdb = program_in(
+            versions.map(|version| version.path().join("bin")).collect(),
+            "initdb",
+        )?;
+        let folder = tempfile::tempdir().unwrap();
+        let server = Self {
+            programs: initdb.parent()?.to_owned(),
+            user: (folder.path().metadata().unwrap().uid() == 0).then_some(NOBODY),
+            folder,
+            port: free_port(),
+        };
+        chown(server.folder.path(), server.user, server.user).unwrap();
+        server.write("password", Self::PASSWORD.as_bytes());
+        let options = [
+            "--username=prover",
+            "--pwfile=password",
+            "--auth=scram-sha-256",
+            "--no-sync",
+            "--no-locale",
+        ];
+        assert!(server.run("initdb", &options));
+        Some(server)
+    }
+
+    pub fn url(&self) -> String {
+        format!(
+            "postgres://prover:{}@127.0.0.1:{}/postgres",
+            Self::PASSWORD,
+            self.port
+        )
+    }
+
+    /// Ends every process at once, so that the next start must recover from the log.
+    pub fn crash(&self) {
+        assert!(self.run("pg_ctl", &["stop", "--mode=immediate"]));
+    }
+
+    pub fn resume(&self) {
+        // What the kernel has been given survives a crash of the server, so syncing only costs time.
+        let options = format!(
+            "--options=-p {} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync=off -c shared_buffers=16MB",
+            self.port
+        );
+        assert!(self.run("pg_ctl", &["start", "--log=log", &options]));
+    }
+
+    fn write(&self, name: &str, contents: &[u8]) {
+        let path = self.folder.path().join(name);
+        fs::write(&path, contents).unwrap();
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
+        chown(&path, self.user, self.user).unwrap();
+    }
+
+    fn run(&self, program: &str, args: &[&str]) -> bool {
+        let mut command = Command::new(self.programs.join(program));
+        command
+            .args(args)
+            .current_dir(&self.folder)
+            .env("PGDATA", self.folder.path().join("data"));
+        if let Some(user) = self.user {
+            command.uid(user).gid(user);
+        }
+        let output = command.output().unwrap();
+        if !output.status.success() {
+            let log = fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
+            eprintln!(
+                "{program}: {}\n{log}",
+                String::from_utf8_lossy(&output.stderr)
+            );
+        }
+        output.status.success()
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        self.run("pg_ctl", &["stop", "--mode=immediate"]);
+    }
+}
