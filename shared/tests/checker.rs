@@ -287,6 +287,22 @@ fn a_duplicate_step_is_rejected() {
 }
 
 #[test]
+fn a_spare_step_must_be_true_and_below_the_number() {
+    let with = |n| check_altered(|c| c.steps.push(step(n, Proof::Small)));
+    assert_eq!(with(97), Ok(()));
+    assert!(matches!(with(91), Err(Flaw::Step { .. })));
+    assert_eq!(with(1021), Err(Flaw::StrayStep(big(1021))));
+}
+
+#[test]
+fn a_huge_step_with_a_small_divisor_fails_at_once() {
+    let mut huge = step(0, Proof::Pepin);
+    huge.n = (big(1) << 300_000) + 1u32;
+    let flaw = check_step(&huge).unwrap_err().to_string();
+    assert!(flaw.ends_with("N is divisible by 641"), "{flaw}");
+}
+
+#[test]
 fn a_false_step_deep_in_the_tree_is_rejected() {
     let flaw = check_altered(|c| c.steps[2].proof = Proof::Pepin).unwrap_err();
     let message = "the step for 127 (Pépin) fails: N does not have the form 2^n+1";

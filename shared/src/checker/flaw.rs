@@ -22,6 +22,8 @@ pub enum Flaw {
     MissingStep(BigUint),
     #[error("there are two steps for {}", abbreviate(.0))]
     DuplicateStep(BigUint),
+    #[error("nothing rests on the step for {}", abbreviate(.0))]
+    StrayStep(BigUint),
     #[error("the steps form a cycle: the proof of {} rests on itself", abbreviate(.0))]
     Cycle(BigUint),
     #[error("the record has a verdict but no number")]
@@ -50,6 +52,8 @@ pub enum Condition {
     SmallNotPrime,
     #[error("N must be odd and at least 3")]
     NotOdd,
+    #[error("N is divisible by {0}")]
+    Divisible(u32),
     #[error("N does not have the form {0}")]
     WrongForm(&'static str),
 

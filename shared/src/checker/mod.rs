@@ -84,6 +84,12 @@ pub fn check_step_in(ring: &impl Residues, proof: &Proof) -> Result<(), Flaw> {
 
 fn check_theorem(ring: &impl Residues, proof: &Proof) -> Result<(), Condition> {
     let n = ring.modulus();
+    // No theorem needs this; it spares a huge false step its powers.
+    if n.bits() > 4096
+        && let Some(divisor) = (2..1000u32).find(|&divisor| (n % divisor).is_zero())
+    {
+        return Err(Condition::Divisible(divisor));
+    }
     match proof {
         Proof::Small => {
             let n = u64::try_from(n).map_err(|_| Condition::NotSmall)?;

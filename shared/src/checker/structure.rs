@@ -46,5 +46,11 @@ pub fn check_structure(certificate: &Certificate, n: &BigUint) -> Result<(), Fla
             }
         }
     }
-    Ok(())
+    // Other provers leave in the steps of factors that they did not need, but none is above n.
+    let mut spare = steps
+        .range::<&BigUint, _>(n..)
+        .filter(|(_, (_, visit))| matches!(visit, Visit::New));
+    spare
+        .next()
+        .map_or(Ok(()), |(&other, _)| Err(Flaw::StrayStep(other.clone())))
 }
