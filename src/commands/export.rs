@@ -5,15 +5,15 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::Context;
 use indicatif::HumanCount;
 use shorproof_formats::certificate::Target;
 use shorproof_shared::checker::abbreviate;
 
-use crate::input::claims::{self, Found, check_steps};
+use crate::input::claims::{ClaimsArgs, Found, check_steps};
 use crate::input::path_name;
-use crate::options::ThreadsArg;
 use crate::output::note;
 
 const EXAMPLES: &str = "\
@@ -30,9 +30,6 @@ finds one that fits.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Results or certificates, as for verify; none, or -, reads standard input
-    #[arg(value_name = "RESULTS")]
-    files: Vec<PathBuf>,
     /// The format to write
     #[arg(long, value_enum, value_name = "FORMAT")]
     to: TargetName,
@@ -40,7 +37,7 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
-    threads: ThreadsArg,
+    claims: ClaimsArgs,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -51,6 +48,10 @@ enum TargetName {
     Primo,
     /// PARI/GP's N-1 or ECPP vector
     Pari,
+    /// The proof tree, for Graphviz
+    Dot,
+    /// The proof tree as a picture
+    Svg,
 }
 
 /// A file's name and text, or why a proof has none.
@@ -62,11 +63,13 @@ impl Args {
             TargetName::Mpu => Target::Mpu,
             TargetName::Primo => Target::Primo,
             TargetName::Pari => Target::Pari,
+            TargetName::Dot => Target::Dot,
+            TargetName::Svg => Target::Svg,
         };
         let folder = path_name(&self.out);
         let (mut written, mut refused) = (HashSet::new(), 0);
-        let work = |found: Found| export(found, target);
-        claims::for_each(&self.files, &self.threads, work, |batch| {
+        let work = |found: Found| export(found, target, self.claims.timeout);
+        self.claims.for_each(work, |batch| {
             fs::create_dir_all(&self.out).context(format!("cannot make the folder {folder}"))?;
             for exported in batch.into_iter().flatten() {
                 match exported {
@@ -103,21 +106,21 @@ impl Args {
     }
 }
 
-fn export((file, entry): Found, target: Target) -> Vec<Exported> {
+fn export((file, entry): Found, target: Target, limit: Duration) -> Vec<Exported> {
     let entry = match entry {
         Ok(entry) => entry,
         Err(cause) => return vec![Err(format!("{file}: {cause}"))],
     };
     let placed = |cause: String| format!("{file}, line {}: {cause}", entry.line);
-    let claim = match entry.parse() {
+    let claim = match entry.parse(limit) {
         Ok(claim) => claim,
         Err(cause) => return vec![Err(placed(cause))],
     };
     let certificates = claim.certificates();
     if !certificates.is_empty()
-        && let Err(flaw) = claim.check(check_steps)
+        && let Err(flaw) = claim.check(limit, check_steps)
     {
-        return vec![Err(placed(format!("the proof does not hold: {flaw}")))];
+        return vec![Err(placed(format!("the proof is not verified: {flaw}")))];
     }
     let files = certificates.into_iter().map(|certificate| {
         let n = &certificate.n;

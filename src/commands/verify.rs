@@ -1,15 +1,14 @@
 //! `shorproof verify`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use indicatif::HumanCount;
 use shorproof_formats::certificate::Report;
 
-use crate::input::claims::{self, Found, check_steps};
-use crate::options::{FormatArg, ThreadsArg};
+use crate::input::claims::{ClaimsArgs, Found, check_steps};
+use crate::options::FormatArg;
 use crate::output::note;
 
 const EXAMPLES: &str = "\
@@ -26,13 +25,10 @@ certificate proves. The exit status is 0 only if everything is verified.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Results or certificates; none, or -, reads standard input
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
+    #[command(flatten)]
+    claims: ClaimsArgs,
     #[command(flatten)]
     format: FormatArg,
-    #[command(flatten)]
-    threads: ThreadsArg,
 }
 
 #[derive(Default)]
@@ -51,11 +47,11 @@ impl Args {
         let mut counts = Counts::default();
         let mut out = Vec::from(Report::header(format));
         let work = |found: Found| {
-            let (report, mut line) = (check(found), Vec::new());
+            let (report, mut line) = (check(found, self.claims.timeout), Vec::new());
             report.write(format, &mut line);
             (report.verdict, report.verified, line)
         };
-        claims::for_each(&self.files, &self.threads, work, |batch| {
+        self.claims.for_each(work, |batch| {
             for (verdict, verified, line) in batch {
                 counts.add(verdict, verified);
                 out.extend(line);
@@ -71,9 +67,11 @@ impl Args {
     }
 }
 
-fn check((file, entry): Found<'_>) -> Report<'_> {
-    match entry.map(|entry| (entry.line, entry.parse())) {
-        Ok((line, Ok(claim))) => Report::checked(file, line, &claim, claim.check(check_steps)),
+fn check((file, entry): Found<'_>, limit: Duration) -> Report<'_> {
+    match entry.map(|entry| (entry.line, entry.parse(limit))) {
+        Ok((line, Ok(claim))) => {
+            Report::checked(file, line, &claim, claim.check(limit, check_steps))
+        }
         Ok((line, Err(cause))) => Report::unreadable(file, Some(line), cause),
         Err(cause) => Report::unreadable(file, None, cause),
     }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::Context;
 use rayon::prelude::*;
@@ -21,33 +22,52 @@ const PARALLEL_BITS: u64 = 128;
 /// A file's name with one of its entries, or with why the rest of it cannot be read.
 pub type Found<'a> = (&'a str, Result<Entry, String>);
 
-/// Runs `work` on each entry of the files, side by side, and hands `collect` the outcomes in order.
-pub fn for_each<T: Send>(
-    paths: &[PathBuf],
-    threads: &ThreadsArg,
-    work: impl Fn(Found) -> T + Sync,
-    mut collect: impl FnMut(Vec<T>) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    let standard_input = [PathBuf::from("-")];
-    let paths = if paths.is_empty() {
-        &standard_input
-    } else {
-        paths
-    };
-    let names: Vec<String> = paths
-        .iter()
-        .map(|path| name(path))
-        .collect::<Result<_, _>>()?;
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.count())
-        .stack_size(8 << 20)
-        .build()?;
-    let mut run = |batch: Vec<Found>| {
-        collect(pool.install(|| batch.into_par_iter().with_max_len(16).map(&work).collect()))
-    };
+#[derive(clap::Args)]
+pub struct ClaimsArgs {
+    /// Results or certificates; none, or -, reads standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Refuse, unchecked, a proof whose check would take one core longer than about this
+    #[arg(long, default_value = "5m", value_name = "DURATION", value_parser = humantime::parse_duration)]
+    pub timeout: Duration,
+    #[command(flatten)]
+    threads: ThreadsArg,
+}
 
+impl ClaimsArgs {
+    /// Runs `work` on each entry of the files, side by side, and hands `collect` the outcomes in order.
+    pub fn for_each<T: Send>(
+        &self,
+        work: impl Fn(Found) -> T + Sync,
+        mut collect: impl FnMut(Vec<T>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let standard_input = [PathBuf::from("-")];
+        let paths = match &self.files[..] {
+            [] => &standard_input,
+            files => files,
+        };
+        let names: Vec<String> = paths
+            .iter()
+            .map(|path| name(path))
+            .collect::<Result<_, _>>()?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.count())
+            .stack_size(8 << 20)
+            .build()?;
+        in_batches(paths, &names, |batch| {
+            collect(pool.install(|| batch.into_par_iter().with_max_len(16).map(&work).collect()))
+        })
+    }
+}
+
+/// A batch spans files, and ends early where a pipe has no more to give for now.
+fn in_batches(
+    paths: &[PathBuf],
+    names: &[String],
+    mut run: impl FnMut(Vec<Found>) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
     let (mut batch, mut bytes) = (Vec::new(), 0);
-    for (path, name) in paths.iter().zip(&names) {
+    for (path, name) in paths.iter().zip(names) {
         let (opened, may_wait) = match path == Path::new("-") {
             true => (Reader::new(io::stdin()), true),
             false => (Reader::new(open_file(path)?), !path.is_file()),
@@ -63,10 +83,8 @@ pub fn for_each<T: Send>(
             let has_failed = entry.is_err();
             bytes += entry.as_ref().map_or(0, Entry::size);
             batch.push((name, entry.map_err(|error| error.to_string())));
-            if batch.len() >= BATCH_ENTRIES
-                || bytes >= BATCH_BYTES
-                || may_wait && !reader.is_ready()
-            {
+            let is_full = batch.len() >= BATCH_ENTRIES || bytes >= BATCH_BYTES;
+            if is_full || may_wait && !reader.is_ready() {
                 run(std::mem::take(&mut batch))?;
                 bytes = 0;
             }

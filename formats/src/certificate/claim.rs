@@ -1,9 +1,12 @@
 //! What a result or a bare certificate asserts, and the check of it.
 
+use std::time::Duration;
+
 use num_bigint::BigInt;
 use shorproof_shared::checker::{Flaw, check_record_with, check_structure};
 use shorproof_shared::{Certificate, Record, Step, Verdict};
 
+use super::effort;
 use crate::expression::{self, Dialect};
 use crate::text::excerpt;
 
@@ -14,8 +17,14 @@ pub enum Claim {
 }
 
 impl Claim {
-    /// `check_steps` runs the checker's `check_step` on each step, in any order.
-    pub fn check(&self, check_steps: impl Fn(&[Step]) -> Result<(), Flaw>) -> Result<(), String> {
+    /// `check_steps` runs the checker's `check_step` on each step, in any order. Steps that would
+    /// take longer than `limit` are refused unchecked.
+    pub fn check(
+        &self,
+        limit: Duration,
+        check_steps: impl Fn(&[Step]) -> Result<(), Flaw>,
+    ) -> Result<(), String> {
+        effort::require_within(self.certificates().iter().flat_map(|it| &it.steps), limit)?;
         let checked = match self {
             Self::Record(record) => {
                 check_input(record)?;

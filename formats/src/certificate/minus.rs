@@ -1,8 +1,10 @@
 //! Every step on N−1 seen alike, as primes with their witnesses.
 
+use std::collections::HashMap;
+
 use num_bigint::BigUint;
 use shorproof_shared::checker::{Condition, Flaw, check_step};
-use shorproof_shared::{Proof, Step, WitnessedPrime};
+use shorproof_shared::{Proof, WitnessedPrime};
 
 use super::step;
 
@@ -32,41 +34,45 @@ pub fn factors(proof: &Proof) -> Option<Factors> {
     Some(factors)
 }
 
-/// The factors of a BLS75 Theorem 5 step, with 2 among them and the missing witnesses found.
+/// A prime whose witness is left for [`complete`] to find.
+pub fn unwitnessed(p: BigUint) -> WitnessedPrime {
+    let witness = BigUint::ZERO;
+    WitnessedPrime { p, witness }
+}
+
+/// Makes these the factors of a BLS75 Theorem 5 step: adds 2, and finds the missing witnesses.
 ///
 /// The checker guides the search. Where that fails, the step is left for the checker to reject.
-pub fn with_witnesses(n: &BigUint, mut primes: Vec<(BigUint, Option<BigUint>)>) -> Factors {
+pub fn complete(n: &BigUint, factors: &mut Factors) {
     let two = BigUint::from(2u32);
-    if primes.iter().all(|(p, _)| *p != two) {
-        primes.insert(0, (two, None));
+    if factors.iter().all(|factor| factor.p != two) {
+        factors.insert(0, unwitnessed(two));
     }
-    let mut tries = vec![0; primes.len()];
-    loop {
-        let factors = primes.iter().zip(&tries).map(|((p, given), &attempt)| {
-            let witness = given.clone().unwrap_or_else(|| base(n, attempt));
-            let p = p.clone();
-            WitnessedPrime { p, witness }
-        });
-        let factors: Factors = factors.collect();
-        let trial: Step = step(
-            n.clone(),
-            Proof::Bls5 {
-                factors: factors.clone(),
-            },
-        );
-        let failed = match check_step(&trial) {
-            Err(Flaw::Step {
-                condition: Condition::PowerNotCoprime(failed),
-                ..
-            }) => primes
-                .iter()
-                .position(|(p, given)| *p == failed && given.is_none()),
-            _ => None,
-        };
-        match failed {
-            Some(at) if tries[at] < TRIES => tries[at] += 1,
-            _ => return factors,
-        }
+    let mut tries = HashMap::new();
+    for factor in factors
+        .iter_mut()
+        .filter(|factor| factor.witness.bits() == 0)
+    {
+        factor.witness = base(n, 0);
+        tries.insert(factor.p.clone(), 0);
+    }
+    while let Some(failed) = failing_prime(n, factors)
+        && let Some(attempt) = tries.get_mut(&failed).filter(|count| **count < TRIES)
+        && let Some(factor) = factors.iter_mut().find(|factor| factor.p == failed)
+    {
+        *attempt += 1;
+        factor.witness = base(n, *attempt);
+    }
+}
+
+fn failing_prime(n: &BigUint, factors: &Factors) -> Option<BigUint> {
+    let factors = factors.clone();
+    match check_step(&step(n.clone(), Proof::Bls5 { factors })) {
+        Err(Flaw::Step {
+            condition: Condition::PowerNotCoprime(p),
+            ..
+        }) => Some(p),
+        _ => None,
     }
 }
 

@@ -4,6 +4,7 @@
 //! a reader can reject a true proof, but cannot prove a composite.
 
 mod claim;
+mod effort;
 mod fields;
 mod minus;
 mod mpu;
@@ -20,6 +21,8 @@ use sha2::{Digest, Sha256};
 use shorproof_shared::checker::abbreviate;
 use shorproof_shared::{Certificate, Proof, Step, decimal};
 
+use crate::explain::{dot, svg};
+
 pub use claim::Claim;
 pub use reader::{Entry, Reader};
 pub use report::Report;
@@ -30,6 +33,10 @@ pub enum Target {
     Mpu,
     Pari,
     Primo,
+    /// The proof tree, for Graphviz.
+    Dot,
+    /// The proof tree as a picture.
+    Svg,
 }
 
 impl Target {
@@ -39,6 +46,8 @@ impl Target {
             Self::Mpu => (mpu::write(certificate), "mpu"),
             Self::Pari => (pari::write(certificate), "pari"),
             Self::Primo => (primo::write(certificate), "primo"),
+            Self::Dot => return Ok(dot::write(certificate)),
+            Self::Svg => return Ok(svg::write(certificate)),
         };
         written.map_err(|cause| format!("{cause}; prove it again with --shape {shape}"))
     }
@@ -49,6 +58,8 @@ impl Target {
             Self::Mpu => "cert",
             Self::Pari => "gp",
             Self::Primo => "out",
+            Self::Dot => "dot",
+            Self::Svg => "svg",
         };
         let digits = n.to_string();
         if digits.len() <= 100 {

@@ -72,10 +72,11 @@ fn numbered<'a>(key: &str, first: usize, values: impl IntoIterator<Item = &'a Bi
 
 /// The block opens with 2, takes no witness of −1, and should be short enough for `vcert`.
 fn fit_for_bls5(n: &BigUint, mut factors: minus::Factors) -> minus::Factors {
-    let below = n - 1u32;
-    if factors[0].p.bit(0) || factors[0].witness == below {
-        let usable = |f: WitnessedPrime| (f.p, Some(f.witness).filter(|a| *a != below));
-        factors = minus::with_witnesses(n, factors.into_iter().map(usable).collect());
+    if !factors[0].p.bit(0) && factors[0].witness == n - 1u32 {
+        factors.remove(0);
+    }
+    if factors.first().is_none_or(|factor| factor.p.bit(0)) {
+        minus::complete(n, &mut factors);
     }
     if factors.len() > MOST_PRIMES + 1 {
         let mut largest = factors.clone();

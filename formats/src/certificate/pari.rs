@@ -1,11 +1,13 @@
 //! PARI/GP's nested vectors: a tree of N−1 steps, a chain of curves, or a bare prime below 2⁶⁴.
 
+use std::time::Duration;
+
 use num_bigint::{BigInt, BigUint};
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Certificate, CurveProof, Proof, Step};
+use shorproof_shared::{Certificate, CurveProof, Proof, Step, WitnessedPrime};
 
 use super::{
-    Steps, assemble, exact_quotient, minus, natural, needs_no_proof, obstacle, reduce,
+    Steps, assemble, effort, exact_quotient, minus, natural, needs_no_proof, obstacle, reduce,
     signed_decimal, step,
 };
 use crate::text::excerpt;
@@ -81,7 +83,7 @@ enum Value {
 
 use Value::{Integer, Vector};
 
-pub fn read(text: &str) -> Result<Certificate, String> {
+pub fn read(text: &str, limit: Duration) -> Result<Certificate, String> {
     let mut rest = text;
     let value = value(&mut rest, 0)?;
     if !matches!(rest.trim(), "" | ";") {
@@ -89,6 +91,12 @@ pub fn read(text: &str) -> Result<Certificate, String> {
     }
     let mut steps = Vec::new();
     let n = read_proof(&value, &mut steps)?;
+    effort::require_within(&steps, limit)?;
+    for step in &mut steps {
+        if let Proof::Bls5 { factors } = &mut step.proof {
+            minus::complete(&step.n, factors);
+        }
+    }
     Ok(assemble(n, steps))
 }
 
@@ -134,7 +142,7 @@ fn read_proof(value: &Value, steps: &mut Vec<Step>) -> Result<BigUint, String> {
     if let [Integer(n), Vector(entries)] = &items[..] {
         let n = natural(n.clone(), "N")?;
         let primes = entries.iter().map(|entry| read_prime(entry, steps));
-        let factors = minus::with_witnesses(&n, primes.collect::<Result<_, _>>()?);
+        let factors = primes.collect::<Result<_, _>>()?;
         steps.push(step(n.clone(), Proof::Bls5 { factors }));
         return Ok(n);
     }
@@ -147,9 +155,9 @@ fn read_proof(value: &Value, steps: &mut Vec<Step>) -> Result<BigUint, String> {
 }
 
 /// A prime of N−1. PARI gives a witness only for those above 2⁶⁴.
-fn read_prime(entry: &Value, steps: &mut Vec<Step>) -> Result<(BigUint, Option<BigUint>), String> {
+fn read_prime(entry: &Value, steps: &mut Vec<Step>) -> Result<WitnessedPrime, String> {
     let items = match entry {
-        Integer(p) => return Ok((natural(p.clone(), "a prime")?, None)),
+        Integer(p) => return natural(p.clone(), "a prime").map(minus::unwitnessed),
         Vector(items) => items,
     };
     let [Integer(p), Integer(witness), proof] = &items[..] else {
@@ -160,7 +168,9 @@ fn read_prime(entry: &Value, steps: &mut Vec<Step>) -> Result<(BigUint, Option<B
         let p = abbreviate(&p);
         return Err(format!("the certificate under {p} is for another number"));
     }
-    Ok((p, Some(natural(witness.clone(), "a witness")?)))
+    let witness = witness.to_biguint().filter(|witness| witness.bits() > 1);
+    let witness = witness.ok_or("a witness is below 2")?;
+    Ok(WitnessedPrime { p, witness })
 }
 
 fn read_link(link: &Value) -> Result<Step, String> {

@@ -1,6 +1,7 @@
 //! Cuts a stream into results and certificates, which can then be parsed side by side.
 
 use std::io::{self, Read};
+use std::time::Duration;
 
 use shorproof_shared::Certificate;
 
@@ -32,12 +33,13 @@ impl Entry {
         self.text.len()
     }
 
-    /// For PARI's N−1 certificates this includes the search for the witnesses that they leave out.
-    pub fn parse(&self) -> Result<Claim, String> {
+    /// For PARI's N−1 certificates this includes the search for the witnesses that they leave out,
+    /// unless the check would take longer than `limit`.
+    pub fn parse(&self, limit: Duration) -> Result<Claim, String> {
         let text = &self.text;
         let certificate = match self.kind {
             Kind::Json => return from_json(text),
-            Kind::Pari => pari::read(trim(text)),
+            Kind::Pari => pari::read(trim(text), limit),
             Kind::Headed if trim(text).starts_with(mpu::HEADER) => mpu::read(text, self.line),
             Kind::Headed => primo::read(text, self.line),
         };

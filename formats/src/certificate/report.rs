@@ -5,7 +5,7 @@ use serde::Serialize;
 use shorproof_shared::{Verdict, decimal};
 
 use super::Claim;
-use crate::record::{Format, csv};
+use crate::record::{Format, put_csv_text};
 use crate::text::{excerpt, printable};
 
 #[derive(Serialize)]
@@ -86,7 +86,7 @@ impl<'a> Report<'a> {
                     self.reason.as_deref().unwrap_or_default(),
                 ];
                 for cell in cells {
-                    csv::put_text(out, cell);
+                    put_csv_text(out, cell);
                     out.push(b',');
                 }
                 out.pop();

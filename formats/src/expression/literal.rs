@@ -11,6 +11,9 @@ use crate::text::{excerpt, is_digits, is_integer};
 /// Stands for each mark that can only group digits.
 const THIN_SPACE: char = '\u{2009}';
 
+/// The digits that a float keeps.
+const FLOAT_DIGITS: usize = 15;
+
 /// Replaces typographic characters by the ones that the parser knows.
 pub fn normalise(text: &str) -> Cow<'_, str> {
     const SUPERSCRIPTS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
@@ -57,7 +60,11 @@ pub fn whole(text: &str, dialect: Dialect) -> Option<Result<BigInt, Error>> {
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
     let sign = if text.starts_with('-') { -1 } else { 1 };
     if is_scientific(unsigned) {
-        return Some(Err(rounded()));
+        return Some(
+            unrounded(unsigned)
+                .map(|value| value * sign)
+                .ok_or_else(rounded),
+        );
     }
     if dialect == Dialect::Ordinary
         && let Some(value) = grouped(unsigned).or_else(|| whole_with_point(unsigned))
@@ -105,6 +112,17 @@ fn is_scientific(text: &str) -> bool {
         })
 }
 
+/// `1.009E+03`, which shows every digit, and is small enough for a float to hold them.
+fn unrounded(text: &str) -> Option<BigInt> {
+    let (mantissa, exponent) = text.split_once(['e', 'E'])?;
+    let (units, fraction) = mantissa.split_once(['.', ','])?;
+    let (shifted, rest) = fraction.split_at_checked(exponent.parse().ok()?)?;
+    let is_exact = units.len() + shifted.len() <= FLOAT_DIGITS && rest.bytes().all(|b| b == b'0');
+    digits(&format!("{units}{shifted}"), 10)
+        .ok()
+        .filter(|_| is_exact)
+}
+
 fn rounded() -> Error {
     Error::Value("scientific notation: a spreadsheet may have rounded this number; write all its digits, or an exact form such as 10^18".into())
 }
@@ -113,7 +131,7 @@ fn rounded() -> Error {
 fn whole_with_point(text: &str) -> Option<Result<BigInt, Error>> {
     let (integer, zeros) = text.split_once('.')?;
     (is_digits(integer) && matches!(zeros, "0" | "00")).then(|| match integer.len() {
-        ..=15 => digits(integer, 10),
+        ..=FLOAT_DIGITS => digits(integer, 10),
         _ => refuse(
             "a floating-point number of this size may have been rounded; write it as an integer",
         ),

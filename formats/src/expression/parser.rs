@@ -6,7 +6,7 @@ use num_traits::One;
 use super::arithmetic::{Form, MAX_WORKING_BITS, Tree};
 use super::literal::{self, starts_with_digit};
 use super::{Dialect, Error, refuse, sequences};
-use crate::text::excerpt;
+use crate::text::{excerpt, is_error_value};
 
 const MAX_DEPTH: u32 = 100;
 
@@ -226,6 +226,12 @@ impl Parser<'_> {
         let is_bare_hex =
             self.text.len() >= 8 && self.text.chars().all(|c| c.is_ascii_hexdigit() || c == ' ');
         Error::Syntax(match rest.chars().next() {
+            _ if self.text.contains("//") => {
+                "`//` could open a comment or divide; write # for the one and / for the other"
+                    .into()
+            }
+            _ if self.text.contains("\x1b[") => "the text holds a terminal's colour codes".into(),
+            _ if is_error_value(self.text) => "this is a spreadsheet's error value".into(),
             None if read.is_empty() => "there is no number".into(),
             None => format!("a number must follow `{}`", excerpt(read)),
             Some(char::REPLACEMENT_CHARACTER) => "the text is neither UTF-8 nor UTF-16".into(),

@@ -33,7 +33,7 @@ impl Abc2 {
         let fault = |line: u64, cause: String| unreadable(format!("line {line}: {cause}"));
         let template = Template::new(template).map_err(|cause| fault(line, cause))?;
         let mut wheels = Vec::new();
-        while let Some(row) = next_row(lines)? {
+        while let Some(row) = next_row(lines, Dialect::Pfgw)? {
             let is_next =
                 |name: &str| name.trim().len() == 1 && variable(name) == Some(wheels.len());
             let range = row

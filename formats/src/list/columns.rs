@@ -6,6 +6,9 @@ use super::{candidate, invalid};
 use crate::expression::{self, Dialect};
 use crate::text::{excerpt, is_digits, trim};
 
+/// These win over any other usual name.
+const SURE_NAMES: [&str; 3] = ["candidate", "candidates", "a(n)"];
+
 const USUAL_NAMES: [&str; 21] = [
     "candidate",
     "candidates",
@@ -100,6 +103,13 @@ pub enum Choice {
     },
 }
 
+impl Choice {
+    pub fn position(self) -> usize {
+        let (Self::One(at) | Self::Results { input: at, .. }) = self;
+        at
+    }
+}
+
 /// By the user's word, by a usual name, or as the only numeric one.
 pub fn choose(
     columns: &[Column],
@@ -143,9 +153,8 @@ pub fn choose(
             n: named("n").first().copied(),
         });
     }
-    if let &[only] =
-        &matching(&|column| column.is_named("candidate") || column.is_named("candidates"))[..]
-    {
+    let is_sure = |column: &Column| SURE_NAMES.iter().any(|name| column.is_named(name));
+    if let &[only] = &matching(&is_sure)[..] {
         return Ok(Choice::One(only));
     }
     let numeric = matching(&|column| column.has_numbers(dialect));
@@ -158,7 +167,7 @@ pub fn choose(
     // An `n` may be an index, or the exponent beside a `k`.
     let is_doubtful = |column: &Column| {
         numeric.len() > 1
-            && (column.cells.len() > 2 && column.counts_rows()
+            && (column.cells.len() > 1 && column.counts_rows()
                 || column.is_named("n") && !named("k").is_empty())
     };
     match (&usual_numeric[..], &usual[..], &numeric[..]) {

@@ -15,13 +15,16 @@ use super::moduli::{self, Moduli};
 use super::pem::{self, Pem};
 use super::plain::{self, Plain, Words};
 use super::sieve::{self, NewPGen, Srsieve};
-use super::table_header::{Grid, Outline, declared_separator};
+use super::table_header::{Grid, Outline, SEPARATORS, declared_separator};
 use super::{Format, Layout, Options, by_row, columns, next_row};
 use crate::expression::{self, Dialect};
 use crate::text::{Line, Lines, content, excerpt, trim, unreadable};
 
 /// Enough for the text that `openssl dhparam -text` prints before an 8192-bit block.
 const SAMPLE_LINES: usize = 100;
+
+/// A header and enough rows to tell an index from the candidates.
+const TABLE_ROWS: usize = 4;
 
 struct Sample {
     lines: Vec<Line>,
@@ -50,6 +53,9 @@ pub fn layout(lines: &mut Lines, options: &Options) -> io::Result<Box<dyn Layout
             break finding;
         }
     };
+    if options.format.is_none() && !matches!(finding, Finding::Format(f) if f != Format::Plain) {
+        sample.refuse_stray_header(options.dialect)?;
+    }
     let (table, skipped) = match finding {
         Finding::Table(outline) => Grid::new(&sample.lines, options)
             .table(outline)
@@ -82,7 +88,7 @@ fn open(format: Format, lines: &mut Lines, options: &Options) -> io::Result<Box<
         Format::Moduli => by_row(Moduli, Dialect::Ordinary),
         Format::Pem => Box::new(Pem),
         Format::Abc | Format::NewPGen => {
-            let header = next_row(lines)?;
+            let header = next_row(lines, Dialect::Pfgw)?;
             if let Some(header) = &header {
                 if format == Format::NewPGen {
                     NewPGen::check_header(&header.text).map_err(|cause| {
@@ -113,11 +119,10 @@ impl Sample {
                 self.complete = true;
                 return Ok(());
             };
-            let is_remark = content(&line.text).is_empty()
-                && (trim(&line.text).is_empty()
-                    || !trim(&line.text).starts_with("#,")
-                        && !trim(&line.text).starts_with("#;")
-                        && !trim(&line.text).starts_with("#\t"));
+            let is_index_heading = ["#,", "#;", "#\t"]
+                .iter()
+                .any(|start| trim(&line.text).starts_with(start));
+            let is_remark = content(&line.text).is_empty() && !is_index_heading;
             if !(self.lines.is_empty() && is_remark) {
                 self.complete = line.cut;
                 self.lines.push(line);
@@ -159,6 +164,13 @@ impl Sample {
         if self.lines[0].cut {
             return Some(plain);
         }
+        // How a table is read must not depend on how fast its first rows arrive.
+        if !self.complete
+            && self.rows().count() < TABLE_ROWS
+            && self.rows().any(|row| row.contains(SEPARATORS))
+        {
+            return None;
+        }
         let grid = Grid::new(&self.lines, options);
         if let Some(outline) = grid.under_known_name(self.complete) {
             return Some(Finding::Table(outline));
@@ -195,6 +207,27 @@ impl Sample {
                 .or(declared)
                 .unwrap_or(plain),
         )
+    }
+
+    /// Under a sieve's header that went unrecognised, each k or n would be taken for a candidate.
+    fn refuse_stray_header(&self, dialect: Dialect) -> io::Result<()> {
+        let rows = self
+            .lines
+            .iter()
+            .map(|line| (line.number, content(&line.text)));
+        let mut above = rows.take_while(|(_, row)| !plain::is_entry(row, dialect));
+        let is_header = |row: &str| {
+            row.contains("pmin=")
+                || row.contains("ABC") && row.contains("$a")
+                || sieve::newpgen_header(row).is_some()
+        };
+        match above.find(|(_, row)| is_header(row)) {
+            Some((line, row)) => Err(unreadable(format!(
+                "line {line}: `{}` looks like a sieve's header, but is damaged or does not open the file; mend it, or use --input-format",
+                excerpt(row)
+            ))),
+            None => Ok(()),
+        }
     }
 
     fn by_signature(&self, first: &str, options: &Options) -> Option<Format> {

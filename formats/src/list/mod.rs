@@ -58,6 +58,8 @@ pub struct Options {
     /// A table's column, by name or counted from 1, or the key of JSON objects.
     pub column: Option<String>,
     pub dialect: Dialect,
+    /// The file is named like a table, so a word above a single column is its heading.
+    pub has_table_name: bool,
 }
 
 /// Nothing is read until the first candidate is asked for.
@@ -169,9 +171,9 @@ fn too_long(line: u64, input: &str) -> Candidate {
 }
 
 /// The next line that has content, without its comment. It is `cut` only if the content is.
-fn next_row(lines: &mut Lines) -> io::Result<Option<Line>> {
+fn next_row(lines: &mut Lines, dialect: Dialect) -> io::Result<Option<Line>> {
     while let Some(line) = lines.next()? {
-        let row = without_comment(line);
+        let row = without_comment(line, dialect);
         if row.cut || !row.text.is_empty() {
             return Ok(Some(row));
         }
@@ -179,12 +181,21 @@ fn next_row(lines: &mut Lines) -> io::Result<Option<Line>> {
     Ok(None)
 }
 
-fn without_comment(line: Line) -> Line {
-    let content = text::content(&line.text);
+fn without_comment(line: Line, dialect: Dialect) -> Line {
+    let mut content = text::content(&line.text);
+    let whole = text::trim(&line.text);
+    // Python's `15 // 3` is not 15. It stays whole, for the parser to refuse.
+    if let Some(divisor) = whole[content.len()..].trim_start().strip_prefix("//")
+        && dialect == Dialect::Ordinary
+        && !content.is_empty()
+        && expression::is_numeric(text::content(divisor), dialect)
+    {
+        content = whole;
+    }
     if content.len() == line.text.len() {
         return line;
     }
-    let cut = line.cut && content.len() == text::trim(&line.text).len();
+    let cut = line.cut && content.len() == whole.len();
     Line {
         number: line.number,
         text: content.to_owned(),
@@ -220,7 +231,7 @@ impl<R: Rows> Layout for ByRow<R> {
             if let Some(expression) = self.waiting.next() {
                 return Ok(Some(candidate(self.line, expression, self.dialect)));
             }
-            let Some(row) = next_row(lines)? else {
+            let Some(row) = next_row(lines, self.dialect)? else {
                 return Ok(None);
             };
             if row.cut {

@@ -3,6 +3,8 @@
 use std::io;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use der::Decode;
+use der::asn1::{AnyRef, UintRef};
 use num_bigint::BigUint;
 use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
@@ -13,9 +15,6 @@ use crate::text::{Lines, trim};
 
 /// Each is a DER sequence that opens with p.
 const LABELS: [&str; 3] = ["DH PARAMETERS", "X9.42 DH PARAMETERS", "DSA PARAMETERS"];
-
-const SEQUENCE: u8 = 0x30;
-const INTEGER: u8 = 0x02;
 
 pub struct Pem;
 
@@ -72,31 +71,10 @@ fn prime(label: &str, body: &str) -> Result<BigUint, &'static str> {
     let der = BASE64_STANDARD
         .decode(body)
         .map_err(|_| "the PEM block is not valid base64")?;
-    first_of_integers(&der)
-        .map(BigUint::from_bytes_be)
-        .ok_or("the PEM block is not a DER sequence of p and g")
-}
-
-fn first_of_integers(der: &[u8]) -> Option<&[u8]> {
-    let (sequence, trailing) = element(der, SEQUENCE)?;
-    let (prime, rest) = element(sequence, INTEGER)?;
-    element(rest, INTEGER)?;
-    (trailing.is_empty() && *prime.first()? < 0x80).then_some(prime)
-}
-
-/// The content of the DER element that opens `der`, and what follows it.
-fn element(der: &[u8], tag: u8) -> Option<(&[u8], &[u8])> {
-    let (&length, rest) = der.strip_prefix(&[tag])?.split_first()?;
-    match length {
-        ..=0x7f => rest.split_at_checked(length.into()),
-        0x81..=0x83 => {
-            let (length, rest) = rest.split_at_checked(usize::from(length & 0x7f))?;
-            rest.split_at_checked(
-                length
-                    .iter()
-                    .fold(0, |length, &byte| length << 8 | usize::from(byte)),
-            )
-        }
-        _ => None,
+    let integers = Vec::<AnyRef>::from_der(&der).unwrap_or_default();
+    let integer = |at: usize| integers.get(at)?.decode_as::<UintRef>().ok();
+    match (integer(0), integer(1)) {
+        (Some(p), Some(_)) => Ok(BigUint::from_bytes_be(p.as_bytes())),
+        _ => Err("the PEM block is not a DER sequence of p and g"),
     }
 }

@@ -41,8 +41,8 @@ impl Layout for Plain {
                     hints: Vec::new(),
                 }));
             }
-            let mut row = without_comment(line);
-            if let Err(cause) = join_continued(&mut row, lines)? {
+            let mut row = without_comment(line, self.dialect);
+            if let Err(cause) = join_continued(&mut row, lines, self.dialect)? {
                 return Ok(Some(invalid(row.number, &row.text, cause)));
             }
             if row.cut {
@@ -90,7 +90,12 @@ fn is_wrapped_hex(text: &str) -> bool {
 }
 
 /// Joins the lines after a final backslash, and those of OpenSSL's wrapped bytes.
-fn join_continued(row: &mut Line, lines: &mut Lines) -> io::Result<Result<(), &'static str>> {
+fn join_continued(
+    row: &mut Line,
+    lines: &mut Lines,
+    dialect: Dialect,
+) -> io::Result<Result<(), &'static str>> {
+    let without_comment = |line| without_comment(line, dialect);
     let mut continues = row.text.ends_with('\\') || is_wrapped_hex(&row.text);
     while continues && !row.cut {
         let Some(next) = lines

@@ -1,4 +1,7 @@
 //! The rows of CSV and its relatives: RFC 4180 with any separator, and spaces around the quotes.
+//!
+//! The `csv` crate mends bad quoting without a word, so that `"1"2` would be 12 and a stray quote
+//! would swallow the rows after it. Here both must be reported.
 
 use std::io;
 
@@ -8,7 +11,7 @@ use shorproof_shared::limits::MAX_LINE_BYTES;
 use super::columns::{self, Choice, without_text_marker};
 use super::{Layout, candidate, invalid, too_long};
 use crate::expression::Dialect;
-use crate::text::{self, Line, Lines, trim};
+use crate::text::{self, Line, Lines, is_digits, trim};
 
 /// A quote that stays open for longer is taken for a stray one.
 const MAX_LINES_IN_ROW: usize = 100;
@@ -67,7 +70,7 @@ impl Table {
             joined.push(line);
             if let Some(cells) = cells(&text, self.separator) {
                 // Two stray quotes would otherwise hide the rows between them.
-                if cells.len() >= self.width && !self.has_whole_row(&joined) {
+                if cells.len() >= self.width && !self.hides_a_row(&text, &cells) {
                     return Ok(Some(cells));
                 }
                 break;
@@ -77,18 +80,39 @@ impl Table {
         Ok(None)
     }
 
-    fn has_whole_row(&self, lines: &[Line]) -> bool {
-        let (Choice::One(at) | Choice::Results { input: at, .. }) = self.choice;
-        let mut rows = lines
-            .iter()
-            .filter_map(|line| cells(&line.text, self.separator));
-        rows.any(|cells| cells.len() == self.width && columns::is_numeric(&cells[at], self.dialect))
+    /// Whether one of the joined lines, taken alone, is a row with another candidate.
+    fn hides_a_row(&self, text: &str, joined: &[String]) -> bool {
+        let at = self.choice.position();
+        let mut rows = text
+            .lines()
+            .filter_map(|line| cells(&line.replace('"', ""), self.separator));
+        rows.any(|cells| {
+            cells.len() == self.width
+                && cells[at] != joined[at]
+                && columns::is_numeric(&cells[at], self.dialect)
+        })
+    }
+
+    /// An unquoted `1,009` shifts the later cells, which may push only an empty one over the edge.
+    fn has_extra_cells(&self, cells: &[String]) -> bool {
+        let is_split = |pair: &[String]| {
+            pair[0].len() <= 3 && pair[1].len() == 3 && pair.iter().all(|cell| is_digits(cell))
+        };
+        let is_shifted = || {
+            cells
+                .windows(2)
+                .nth(self.choice.position())
+                .is_some_and(is_split)
+        };
+        cells.len() > self.width
+            && (cells[self.width..].iter().any(|cell| !cell.is_empty())
+                || self.separator == ',' && is_shifted())
     }
 
     fn candidate(&self, line: &Line, cells: &[String]) -> Candidate {
         let refuse = |cause: &str| invalid(line.number, trim(&line.text), cause);
         let cell = |at: usize| cells.get(at).map(|cell| without_text_marker(cell));
-        if cells.iter().skip(self.width).any(|cell| !cell.is_empty()) {
+        if self.has_extra_cells(cells) {
             return refuse(
                 "the row has more cells than the table has columns; a cell with a separator in it needs quotes",
             );

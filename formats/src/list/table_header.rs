@@ -7,7 +7,7 @@ use crate::expression::is_surely_grouped;
 use crate::text::{Line, content, trim};
 
 /// In the order that settles a tie.
-const SEPARATORS: [char; 4] = ['\t', ';', '|', ','];
+pub const SEPARATORS: [char; 4] = ['\t', ';', '|', ','];
 
 /// The first lines, split on one separator.
 pub struct Grid<'a> {
@@ -174,6 +174,7 @@ impl<'a> Grid<'a> {
             .iter()
             .any(|row| is_surely_grouped(content(&row.line.text)));
         let is_list = match header {
+            Some(0) if self.is_lone_heading(&self.rows[0]) => false,
             Some(header) => {
                 body.first().is_some_and(is_bare)
                     || all_entries && (is_ragged || is_grouped)
@@ -188,6 +189,12 @@ impl<'a> Grid<'a> {
             }
         };
         (!is_list).then_some(outline)
+    }
+
+    /// In a plain list the same word would be a bad entry; only the file's name tells them apart.
+    fn is_lone_heading(&self, row: &Row) -> bool {
+        self.options.has_table_name
+            && matches!(&row.cells[..], [word] if word.starts_with(char::is_alphabetic))
     }
 
     /// `1,127`, `2,131`, `3,137`: more likely numbered rows than 1127, 2131 and 3137.

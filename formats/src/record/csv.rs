@@ -67,6 +67,7 @@ fn put_number(out: &mut Vec<u8>, number: &num_bigint::BigUint) {
     put_decimal(out, number);
 }
 
+/// Appends one cell.
 pub fn put_text(out: &mut Vec<u8>, text: &str) {
     if is_all(text, |byte| byte.is_ascii_digit()) {
         if text.len() > EXACT_DIGITS || text.len() > 1 && text.starts_with('0') {

@@ -1,6 +1,6 @@
 //! Results as text, JSON Lines and CSV.
 
-pub(crate) mod csv;
+mod csv;
 mod json;
 mod text;
 
@@ -8,6 +8,7 @@ use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use shorproof_shared::Record;
 
+pub use csv::put_text as put_csv_text;
 pub use json::from_json;
 pub(crate) use json::json_cause;
 

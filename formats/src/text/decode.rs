@@ -2,6 +2,8 @@
 
 use std::io::{self, Cursor, Read};
 
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 use super::unreadable;
@@ -36,7 +38,7 @@ const NOT_TEXT: [(&[u8], &str); 7] = [
     ),
 ];
 
-/// The text of a stream as UTF-8. A byte-order mark stays, as U+FEFF.
+/// The text of a stream as UTF-8. A byte-order mark may stay, as U+FEFF.
 pub fn utf8(bytes: Bytes) -> io::Result<Bytes> {
     let (mut start, mut bytes) = peek(bytes)?;
     if start.starts_with(b"\x1f\x8b") {
@@ -45,17 +47,13 @@ pub fn utf8(bytes: Bytes) -> io::Result<Bytes> {
     if let Some((_, cause)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(unreadable(*cause));
     }
-    let unit = match start[..] {
-        [0xff, 0xfe, ..] | [_, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, _, ..] => u16::from_be_bytes,
+    let encoding = match start[..] {
+        [0xff, 0xfe, ..] | [_, 0, ..] => UTF_16LE,
+        [0xfe, 0xff, ..] | [0, _, ..] => UTF_16BE,
         _ => return Ok(bytes),
     };
-    Ok(Box::new(Utf16 {
-        bytes,
-        unit,
-        undecoded: Vec::new(),
-        decoded: Cursor::default(),
-    }))
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    Ok(Box::new(decoder.encoding(Some(encoding)).build(bytes)))
 }
 
 /// The first four bytes, and the whole stream. It never waits past a short first line.
@@ -86,38 +84,5 @@ pub fn read_some(bytes: &mut Bytes, buffer: &mut Vec<u8>) -> io::Result<usize> {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             read => return read.inspect(|&count| buffer.extend_from_slice(&chunk[..count])),
         }
-    }
-}
-
-struct Utf16 {
-    bytes: Bytes,
-    unit: fn([u8; 2]) -> u16,
-    undecoded: Vec<u8>,
-    decoded: Cursor<Vec<u8>>,
-}
-
-impl Read for Utf16 {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while self.decoded.position() == self.decoded.get_ref().len() as u64 {
-            if read_some(&mut self.bytes, &mut self.undecoded)? == 0 {
-                return match self.undecoded[..] {
-                    [] => Ok(0),
-                    _ => Err(unreadable(
-                        "the UTF-16 text ends in the middle of a character",
-                    )),
-                };
-            }
-            let mut units: Vec<u16> = self
-                .undecoded
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&pair| (self.unit)(pair))
-                .collect();
-            units.pop_if(|high_surrogate| (0xd800..0xdc00).contains(high_surrogate));
-            self.undecoded.drain(..2 * units.len());
-            self.decoded = Cursor::new(String::from_utf16_lossy(&units).into_bytes());
-        }
-        self.decoded.read(out)
     }
 }

@@ -74,7 +74,7 @@ impl Splitter {
             match (byte, self.place) {
                 (b' ' | b'\t' | b'\n' | b',' | 0x1e, _) => {}
                 _ if rest.starts_with("\u{feff}".as_bytes()) => self.at += 2,
-                _ if rest.starts_with(b"#") || rest.starts_with(b"//") => {
+                _ if matches!(rest, [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..]) => {
                     self.at = self.line.text.len() - 1
                 }
                 (b'[', Place::Top) => self.place = Place::Array,

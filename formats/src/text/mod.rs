@@ -50,9 +50,24 @@ pub(crate) fn trim(text: &str) -> &str {
     })
 }
 
+/// What a spreadsheet leaves in a cell whose formula failed.
+pub(crate) fn is_error_value(text: &str) -> bool {
+    [
+        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!",
+    ]
+    .contains(&text)
+}
+
 /// A line without its comment: from `//`, or from a `#` that opens the line or follows white space.
+/// Markdown's code fences count as comments.
 pub(crate) fn content(line: &str) -> &str {
     let line = trim(line);
+    if line.starts_with("```") {
+        return "";
+    }
+    if is_error_value(line) {
+        return line;
+    }
     let opens_comment = |&at: &usize| match line.as_bytes()[at] {
         b'#' => line[..at]
             .chars()

@@ -1,0 +1,48 @@
+//! How long a check would take, so that a few lines of certificate cannot cost hours unasked.
+//!
+//! The estimate counts modular products, and is the same on every machine.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use shorproof_shared::{Proof, Step};
+
+pub fn require_within<'a>(
+    steps: impl IntoIterator<Item = &'a Step>,
+    limit: Duration,
+) -> Result<(), String> {
+    let seconds: f64 = steps.into_iter().map(seconds).sum();
+    if seconds <= limit.as_secs_f64() {
+        return Ok(());
+    }
+    let enough = match seconds {
+        ..600.0 => format!("{}s", seconds.ceil()),
+        ..36_000.0 => format!("{}m", (seconds / 60.0).ceil()),
+        _ => format!("{}h", (seconds / 3600.0).ceil()),
+    };
+    Err(format!(
+        "checking it would take one core about {enough}; allow that with --timeout {enough}"
+    ))
+}
+
+fn seconds(step: &Step) -> f64 {
+    // Each level of the checker's product tree costs up to one more power.
+    let levels = |primes: usize| 1.0 + (primes.max(1) as f64).log2();
+    let products_per_bit = match &step.proof {
+        Proof::Small => return 0.0,
+        Proof::Proth { .. } | Proof::Pepin | Proof::LucasLehmer | Proof::Bls3 { .. } => 1.0,
+        Proof::Theorem1 { primes, .. } => levels(primes.len()),
+        Proof::Theorem2 { factors } | Proof::Pocklington { factors } | Proof::Bls5 { factors } => {
+            let witnesses: HashSet<_> = factors.iter().map(|factor| &factor.witness).collect();
+            witnesses.len() as f64 + levels(factors.len())
+        }
+        Proof::Morrison { primes, .. } => 2.0 * levels(primes.len()),
+        Proof::Bls15 { .. } => 5.0,
+        Proof::Curve(_) => 16.0,
+    };
+    let bits = step.n.bits() as f64;
+    let words = bits / 64.0;
+    // Fitted to num-bigint on a Zen 3.
+    let nanoseconds = 100.0 + (2.0 * words * words).min(25.0 * words.powf(1.5));
+    bits * products_per_bit * nanoseconds * 1e-9
+}
