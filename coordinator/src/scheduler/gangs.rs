@@ -7,10 +7,13 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::iter::successors;
+use std::net::IpAddr;
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use shorproof_shared::{BYTES_PER_AMPLITUDE, JobId, Member, Seat};
+use shorproof_proto::access::{host, parse_url};
+use shorproof_shared::{BYTES_PER_AMPLITUDE, Circuit, Goal, JobId, Member, Seat, Task};
 
 use super::fleet::Worker;
 use super::work::{Run, Ticket, Unit};
@@ -20,18 +23,45 @@ const LEAST_CLUSTER_MEMORY: u64 = 1 << 30;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
+/// Every event looks at this many requests of each job, and a review at all of them.
+const FRONT: usize = 32;
+const REVIEW_INTERVAL: Duration = Duration::from_millis(250);
+
 #[derive(Default)]
 pub struct Gangs {
-    /// By arrival.
-    pub waiting: BTreeMap<u64, Request>,
+    /// By job, then by arrival.
+    pub waiting: BTreeMap<(JobId, u64), Request>,
     /// Requests whose members are reserved, and are finishing their earlier tasks.
     pub forming: Vec<(Request, Vec<WorkerId>)>,
     paused_until: Duration,
+    next_review: Duration,
+}
+
+impl Gangs {
+    fn queue(&mut self, request: Request) {
+        self.waiting.insert((request.job, request.arrival), request);
+    }
+
+    /// The requests to look at now. A list can leave many thousands waiting, too many for each event.
+    fn due(&mut self, now: Duration) -> Vec<(JobId, u64)> {
+        if now >= self.next_review {
+            self.next_review = now + REVIEW_INTERVAL;
+            return self.waiting.keys().copied().collect();
+        }
+        let first_after = |job| self.waiting.range((job, u64::MAX)..).next();
+        let firsts = successors(self.waiting.first_key_value(), |(key, _)| {
+            first_after(key.0)
+        });
+        let front = |job| self.waiting.range((job, 0)..(job, u64::MAX)).take(FRONT);
+        let fronts = firsts.flat_map(|(key, _)| front(key.0));
+        fronts.map(|(&key, _)| key).collect()
+    }
 }
 
 pub struct Request {
     pub unit: Unit,
     pub job: JobId,
+    modulus: u64,
     pub amplitudes: u64,
     pub shards: Option<u32>,
     arrival: u64,
@@ -51,11 +81,21 @@ impl Request {
         if self.shards.unwrap_or(1) <= 1 && worker.capacity() >= self.amplitudes {
             return Some(vec![largest]);
         }
+        // A loopback address means nothing on another machine, so a gang never mixes the two kinds.
+        [false, true].into_iter().find_map(|loopback| {
+            self.first_enough(workers.iter().copied().filter(|(_, worker)| {
+                let address = worker.offer.shard_address.as_deref();
+                address.is_some_and(|address| is_loopback(address) == loopback)
+            }))
+        })
+    }
+
+    fn first_enough<'a>(
+        &self,
+        workers: impl Iterator<Item = (WorkerId, &'a Worker)>,
+    ) -> Option<Vec<WorkerId>> {
         let (mut members, mut capacity) = (Vec::new(), 0u64);
-        for (id, worker) in workers
-            .into_iter()
-            .filter(|(_, worker)| worker.offer.shard_address.is_some())
-        {
+        for (id, worker) in workers {
             members.push(id);
             capacity = capacity.saturating_add(worker.capacity());
             let enough = capacity >= self.amplitudes;
@@ -70,15 +110,22 @@ impl Request {
     }
 }
 
+fn is_loopback(address: &str) -> bool {
+    parse_url(address).is_ok_and(|url| match host(&url) {
+        "localhost" => true,
+        host => host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback()),
+    })
+}
+
 pub fn qubits_for(modulus: u64) -> u32 {
     u64::BITS - modulus.leading_zeros() + 1
 }
 
-fn needs_of(modulus: u64) -> String {
-    let bytes = ByteSize(modulus.saturating_mul(BYTES_PER_AMPLITUDE));
+fn needs_of(modulus: u64, amplitudes: u64) -> String {
+    let bytes = ByteSize(amplitudes.saturating_mul(BYTES_PER_AMPLITUDE));
     format!(
         "order finding modulo {modulus} needs {} qubits and {bytes} of memory",
-        qubits_for(modulus)
+        qubits_for(amplitudes)
     )
 }
 
@@ -111,22 +158,34 @@ impl Scheduler {
         };
         Some(format!(
             "{}, and {source} {}",
-            needs_of(modulus),
+            needs_of(modulus, modulus),
             ByteSize(limit)
         ))
     }
 
     pub(super) fn wait_for_gang(&mut self, unit: Unit, ticket: &Ticket, shards: Option<u32>) {
+        let (modulus, shards) = match *ticket.task {
+            Task::Attempt {
+                goal:
+                    Goal::Measure {
+                        modulus,
+                        circuit: Circuit::Textbook,
+                        ..
+                    },
+                ..
+            } => (modulus, Some(1)),
+            _ => (ticket.amplitudes(), shards),
+        };
         let arrival = self.next_id();
-        let request = Request {
+        self.gangs.queue(Request {
             unit,
             job: ticket.job,
+            modulus,
             amplitudes: ticket.amplitudes(),
             shards,
             arrival,
             short_since: None,
-        };
-        self.gangs.waiting.insert(arrival, request);
+        });
     }
 
     pub(super) fn is_wanted(&self, unit: &Unit) -> bool {
@@ -137,26 +196,25 @@ impl Scheduler {
 
     /// Reserves members for the waiting requests in turn, as far as workers allow.
     pub(super) fn form_gangs(&mut self) {
-        let mut turns: Vec<_> = self
-            .gangs
-            .waiting
-            .values()
-            .map(|request| (self.service_of(request.job), request.arrival))
-            .collect();
-        turns.sort_unstable();
+        let mut turns = self.gangs.due(self.now);
+        turns.sort_by_cached_key(|&(job, arrival)| (self.service_of(job), arrival));
         let mut blocked =
             self.now < self.gangs.paused_until && self.jobs.values().any(|job| job.has_work());
         // Requests are many and workers are few, so the answer for one size serves all that it implies.
         let mut largest_possible = None;
-        for (_, arrival) in turns {
-            let Some(mut request) = self.gangs.waiting.remove(&arrival) else {
+        let mut least_impossible = None;
+        for turn in turns {
+            let Some(mut request) = self.gangs.waiting.remove(&turn) else {
                 continue;
             };
             if !self.is_wanted(&request.unit) {
                 continue;
             }
             let implied = request.shards.is_none() && Some(request.amplitudes) <= largest_possible;
-            if implied || request.members(self.fleet.active()).is_some() {
+            let size = (request.shards, request.amplitudes);
+            let excluded =
+                least_impossible.is_some_and(|(shards, least)| shards == size.0 && least <= size.1);
+            if implied || !excluded && request.members(self.fleet.active()).is_some() {
                 request.short_since = None;
                 largest_possible = largest_possible.max(Some(request.amplitudes));
                 if !blocked && let Some(members) = self.free_members(&request) {
@@ -168,13 +226,15 @@ impl Scheduler {
                 }
                 // Later requests must not take the workers that this one is waiting for.
                 blocked = true;
-            } else if request.amplitudes > 0
-                && self.now - *request.short_since.get_or_insert(self.now) >= self.config.gang_wait
-            {
-                self.refuse(request);
-                continue;
+            } else if request.amplitudes > 0 {
+                least_impossible = least_impossible.filter(|_| excluded).or(Some(size));
+                let short_since = *request.short_since.get_or_insert(self.now);
+                if self.now - short_since >= self.config.gang_wait {
+                    self.refuse(request);
+                    continue;
+                }
             }
-            self.gangs.waiting.insert(arrival, request);
+            self.gangs.queue(request);
         }
         self.start_ready_gangs();
     }
@@ -202,7 +262,7 @@ impl Scheduler {
             .map_or(String::new(), |shards| format!(" on {shards} workers"));
         let reason = format!(
             "{}{shards}, but after {:?} (--gang-wait) the {} workers joined had {} in all",
-            needs_of(request.amplitudes),
+            needs_of(request.modulus, request.amplitudes),
             self.config.gang_wait,
             self.fleet.active().count(),
             ByteSize(self.joined_memory()),
@@ -221,7 +281,7 @@ impl Scheduler {
             match workers.filter(|_| self.is_wanted(&request.unit)) {
                 None => {
                     self.release(&members);
-                    self.gangs.waiting.insert(request.arrival, request);
+                    self.gangs.queue(request);
                 }
                 Some(workers) if workers.iter().all(|worker| worker.leases.is_empty()) => {
                     let ranges =
