@@ -48,6 +48,15 @@ impl Metrics {
         }
     }
 
+    /// The results that this process has stored.
+    pub fn results(&self) -> u64 {
+        let names = Tally::default().by_verdict().map(|(name, _)| name);
+        names
+            .iter()
+            .map(|name| self.verdicts.with_label_values(&[name]).get())
+            .sum()
+    }
+
     /// A standby has no snapshot, and reports an empty cluster.
     fn render(&self, snapshot: Option<Snapshot>) -> prometheus::Result<String> {
         let registry = Registry::new();

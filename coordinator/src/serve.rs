@@ -52,7 +52,7 @@ pub async fn serve(settings: Settings) -> Result<(), Error> {
         role: candidate.role.subscribe(),
     };
     let routes = grpc::routes(&service, candidate.readiness.subscribe()).await;
-    let mut site = http::site(service.clone());
+    let mut site = http::site(service.clone(), candidate.metrics.clone());
     site.guarded = site
         .guarded
         .merge(candidate.metrics.clone().routes(service));

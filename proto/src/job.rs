@@ -42,6 +42,7 @@ pub struct JobStatus {
     /// The results that are stored.
     pub tally: Tally,
     /// Without the hints, which may be long.
+    #[serde(serialize_with = "crate::options::as_flags")]
     pub options: JobOptions,
     /// Milliseconds since 1970.
     pub submitted_ms: u64,

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::{Serialize, Serializer};
+use serde_json::json;
 use shorproof_shared::limits::MAX_HINTS;
 use shorproof_shared::{Factoring, JobOptions, Shape, Theorem, decimal};
 
@@ -62,6 +64,27 @@ impl From<&JobOptions> for v1::Options {
             factor: Some(options.factor),
         }
     }
+}
+
+/// Writes options under the names of the flags, so that no script depends on their layout here.
+pub(crate) fn as_flags<S: Serializer>(
+    options: &JobOptions,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let (method, wire) = (&options.method, v1::Options::from(options));
+    let flags = json!({
+        "factoring": method.factoring,
+        "max_qubits": method.max_qubits,
+        "partial": method.partial,
+        "trial_bound": method.trial_bound,
+        "theorem": wire.theorem,
+        "shape": method.shape,
+        "seed": method.seed.to_string(),
+        "timeout_seconds": wire.timeout_seconds,
+        "no_reuse": wire.no_reuse,
+        "factor": options.factor,
+    });
+    flags.serialize(serializer)
 }
 
 impl v1::Options {

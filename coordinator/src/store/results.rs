@@ -27,14 +27,21 @@ pub enum Kind {
     Neither = 4,
     Invalid = 8,
     Undecided = 16,
+    /// A prime whose proof has a Shor split.
+    Simulated = 32,
 }
 
-/// Set beside [`Kind::Prime`] for a proof with a Shor split.
-const SIMULATED: u8 = 32;
+impl Kind {
+    pub fn admits(self, verdict: &Verdict) -> bool {
+        code(verdict) & self as u8 != 0
+    }
+}
 
 fn code(verdict: &Verdict) -> u8 {
     match verdict {
-        Verdict::Prime { cost, .. } if cost.shor_splits > 0 => Kind::Prime as u8 | SIMULATED,
+        Verdict::Prime { cost, .. } if cost.shor_splits > 0 => {
+            Kind::Prime as u8 | Kind::Simulated as u8
+        }
         Verdict::Prime { .. } => Kind::Prime as u8,
         Verdict::Composite { .. } => Kind::Composite as u8,
         Verdict::Neither => Kind::Neither as u8,
@@ -44,14 +51,14 @@ fn code(verdict: &Verdict) -> u8 {
 }
 
 fn tally_of(code: u8) -> Tally {
-    let has = |bit: u8| u64::from(code & bit != 0);
+    let has = |kind: Kind| u64::from(code & kind as u8 != 0);
     Tally {
-        prime: has(Kind::Prime as u8),
-        composite: has(Kind::Composite as u8),
-        neither: has(Kind::Neither as u8),
-        invalid: has(Kind::Invalid as u8),
-        undecided: has(Kind::Undecided as u8),
-        simulated: has(SIMULATED),
+        prime: has(Kind::Prime),
+        composite: has(Kind::Composite),
+        neither: has(Kind::Neither),
+        invalid: has(Kind::Invalid),
+        undecided: has(Kind::Undecided),
+        simulated: has(Kind::Simulated),
     }
 }
 

@@ -23,7 +23,7 @@ pub fn jobs(jobs: &[JobStatus], format: Format) -> io::Result<()> {
     }
     jobs.iter().try_for_each(|job| match format {
         Format::Text => writeln!(out, "{}", job_line(job)),
-        Format::Jsonl => writeln!(out, "{}", json!(job)),
+        Format::Jsonl => writeln!(out, "{}", serde_json::to_string(job)?),
         Format::Csv => writeln!(out, "{}", job_row(job)),
     })
 }
