@@ -1,1 +1,23 @@
-//! The workloads and reports of shorproof bench.
+//! The workloads and reports of `shorproof bench`.
+//!
+//! A *pass* runs a seeded list from text in to records out, in a fresh process or as a job that
+//! reuses nothing, so no cache flatters it. Its output is verified after the clock has stopped.
+
+mod claim;
+mod hardware;
+mod inputs;
+mod measure;
+mod measurement;
+pub mod report;
+mod saved;
+mod statistics;
+mod suite;
+mod target;
+mod verify;
+mod workload;
+
+pub use measurement::Measurement;
+pub use saved::SavedRun;
+pub use suite::{Event, Suite};
+pub use target::Setup;
+pub use workload::Workload;

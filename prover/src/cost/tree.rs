@@ -17,6 +17,9 @@ use crate::{Halt, factor, timing};
 
 const GOLOMB_DICKMAN: f64 = 0.6243;
 
+/// A number of this size is always factored, so its estimate does not depend on the effort.
+const ALWAYS_AFFORDED_BITS: u64 = 128;
+
 /// Dividing this far is quick at any size.
 const TRIAL_BOUND: u64 = 1 << 16;
 
@@ -193,7 +196,9 @@ impl Builder<'_> {
         let reserve = self.effort / 2;
         for number in 0.. {
             let time = factor::slice_time(m.bits(), number);
-            if (m.bits() > 64 && self.effort < reserve + time) || !self.spend(time, m.bits()) {
+            if (m.bits() > ALWAYS_AFFORDED_BITS && self.effort < reserve + time)
+                || !self.spend(time, m.bits())
+            {
                 break;
             }
             if let Some(split) = factor::slice(m, number, 0, self.stop)? {
@@ -203,9 +208,8 @@ impl Builder<'_> {
         Ok(None)
     }
 
-    /// Work on one word is always afforded.
     fn spend(&mut self, time: Duration, bits: u64) -> bool {
-        let affordable = bits <= 64 || time <= self.effort;
+        let affordable = bits <= ALWAYS_AFFORDED_BITS || time <= self.effort;
         if affordable {
             self.effort = self.effort.saturating_sub(time);
         }
