@@ -10,6 +10,7 @@ use anyhow::Context;
 use crate::Workload;
 use crate::inputs::{self, List, Semiprime};
 use crate::measurement::{Details, Latency, Passes};
+use crate::statistics::median;
 use crate::target::{Input, Pass, Request, Target};
 use crate::verify::{self, Verified};
 
@@ -54,10 +55,12 @@ impl Timer<'_> {
         let latencies = self.latencies(effort.pass_time)?;
         let (Count::Exactly(mut count) | Count::AtLeast(mut count)) = effort.count;
         let wanted = effort.pass_time.as_secs_f64();
+        // One item alone is mostly start-up, or a round trip, which a pass must outweigh.
+        let long_enough = LONG_ENOUGH * wanted + median(&latencies).min(wanted);
         let (request, first) = loop {
             let request = self.request(0..count)?;
             let pass = self.target.run(&request)?;
-            let is_short = pass.seconds < LONG_ENOUGH * wanted;
+            let is_short = pass.seconds < long_enough;
             if !(matches!(effort.count, Count::AtLeast(_)) && is_short && count < MAX_COUNT) {
                 break (request, pass);
             }
