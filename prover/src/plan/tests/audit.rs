@@ -1,0 +1,107 @@
+//! What the audit must reject. That it accepts the truth is checked by every other test.
+
+use super::*;
+
+#[track_caller]
+fn assert_rejected(task: &Task, fact: Fact, method: &Method) {
+    let flaw = crate::audit(task, &fact, method, &GO).unwrap();
+    assert!(flaw.is_some(), "{fact:?} passed");
+}
+
+#[test]
+fn a_damaged_proof_is_rejected() {
+    let classical = method(Factoring::Classical);
+    let n = random_primes(80).next().unwrap();
+    let task = Task::Prove(Box::new(candidate(&n)));
+    let steps = certify(&n, &method(Factoring::Hybrid)).steps;
+    let damages: [fn(&mut Vec<Step>); 6] = [
+        |steps| steps[0].n += 2u32,
+        |steps| steps[0].proof = Proof::Small,
+        |steps| steps.push(steps[1].clone()),
+        |steps| steps.reverse(),
+        |steps| steps.clear(),
+        |steps| match &mut steps[0].proof {
+            Proof::Theorem2 { factors }
+            | Proof::Pocklington { factors }
+            | Proof::Bls5 { factors } => factors[0].witness = 4u32.into(),
+            other => panic!("{other:?}"),
+        },
+    ];
+    for damage in damages {
+        let mut steps = steps.clone();
+        damage(&mut steps);
+        assert_rejected(&task, Fact::Progress(Progress::Steps(steps)), &classical);
+    }
+    for evidence in [
+        Evidence::Factor(3u32.into()),
+        Evidence::Factor(n.clone()),
+        Evidence::Witness(2u32.into()),
+        Evidence::Witness(n),
+    ] {
+        let fact = Fact::Progress(Progress::Composite(evidence));
+        assert_rejected(&task, fact, &classical);
+    }
+    assert_rejected(&task, Fact::Attempted(None), &classical);
+}
+
+#[test]
+fn a_sweep_cannot_pass_a_pseudoprime_off_as_small() {
+    let (n, proof, notes) = (BigUint::from(3_215_031_751u32), Proof::Small, None);
+    let task = Task::Sweep(vec![n.clone()]);
+    let fact = Fact::Swept(vec![Progress::Steps(vec![Step { n, proof, notes }])]);
+    assert_rejected(&task, fact, &method(Factoring::Classical));
+}
+
+#[test]
+fn a_shor_split_needs_its_order_and_its_product() {
+    let (shor, goal) = (method(Factoring::Shor), Goal::FindOrder(15));
+    let task = Task::Attempt { goal, number: 0 };
+    let fact = |into: [u32; 2], order: Option<u64>| {
+        let shot = |order| Shot {
+            base: 7,
+            phase_bits: 8,
+            measurement: 64,
+            order: Some(order),
+        };
+        Fact::Attempted(Some(Discovery::Split(Split {
+            of: 15u32.into(),
+            into: into.map(BigUint::from).into(),
+            method: order.map(shot).map_or(SplitMethod::Rho, SplitMethod::Shor),
+        })))
+    };
+    audited(task.clone(), fact([3, 5], Some(4)), &shor);
+    for (into, order) in [
+        ([3, 5], Some(3)),
+        ([3, 5], None),
+        ([1, 15], Some(4)),
+        ([3, 7], Some(4)),
+    ] {
+        assert_rejected(&task, fact(into, order), &shor);
+    }
+}
+
+#[test]
+fn a_quest_must_concern_its_number_and_suit_the_mode() {
+    let task = Task::Prove(Box::new(candidate(&211u32.into())));
+    let needs = |goal| {
+        let attempts = 0..1;
+        Fact::Progress(Progress::Needs(Box::new(Needs {
+            quests: vec![Quest { goal, attempts }],
+            ..Needs::default()
+        })))
+    };
+    let shor = method(Factoring::Shor);
+    audited(task.clone(), needs(Goal::FindOrder(105)), &shor);
+    for goal in [
+        Goal::FindOrder(77),
+        Goal::FindOrder(0),
+        Goal::Split(105u32.into()),
+    ] {
+        assert_rejected(&task, needs(goal), &shor);
+    }
+    assert_rejected(
+        &task,
+        needs(Goal::FindOrder(105)),
+        &method(Factoring::Classical),
+    );
+}
