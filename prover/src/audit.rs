@@ -30,7 +30,11 @@ pub fn audit(
     method: &Method,
     stop: &AtomicBool,
 ) -> Result<Option<String>, Halt> {
-    let auditor = Auditor { method, stop };
+    let auditor = Auditor {
+        method,
+        stop,
+        told: told(task),
+    };
     let audited = match (task, fact) {
         (Task::Sweep(numbers), Fact::Swept(answers)) => {
             let sized = require(answers.len() <= numbers.len(), "more answers than numbers");
@@ -61,17 +65,38 @@ pub fn audit_time(task: &Task, fact: &Fact) -> Duration {
     match (task, fact) {
         (Task::Sweep(numbers), Fact::Swept(answers)) => {
             let pairs = numbers.iter().zip(answers);
-            pairs.map(|(n, answer)| progress_time(n, answer)).sum()
+            pairs.map(|(n, answer)| progress_time(n, answer, &[])).sum()
         }
-        (Task::Prove(inquiry), Fact::Progress(progress)) => progress_time(&inquiry.n, progress),
+        (Task::Prove(inquiry), Fact::Progress(progress)) => {
+            progress_time(&inquiry.n, progress, &inquiry.findings)
+        }
         (Task::Attempt { goal, .. }, Fact::Attempted(Some(_))) => discovery_time(goal),
         _ => Duration::ZERO,
     }
 }
 
-fn progress_time(n: &BigUint, progress: &Progress) -> Duration {
+/// What the coordinator told the task. Each finding was audited when it was reported.
+fn told(task: &Task) -> &[Finding] {
+    match task {
+        Task::Prove(inquiry) => &inquiry.findings,
+        _ => &[],
+    }
+}
+
+fn repeats_finding(step: &Step, told: &[Finding]) -> bool {
+    told.iter().any(|finding| {
+        matches!(
+            (&finding.quest.goal, &finding.outcome, &step.proof),
+            (Goal::Curve { n, .. }, Outcome::Found { discovery: Discovery::Curve(found), .. }, Proof::Curve(used))
+                if *n == step.n && found == used
+        )
+    })
+}
+
+fn progress_time(n: &BigUint, progress: &Progress, told: &[Finding]) -> Duration {
     let step_time = |step: &Step| {
         let powers = match &step.proof {
+            _ if repeats_finding(step, told) => 0,
             Proof::Curve(_) => 16,
             Proof::Bls15 { .. } => 6,
             proof => 3 + proof.premises().len().max(1).ilog2(),
@@ -101,6 +126,7 @@ fn discovery_time(goal: &Goal) -> Duration {
 struct Auditor<'a> {
     method: &'a Method,
     stop: &'a AtomicBool,
+    told: &'a [Finding],
 }
 
 impl Auditor<'_> {
@@ -143,7 +169,9 @@ impl Auditor<'_> {
                 require(*premise < step.n, "a premise is not below its number")?;
                 needed.insert(premise);
             }
-            self.step(&step.n, &step.proof)?;
+            if !repeats_finding(step, self.told) {
+                self.step(&step.n, &step.proof)?;
+            }
             let mut splits = step.notes.iter().flat_map(|notes| &notes.splits);
             splits.try_for_each(|split| self.split(split, step.n.bits() + 1))?;
         }

@@ -190,11 +190,7 @@ impl Planner<'_> {
             Some(pieces) if self.allows_morrison(n, pieces) => {
                 self.search(pieces, 0, worthwhile(n, pieces).max(least))
             }
-            Some(pieces) => self.search(
-                pieces,
-                n.bits() / 2,
-                least.max(Duration::from_micros(knob("PLUS", 0))),
-            ),
+            Some(pieces) => self.search(pieces, n.bits() / 2, least),
             None => Ok(false),
         }
     }
@@ -209,15 +205,11 @@ fn worthwhile(n: &BigUint, pieces: &Pieces) -> Duration {
         .primes()
         .map(|piece| cost::log2(&piece.value) * f64::from(piece.exponent));
     let missing = (n.bits() / 3).saturating_sub(known.sum::<f64>() as u64);
-    let share = ecpp::chain_time(n.bits()) * knob("SHARE", 25) as u32 / 100 / count;
+    let share = ecpp::chain_time(n.bits()) / 2 / count;
     let reach = factor::slice_reach(slices_within(n.bits(), share));
-    if missing <= u64::from(reach * count) * knob("REACH", 150) / 100 {
+    if missing <= u64::from(reach * count) * 3 / 2 {
         share
     } else {
         Duration::ZERO
     }
-}
-
-fn knob(_name: &str, default: u64) -> u64 {
-    default
 }

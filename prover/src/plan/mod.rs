@@ -40,6 +40,9 @@ pub use hints::drop_confirmed_hints;
 /// A task starts on another premise only if that should end within this much work in all.
 const TASK_TIME: Duration = Duration::from_millis(20);
 
+/// Up to this size a second test of a premise costs next to nothing.
+const RETESTED_BITS: u64 = 128;
+
 /// Why a search ended without a step.
 enum Detour {
     Halt(Halt),
@@ -131,8 +134,10 @@ fn first_look(
     // Proth's test is one power, and exposes a composite too.
     let proth = hopeful && minus::has_proth_form(n);
     let asked_before = !inquiry.findings.is_empty() || !inquiry.dead_ends.is_empty();
-    if asked_before && inquiry.role != Role::Factor && n.bit(0) {
-        return Ok((None, !proth));
+    // A premise was tested by its parent, and at worst is a dead end.
+    let tested = inquiry.role == Role::Premise && n.bits() > RETESTED_BITS;
+    if (asked_before || tested) && inquiry.role != Role::Factor && n.bit(0) {
+        return Ok((None, !hopeful));
     }
     let evidence = match screen::small_factor(n, stop)? {
         None if proth => None,
@@ -232,6 +237,7 @@ impl Planner<'_> {
     fn explain(&self, n: &BigUint, failure: Failure) -> Detour {
         match failure {
             Failure::Stopped => Halt::Stopped.into(),
+            Failure::Suspect if poll(self.stop).is_err() => Halt::Stopped.into(),
             Failure::Fermat(base) => Detour::Composite(Evidence::Witness(base.into())),
             Failure::Suspect => match screen::refute(n, self.stop) {
                 Ok(Some(evidence)) => Detour::Composite(evidence),

@@ -69,7 +69,8 @@ impl<'a> Oracle<'a> {
 
     fn affords(&self, goal: &Goal, number: u32) -> bool {
         let limit = if self.spent < BUDGET { GRAIN } else { TRIFLE };
-        timing::attempt(goal, number).is_some_and(|time| time <= limit)
+        // A shot is always a task of its own, because the scheduler must find it memory.
+        goal.register().is_none() && timing::attempt(goal, number) <= limit
     }
 
     /// Runs attempts until one succeeds or the next is too dear.
@@ -77,7 +78,7 @@ impl<'a> Oracle<'a> {
         let mut next = attempts.start;
         let mut found: Option<Discovery> = None;
         while found.is_none() && next < attempts.end && self.affords(goal, next) {
-            self.spent += timing::attempt(goal, next).unwrap_or_default();
+            self.spent += timing::attempt(goal, next);
             found = crate::attempt(goal, next, self.method, self.stop)?;
             next += 1;
         }

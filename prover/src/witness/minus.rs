@@ -7,7 +7,7 @@ use num_integer::Integer;
 use num_traits::{CheckedSub, One, Zero};
 use shorproof_arith::{Ring, exact_sqrt, jacobi_small, primes, with_ring};
 
-use super::{Failure, MAX_TRIES, leaves, parameters, product};
+use super::{Failure, MAX_TRIES, largest_parameter, leaves, parameters, product};
 
 /// Most bases that fail Theorem 1 do so at one of the first few primes.
 const LIKELY_FAILURES: usize = 8;
@@ -33,9 +33,9 @@ pub fn bases(
             serves(ring, base, factors, stop)
         };
         if shared {
-            one_for_all(n, factors, serves)
+            one_for_all(n, factors, serves, stop)
         } else {
-            one_for_each(n, factors, serves)
+            one_for_each(n, factors, serves, stop)
         }
     })?;
     Ok(Bases { bases, conditions })
@@ -47,8 +47,9 @@ fn one_for_all(
     n: &BigUint,
     factors: &[&BigUint],
     serves: &mut Serves,
+    stop: &AtomicBool,
 ) -> Result<Vec<u64>, Failure> {
-    for base in non_residues(n).take(MAX_TRIES) {
+    for base in non_residues(n, stop).take(MAX_TRIES) {
         let mut serves_all = |factors| serves(base, factors).map(|each| !each.contains(&false));
         let promising =
             factors.len() <= 2 * LIKELY_FAILURES || serves_all(&factors[..LIKELY_FAILURES])?;
@@ -63,10 +64,11 @@ fn one_for_each(
     n: &BigUint,
     factors: &[&BigUint],
     serves: &mut Serves,
+    stop: &AtomicBool,
 ) -> Result<Vec<u64>, Failure> {
-    let first = non_residues(n).next().ok_or(Failure::Suspect)?;
+    let first = non_residues(n, stop).next().ok_or(Failure::Suspect)?;
     // A product of bases that fail a prime fails it too, so only prime bases follow.
-    let others = std::iter::once_with(|| primes(2..=parameters(n).end as u64 - 1)).flatten();
+    let others = std::iter::once_with(|| primes(2..=largest_parameter(n))).flatten();
     let tries = std::iter::once(first).chain(others.filter(|&base| base != first));
     let mut bases = vec![0; factors.len()];
     for base in tries.take(MAX_TRIES) {
@@ -82,8 +84,8 @@ fn one_for_each(
     Err(Failure::Suspect)
 }
 
-fn non_residues(n: &BigUint) -> impl Iterator<Item = u64> {
-    let found = parameters(n).filter(|&base| jacobi_small(base, n) == -1);
+fn non_residues(n: &BigUint, stop: &AtomicBool) -> impl Iterator<Item = u64> {
+    let found = parameters(n, stop).filter(|&base| jacobi_small(base, n) == -1);
     found.map(i64::unsigned_abs)
 }
 

@@ -10,8 +10,10 @@
 mod minus;
 mod plus;
 
+use std::sync::atomic::AtomicBool;
+
 use num_bigint::BigUint;
-use shorproof_arith::Stopped;
+use shorproof_arith::{Stopped, poll};
 
 pub use minus::{bases, passes_square_test};
 pub use plus::{bls15, lucas_lehmer, morrison};
@@ -34,12 +36,16 @@ impl From<Stopped> for Failure {
     }
 }
 
-/// Small parameters to search by Jacobi symbol. Under the extended Riemann hypothesis the least
-/// non-residue is below 2·ln²N (Bach, 1990); modulo a square there is none.
-fn parameters(n: &BigUint) -> std::ops::Range<i64> {
-    2..i64::try_from(n)
-        .map_or(i64::MAX, |n| n - 1)
-        .min(n.bits().pow(2) as i64 + 10_000)
+/// Under the extended Riemann hypothesis the least non-residue is below 2·ln²N (Bach, 1990);
+/// modulo a square there is none.
+fn largest_parameter(n: &BigUint) -> u64 {
+    let below = u64::try_from(n).map_or(u64::MAX, |n| n - 2);
+    below.min(n.bits().pow(2) + 10_000)
+}
+
+/// Small parameters to search by Jacobi symbol. They run out early if the flag is raised.
+fn parameters(n: &BigUint, stop: &AtomicBool) -> impl Iterator<Item = i64> {
+    (2..=largest_parameter(n) as i64).take_while(|_| poll(stop).is_ok())
 }
 
 /// x^(whole/p) for each p, where `power` is any map with (xᵃ)ᵇ = xᵃᵇ and `x` is already raised to

@@ -14,7 +14,7 @@ use super::{Failure, MAX_TRIES, leaves, parameters, product};
 pub fn bls15(n: &BigUint, q: &BigUint, stop: &AtomicBool) -> Result<Proof, Failure> {
     let half = (n + 1u32) >> 1;
     let early = &half / q;
-    let pairs = parameters(n).map(|lucas_q| (1 + lucas_q % 2, lucas_q));
+    let pairs = parameters(n, stop).map(|lucas_q| (1 + lucas_q % 2, lucas_q));
     // With Q and the discriminant both non-residues, a prime N divides V((N+1)/2).
     let pairs = pairs.filter(|&(p, q)| [q, p * p - 4 * q].map(|a| jacobi_small(a, n)) == [-1; 2]);
     for (lucas_p, lucas_q) in pairs.take(MAX_TRIES) {
@@ -53,7 +53,7 @@ pub fn morrison(
     }
     // These symbols make the discriminant a non-residue and the sequence a witness for 2.
     let suits = |&p: &i64| jacobi_small(p + 2, n) == -1 && jacobi_small(p - 2, n) == 1;
-    for lucas_p in parameters(n).filter(suits).take(MAX_TRIES) {
+    for lucas_p in parameters(n, stop).filter(suits).take(MAX_TRIES) {
         if with_ring!(n, |ring| serves_all(ring, lucas_p, primes, stop))? {
             return Ok(Proof::Morrison {
                 primes: primes.iter().copied().cloned().collect(),
