@@ -8,7 +8,7 @@ mod plan;
 mod screen;
 pub mod shor;
 mod sweep;
-mod timing;
+pub mod timing;
 mod witness;
 
 use std::sync::atomic::AtomicBool;

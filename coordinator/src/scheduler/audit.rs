@@ -134,7 +134,8 @@ impl Scheduler {
         };
         let is_peer = |(_, worker): &(WorkerId, &Worker)| worker.offer.name != claim.author;
         if claim.accuser.is_none() && self.fleet.active().any(|worker| is_peer(&worker)) {
-            return self.fleet.hungry().find(is_peer).map(|(id, _)| id);
+            let mut workers = self.fleet.with_room_for(&claim.ticket);
+            return workers.find(is_peer).map(|(id, _)| id);
         }
         self.fleet
             .all()

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use shorproof_prover::timing;
 use shorproof_shared::{JobId, Lease, Seat, Task};
 
 use super::fleet::Held;
 use super::graph::State;
 use super::intake::magnitude;
-use super::job::{Next, lane_for};
+use super::job::{ALL_LANES, Next, lane_for};
 use super::work::{
     GRAIN, LOSSES_BEFORE_ISOLATION, Run, RunId, Ticket, Unit, Work, attempt_weight, prove_weight,
 };
@@ -24,12 +25,13 @@ impl Scheduler {
             Work::Check(_) => return self.checks.push_back(unit),
             Work::Prove(id) | Work::Attempt(id, _) => id,
         };
-        let arrival = self.next_id();
+        let (arrival, estimate) = (self.next_id(), self.estimate(&unit.work));
         if let Some((job, index)) = self.graph.first_root(id)
             && let (Some(root), Some(job)) =
                 (self.roots.get(&(job, index)), self.jobs.get_mut(&job))
         {
-            job.push(lane_for(root.spent), (index, arrival), unit);
+            let lane = lane_for(root.spent.saturating_add(estimate));
+            job.push(lane, (index, arrival), unit);
         }
     }
 
@@ -45,10 +47,10 @@ impl Scheduler {
     }
 
     fn dispatch_queued(&mut self) {
-        while self.fleet.hungry().next().is_some()
-            && let Some(job) = self.neediest_job()
+        while let Some(lanes) = self.open_lanes()
+            && let Some(job) = self.neediest_job(lanes)
         {
-            let unit = match self.jobs.get_mut(&job).and_then(|job| job.next()) {
+            let unit = match self.jobs.get_mut(&job).and_then(|job| job.next(lanes)) {
                 Some(Next::Unit(unit)) => Some(unit),
                 Some(Next::Newcomers) | None => self.admit_newcomers(job),
             };
@@ -59,12 +61,18 @@ impl Scheduler {
         }
     }
 
+    /// How many lanes some worker has room for. Spare threads serve only the first.
+    fn open_lanes(&self) -> Option<usize> {
+        let all = self.fleet.hungry().next().map(|_| ALL_LANES);
+        all.or_else(|| self.fleet.spare().next().map(|_| 1))
+    }
+
     /// The job with work to do that has had the least time. One that was idle earns no credit.
-    fn neediest_job(&mut self) -> Option<JobId> {
+    fn neediest_job(&mut self, lanes: usize) -> Option<JobId> {
         let (&id, job) = self
             .jobs
             .iter_mut()
-            .filter(|(_, job)| job.has_work())
+            .filter(|(_, job)| job.has_work_in(lanes))
             .min_by_key(|(_, job)| job.service)?;
         job.service = job.service.max(self.job_clock);
         self.job_clock = job.service;
@@ -82,11 +90,23 @@ impl Scheduler {
         let ordinary = shards.is_none() && unit.losses < LOSSES_BEFORE_ISOLATION;
         let worker = self
             .fleet
-            .hungry()
+            .with_room_for(&ticket)
             .find(|(_, worker)| ordinary && worker.fits(ticket.amplitudes()));
         match worker.map(|(id, _)| id) {
             Some(worker) => drop(self.start_run(unit, ticket, vec![(worker, None)])),
             None => self.wait_for_gang(unit, &ticket, shards),
+        }
+    }
+
+    /// Roughly how long a node's task runs.
+    fn estimate(&self, work: &Work) -> Duration {
+        let state = work.node().and_then(|id| self.graph.get(id));
+        match (work, state.map(|node| &node.state)) {
+            (Work::Prove(_), Some(State::Number(state))) => timing::prove(state.inquiry.n.bits()),
+            (Work::Attempt(_, number), Some(State::Quest(state))) => {
+                timing::attempt(&state.quest.goal, *number)
+            }
+            _ => Duration::ZERO,
         }
     }
 
@@ -95,6 +115,8 @@ impl Scheduler {
         let (id, number) = match work {
             Work::Sweep(id, swept) => {
                 let job = self.jobs.get(id)?;
+                let pace = job.sweep_pace.saturating_mul(swept.len() as u32);
+                let weight = pace.clamp(GRAIN / 16, GRAIN);
                 return Some(Ticket {
                     task: Arc::new(Task::Sweep(
                         swept
@@ -107,10 +129,8 @@ impl Scheduler {
                     candidate: swept.first()?.0,
                     lane: 0,
                     time_limit: job.options.timeout,
-                    weight: job
-                        .sweep_pace
-                        .saturating_mul(swept.len() as u32)
-                        .clamp(GRAIN / 16, GRAIN),
+                    weight,
+                    estimate: weight,
                 });
             }
             Work::Check(claim) => {
@@ -148,14 +168,16 @@ impl Scheduler {
                 attempt_weight(&state.quest.goal),
             ),
         };
+        let estimate = self.estimate(work);
         Some(Ticket {
             task: Arc::new(task),
             method: node.context.method.clone(),
             job: root.0,
             candidate: root.1,
-            lane: lane_for(self.roots.get(&root)?.spent),
+            lane: lane_for(self.roots.get(&root)?.spent.saturating_add(estimate)),
             time_limit,
             weight,
+            estimate: estimate.max(weight),
         })
     }
 
@@ -229,6 +251,7 @@ impl Scheduler {
                     Held {
                         run,
                         weight: ticket.weight,
+                        long: ticket.is_long(),
                         amplitudes,
                         overdue,
                     },
@@ -258,7 +281,7 @@ impl Scheduler {
         if let Some(node) = unit.work.node().and_then(|id| self.graph.get_mut(id)) {
             node.runs.push(run);
         }
-        self.bill(&ticket, ticket.weight);
+        self.bill(&ticket, ticket.estimate);
         self.runs.insert(
             run,
             Run {
@@ -284,6 +307,9 @@ impl Scheduler {
                 self.commands
                     .push(Command::Worker(worker, Order::Revoke(vec![lease])));
             }
+        }
+        if let Some(job) = self.jobs.get_mut(&run.ticket.job) {
+            job.refund(run.ticket.lane, run.ticket.estimate);
         }
         self.disband(&run);
         Some(run)

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use shorproof_shared::{BYTES_PER_AMPLITUDE, LeaseId, Offer};
 
-use super::work::{GRAIN, RunId};
+use super::work::{GRAIN, RunId, Ticket};
 use super::{Trust, WorkerId};
 
 pub struct Worker {
@@ -19,12 +19,14 @@ pub struct Worker {
     pub leases: BTreeMap<LeaseId, Held>,
     pub finished_tasks: u64,
     load: Duration,
+    long_leases: u32,
     amplitudes: u64,
 }
 
 pub struct Held {
     pub run: RunId,
     pub weight: Duration,
+    pub long: bool,
     pub amplitudes: u64,
     /// When a worker that still sends heartbeats counts as hung.
     pub overdue: Duration,
@@ -42,12 +44,14 @@ impl Worker {
             leases: BTreeMap::new(),
             finished_tasks: 0,
             load: Duration::ZERO,
+            long_leases: 0,
             amplitudes: 0,
         }
     }
 
     pub fn hold(&mut self, lease: LeaseId, held: Held) {
         self.load += held.weight;
+        self.long_leases += u32::from(held.long);
         self.amplitudes += held.amplitudes;
         self.leases.insert(lease, held);
     }
@@ -55,6 +59,7 @@ impl Worker {
     pub fn release(&mut self, lease: LeaseId) -> Option<Held> {
         let held = self.leases.remove(&lease)?;
         self.load -= held.weight;
+        self.long_leases -= u32::from(held.long);
         self.amplitudes -= held.amplitudes;
         Some(held)
     }
@@ -81,32 +86,52 @@ impl Worker {
         amplitudes <= self.capacity().saturating_sub(self.amplitudes)
     }
 
-    fn hunger(&self) -> Option<Duration> {
-        (self.is_active() && self.has_room()).then(|| self.load / self.offer.threads)
+    /// Its place among the workers with room, if it has any.
+    fn room(&self) -> Option<Room> {
+        let tied_up = self.long_leases >= self.offer.threads;
+        if !self.is_active() || self.reserved {
+            None
+        } else if self.has_room() {
+            Some(Room::Free(self.load / self.offer.threads))
+        } else {
+            (tied_up && self.load < GRAIN * (self.long_leases + 1)).then_some(Room::Spare)
+        }
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Room {
+    /// With the load per thread.
+    Free(Duration),
+    /// Every thread is tied up in a long task, so the executor's spare thread takes short ones.
+    Spare,
 }
 
 #[derive(Default)]
 pub struct Fleet {
     workers: BTreeMap<WorkerId, Worker>,
-    /// Those with room for more, by load per thread.
-    hungry: BTreeSet<(Duration, WorkerId)>,
+    rooms: BTreeSet<(Room, WorkerId)>,
     threads: usize,
+    /// The offer of the worker that joined last, which tells what the next will be like.
+    pub last_offer: Option<Offer>,
     /// By name, with the reason: those that reported a false fact.
     pub set_aside: BTreeMap<String, String>,
 }
 
 impl Fleet {
     pub fn insert(&mut self, id: WorkerId, worker: Worker) {
-        self.hungry.extend(worker.hunger().map(|load| (load, id)));
+        self.rooms.extend(worker.room().map(|room| (room, id)));
         self.threads += worker.offer.threads as usize;
+        if worker.is_active() {
+            self.last_offer = Some(worker.offer.clone());
+        }
         self.workers.insert(id, worker);
     }
 
     pub fn remove(&mut self, id: WorkerId) -> Option<Worker> {
         let worker = self.workers.remove(&id)?;
-        if let Some(load) = worker.hunger() {
-            self.hungry.remove(&(load, id));
+        if let Some(room) = worker.room() {
+            self.rooms.remove(&(room, id));
         }
         self.threads -= worker.offer.threads as usize;
         Some(worker)
@@ -116,11 +141,11 @@ impl Fleet {
         let Some(worker) = self.workers.get_mut(&id) else {
             return;
         };
-        if let Some(load) = worker.hunger() {
-            self.hungry.remove(&(load, id));
+        if let Some(room) = worker.room() {
+            self.rooms.remove(&(room, id));
         }
         change(worker);
-        self.hungry.extend(worker.hunger().map(|load| (load, id)));
+        self.rooms.extend(worker.room().map(|room| (room, id)));
     }
 
     pub fn heard(&mut self, id: WorkerId, now: Duration) {
@@ -141,9 +166,21 @@ impl Fleet {
         self.all().filter(|(_, worker)| worker.is_active())
     }
 
-    /// The least loaded first.
+    /// Those with room for any task, the least loaded first.
     pub fn hungry(&self) -> impl Iterator<Item = (WorkerId, &Worker)> {
-        self.hungry.iter().map(|&(_, id)| (id, &self.workers[&id]))
+        let free = self.rooms.range(..(Room::Spare, 0));
+        free.map(|&(_, id)| (id, &self.workers[&id]))
+    }
+
+    /// Those with room for a short task only.
+    pub fn spare(&self) -> impl Iterator<Item = (WorkerId, &Worker)> {
+        let spare = self.rooms.range((Room::Spare, 0)..);
+        spare.map(|&(_, id)| (id, &self.workers[&id]))
+    }
+
+    pub fn with_room_for(&self, ticket: &Ticket) -> impl Iterator<Item = (WorkerId, &Worker)> {
+        let short = !ticket.is_long();
+        self.hungry().chain(self.spare().take_while(move |_| short))
     }
 
     pub fn threads(&self) -> usize {

@@ -1,8 +1,8 @@
 //! One job's window of candidates, and the order in which its tasks run.
 //!
-//! A task waits in the lane for the time that its candidate has used. Each lane is first come,
-//! first served, and the lanes share the job's time equally. So results appear steadily, and a
-//! hard candidate never holds up the rest.
+//! A task waits in the lane for the time that its candidate will have used when it ends. Each lane
+//! is first come, first served, and the lanes share the job's time equally. So results appear
+//! steadily, and a hard candidate never holds up the rest.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -11,16 +11,18 @@ use std::time::Duration;
 use shorproof_shared::{Candidate, JobId, JobOptions, Record, Verdict};
 
 use super::graph::Context;
-use super::work::{GRAIN, Unit};
+use super::work::{GRAIN, LONG, Unit};
 use super::{Command, FEED, MAX_FEED_BYTES, Output, Shots, candidate_bytes};
 
 /// A candidate moves to the next lane when it has used this much time.
 const LANE_ENDS: [Duration; 4] = [
-    Duration::from_millis(500),
+    LONG,
     Duration::from_secs(4),
     Duration::from_secs(30),
     Duration::from_secs(240),
 ];
+
+pub const ALL_LANES: usize = LANE_ENDS.len() + 1;
 
 /// More candidates are asked for while fewer than this many wait for their first look.
 const LOW_WATER: usize = 4 * FEED;
@@ -42,7 +44,7 @@ pub struct Job {
     pub sweep_pace: Duration,
     /// The running time that the job has had, for sharing workers between jobs.
     pub service: Duration,
-    lanes: [Lane; LANE_ENDS.len() + 1],
+    lanes: [Lane; ALL_LANES],
     /// The service of the lane that ran last. An idle lane earns no credit behind it.
     lane_clock: Duration,
     results: Vec<(u64, Record)>,
@@ -128,12 +130,19 @@ impl Job {
     }
 
     pub fn has_work(&self) -> bool {
-        self.has_newcomers() || self.lanes.iter().any(|lane| !lane.units.is_empty())
+        self.has_work_in(ALL_LANES)
     }
 
-    pub fn next(&mut self) -> Option<Next> {
+    /// Whether there is work in the first few lanes.
+    pub fn has_work_in(&self, lanes: usize) -> bool {
+        let mut lanes = self.lanes[..lanes].iter();
+        self.has_newcomers() || lanes.any(|lane| !lane.units.is_empty())
+    }
+
+    /// What runs next from the first few lanes.
+    pub fn next(&mut self, lanes: usize) -> Option<Next> {
         let has_newcomers = self.has_newcomers();
-        let lanes = self.lanes.iter_mut().enumerate();
+        let lanes = self.lanes[..lanes].iter_mut().enumerate();
         let busy = lanes
             .filter(|(number, lane)| !lane.units.is_empty() || (*number == 0 && has_newcomers));
         let (_, lane) = busy.min_by_key(|(_, lane)| lane.service)?;
@@ -149,6 +158,11 @@ impl Job {
     pub fn bill(&mut self, lane: usize, time: Duration) {
         self.service = self.service.saturating_add(time);
         self.lanes[lane].service = self.lanes[lane].service.saturating_add(time);
+    }
+
+    pub fn refund(&mut self, lane: usize, time: Duration) {
+        self.service = self.service.saturating_sub(time);
+        self.lanes[lane].service = self.lanes[lane].service.saturating_sub(time);
     }
 
     pub fn queued(&self) -> impl Iterator<Item = &Unit> {

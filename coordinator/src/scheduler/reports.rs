@@ -51,7 +51,18 @@ impl Scheduler {
         };
         // The last first, because sweeps go back to the front of their queue.
         for held in worker.leases.into_values().rev() {
-            self.lose_run(held.run, "its worker was lost");
+            if worker.draining {
+                self.return_run(held.run);
+            } else {
+                self.lose_run(held.run, "its worker was lost");
+            }
+        }
+    }
+
+    /// Queues a run's task again, through no fault of its own.
+    fn return_run(&mut self, id: RunId) {
+        if let Some(run) = self.end_run(id) {
+            self.enqueue(run.unit);
         }
     }
 
@@ -104,7 +115,11 @@ impl Scheduler {
         };
         run.leases.retain(|&(_, other)| other != lease);
         let is_check = matches!(run.unit.work, Work::Check(_));
+        let mut members = run.gang.iter().filter_map(|&id| self.fleet.get(id));
         let fact = match ending {
+            Ending::Failed(_) if members.any(|member| member.draining) => {
+                return self.return_run(id);
+            }
             Ending::Failed(cause) => return self.lose_run(id, &cause),
             Ending::OutOfTime if is_check => return self.lose_run(id, "it ran out of time"),
             Ending::Done(fact) if run.fact.as_ref().is_some_and(|earlier| *earlier != fact) => {
@@ -113,10 +128,7 @@ impl Scheduler {
             Ending::Done(fact) if !run.leases.is_empty() => return run.fact = Some(fact),
             Ending::Done(fact) => Some(fact),
             Ending::OutOfTime => None,
-            Ending::Returned => {
-                let unit = self.end_run(id).map(|run| run.unit);
-                return unit.into_iter().for_each(|unit| self.enqueue(unit));
-            }
+            Ending::Returned => return self.return_run(id),
         };
         let Some(Run {
             unit, ticket, gang, ..
@@ -124,12 +136,8 @@ impl Scheduler {
         else {
             return;
         };
-        self.bill(
-            &ticket,
-            elapsed
-                .saturating_mul(gang.len().max(1) as u32)
-                .saturating_sub(ticket.weight),
-        );
+        let used = elapsed.saturating_mul(gang.len().max(1) as u32);
+        self.bill(&ticket, used.max(ticket.weight));
         match (fact, self.fleet.get(worker)) {
             (Some(fact), Some(author)) => {
                 let (trust, author) = (author.trust, author.offer.name.clone());

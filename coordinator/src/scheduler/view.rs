@@ -17,7 +17,7 @@ use super::quests::QuestState;
 use super::work::{GRAIN, Work, attempt_weight, prove_weight};
 use super::{Scheduler, Trust, WorkerId};
 
-/// What demand assumes of a worker while none has joined.
+/// What demand assumes of a worker until one has joined.
 const ASSUMED_MEMORY: u64 = 1 << 30;
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -176,20 +176,20 @@ impl Scheduler {
         }
     }
 
-    /// Counted in workers like those now joined.
+    /// Counted in workers like those now joined, or else like the last that was.
     fn demand(&self, load: Duration) -> u64 {
-        let joined = self.fleet.active().count() as u64;
-        let threads = self
+        let mut offers: Vec<_> = self
             .fleet
             .active()
-            .map(|(_, worker)| u64::from(worker.offer.threads))
-            .sum::<u64>();
-        let memory = self
-            .fleet
-            .active()
-            .map(|(_, worker)| worker.offer.memory)
-            .min()
-            .unwrap_or(ASSUMED_MEMORY);
+            .map(|(_, worker)| &worker.offer)
+            .collect();
+        if offers.is_empty() {
+            offers.extend(&self.fleet.last_offer);
+        }
+        let joined = offers.len() as u64;
+        let threads: u64 = offers.iter().map(|offer| u64::from(offer.threads)).sum();
+        let memory = offers.iter().map(|offer| offer.memory).min();
+        let memory = memory.unwrap_or(ASSUMED_MEMORY);
         let slices_ahead =
             self.graph
                 .quests
@@ -224,7 +224,7 @@ impl Scheduler {
         waiting
             .chain(forming)
             .chain(running)
-            .fold(for_tasks, u64::max)
+            .fold(for_tasks.max((!self.jobs.is_empty()).into()), u64::max)
     }
 
     fn worker_views(&self) -> Vec<WorkerView> {

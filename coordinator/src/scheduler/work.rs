@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use shorproof_shared::{Candidate, Fact, Goal, JobId, LeaseId, Method, Task};
+use shorproof_prover::timing;
+use shorproof_shared::{Candidate, Circuit, Fact, Goal, JobId, LeaseId, Method, Task};
 
 use super::WorkerId;
 use super::graph::NodeId;
@@ -12,6 +13,9 @@ use super::graph::NodeId;
 ///
 /// A round trip takes about 100 µs, which is 1% of this.
 pub const GRAIN: Duration = Duration::from_millis(10);
+
+/// A task that should take this long is kept from holding up shorter ones.
+pub const LONG: Duration = Duration::from_millis(500);
 
 /// A task that has lost this many leases runs alone on its worker, so that it takes no other down with it.
 pub const LOSSES_BEFORE_ISOLATION: u32 = 2;
@@ -75,12 +79,30 @@ pub struct Ticket {
     pub time_limit: Duration,
     /// The expected running time, up to [`GRAIN`].
     pub weight: Duration,
+    /// The expected running time, however long. It is billed in advance, and refunded at the end.
+    pub estimate: Duration,
 }
 
 impl Ticket {
+    pub fn is_long(&self) -> bool {
+        self.estimate >= LONG
+    }
+
     /// The amplitudes that it holds.
     pub fn amplitudes(&self) -> u64 {
         match &*self.task {
+            Task::Attempt {
+                goal:
+                    Goal::Measure {
+                        modulus,
+                        circuit: Circuit::Textbook,
+                        ..
+                    },
+                ..
+            } => {
+                let bits = u64::BITS - modulus.leading_zeros();
+                1u64.checked_shl(2 * bits).unwrap_or(u64::MAX)
+            }
             Task::Attempt { goal, .. } => goal.register().unwrap_or(0),
             _ => 0,
         }
@@ -102,9 +124,7 @@ pub struct Run {
 /// A guess at an attempt's running time. It only sizes batches, so a factor of three does no harm.
 pub fn attempt_weight(goal: &Goal) -> Duration {
     match goal.register() {
-        Some(modulus) => {
-            Duration::from_nanos(modulus.saturating_mul(20).saturating_add(100_000)).min(GRAIN)
-        }
+        Some(_) => timing::attempt(goal, 0).min(GRAIN),
         None => GRAIN,
     }
 }

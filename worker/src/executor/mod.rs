@@ -2,10 +2,14 @@
 //!
 //! Tasks run on plain threads, and only the amplitudes of a shot on rayon: a rayon thread that
 //! waits in a join would take up another whole task, and the shot could not end before that did.
+//! There is one thread to spare, which runs only while all the others are deep in long tasks.
 
+mod log;
 mod memory;
 mod queue;
 mod task;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -18,6 +22,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use shorproof_prover::Halt;
 use shorproof_shared::{Discovery, Ending, Goal, Lease, LeaseId, Method, Report, Seat};
 
+use log::log;
 pub use memory::usable_memory;
 use queue::Queue;
 
@@ -63,13 +68,13 @@ impl Executor {
         let amplitudes = pool.build().map_err(io::Error::other)?;
         let executor = Self {
             shared: Arc::new(Shared {
-                queue: Queue::default(),
+                queue: Queue::new(threads),
                 amplitudes,
                 gangs,
                 report: Box::new(report),
             }),
         };
-        for number in 0..threads {
+        for number in 0..=threads {
             let shared = executor.shared.clone();
             thread::Builder::new()
                 .name(format!("task-{number}"))
@@ -125,6 +130,11 @@ impl Drop for Executor {
 
 impl Shared {
     fn work(&self) {
+        // A pool of this thread alone keeps a small shot here, and out of rayon's global pool.
+        let _alone = ThreadPoolBuilder::new()
+            .num_threads(1)
+            .use_current_thread()
+            .build();
         while let Some((lease, stop)) = self.queue.take() {
             let started = Instant::now();
             let result = catch_unwind(AssertUnwindSafe(|| self.run(&lease, &stop)));
@@ -147,49 +157,5 @@ impl Shared {
             );
             self.queue.finish(&stop);
         }
-    }
-}
-
-fn log(lease: &Lease, elapsed: Duration, ending: &Ending) {
-    let Lease {
-        job,
-        candidate,
-        id: task,
-        attempt,
-        ..
-    } = *lease;
-    let (kind, seconds) = (lease.task.kind(), elapsed.as_secs_f64());
-    match ending {
-        Ending::Done(_) => {
-            tracing::debug!(job, candidate, task, attempt, kind, seconds, "task done")
-        }
-        Ending::OutOfTime => tracing::debug!(
-            job,
-            candidate,
-            task,
-            attempt,
-            kind,
-            seconds,
-            "task out of time"
-        ),
-        Ending::Returned => tracing::debug!(
-            job,
-            candidate,
-            task,
-            attempt,
-            kind,
-            seconds,
-            "task handed back"
-        ),
-        Ending::Failed(cause) => tracing::warn!(
-            job,
-            candidate,
-            task,
-            attempt,
-            kind,
-            seconds,
-            cause,
-            "task failed"
-        ),
     }
 }

@@ -10,10 +10,13 @@ use shorproof_shared::{Lease, LeaseId};
 /// Stands in for a time limit too long to add to an `Instant`.
 const FAR_OFF: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 
+/// Once every thread has been on its task this long, one more may run.
+const PATIENCE: Duration = Duration::from_millis(250);
+
 pub type Stop = Arc<AtomicBool>;
 
-#[derive(Default)]
 pub struct Queue {
+    threads: usize,
     state: Mutex<State>,
     has_work: Condvar,
     has_earlier_deadline: Condvar,
@@ -31,11 +34,21 @@ struct State {
 struct Running {
     lease: LeaseId,
     stop: Stop,
+    started: Instant,
     deadline: Instant,
     withdrawn: bool,
 }
 
 impl Queue {
+    pub fn new(threads: usize) -> Self {
+        Self {
+            threads,
+            state: Mutex::default(),
+            has_work: Condvar::new(),
+            has_earlier_deadline: Condvar::new(),
+        }
+    }
+
     fn lock(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -48,18 +61,20 @@ impl Queue {
 
     /// Waits for a lease and starts its clock. Nothing, once the queue is closed.
     pub fn take(&self) -> Option<(Lease, Stop)> {
-        let waited = self.has_work.wait_while(self.lock(), |state| {
-            state.waiting.is_empty() && !state.closed
-        });
-        let mut state = waited.unwrap_or_else(PoisonError::into_inner);
+        let mut state = self.lock();
+        while !state.closed
+            && let Some(pause) = self.wait_for_turn(&state)
+        {
+            let waited = self.has_work.wait_timeout(state, pause);
+            state = waited.unwrap_or_else(PoisonError::into_inner).0;
+        }
         let lease = state.waiting.pop_front()?;
-        let (stop, deadline) = (
-            Stop::default(),
-            Instant::now() + lease.time_limit.min(FAR_OFF),
-        );
+        let (stop, started) = (Stop::default(), Instant::now());
+        let deadline = started + lease.time_limit.min(FAR_OFF);
         state.running.push(Running {
             lease: lease.id,
             stop: stop.clone(),
+            started,
             deadline,
             withdrawn: false,
         });
@@ -68,6 +83,23 @@ impl Queue {
             self.has_earlier_deadline.notify_one();
         }
         Some((lease, stop))
+    }
+
+    /// How long until a lease may start, unless one may now.
+    fn wait_for_turn(&self, state: &State) -> Option<Duration> {
+        match state.running.last() {
+            _ if state.waiting.is_empty() => Some(FAR_OFF),
+            Some(newest) if state.running.len() >= self.threads => {
+                PATIENCE.checked_sub(newest.started.elapsed())
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether other threads stand idle, with just one lease here.
+    pub fn has_lone_lease(&self) -> bool {
+        let state = self.lock();
+        self.threads > 1 && state.waiting.len() + state.running.len() == 1
     }
 
     pub fn was_withdrawn(&self, stop: &Stop) -> bool {

@@ -12,6 +12,9 @@ use super::Shared;
 /// A sweep that turns out harder than the scheduler guessed gives the rest back after this long.
 const LONGEST_SWEEP: Duration = Duration::from_millis(25);
 
+/// A shot this large always runs on every thread. A smaller one does if they have nothing else to do.
+const LARGE_REGISTER: u64 = 1 << 25;
+
 /// The most numbers between two looks at the clock.
 const LONGEST_STRIDE: usize = 64;
 
@@ -30,7 +33,10 @@ impl Shared {
                     (Some(seat), Some(gangs)) => gangs.run(seat, goal, *number, method, stop),
                     (Some(_), None) => Err(Halt::Failed("this worker holds no shards".into())),
                 };
-                if goal.register().is_some() {
+                let spreads = |modulus| {
+                    lease.seat.is_some() || modulus >= LARGE_REGISTER || self.queue.has_lone_lease()
+                };
+                if goal.register().is_some_and(spreads) {
                     self.amplitudes.install(attempt)
                 } else {
                     attempt()

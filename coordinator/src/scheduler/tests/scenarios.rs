@@ -257,6 +257,46 @@ fn a_hard_candidate_does_not_hold_up_the_rest() {
 }
 
 #[test]
+fn short_tasks_get_past_long_ones_that_hold_every_thread() {
+    let (mut desk, options) = (Desk::new(1), JobOptions::default());
+    let huge = |index| {
+        let (index, mut candidate) = toy::candidate(index, 3);
+        candidate.value = Ok((num_bigint::BigInt::from(1) << 100_000) + index);
+        (index, candidate)
+    };
+    desk.send(Event::Open { job: 1, options });
+    for candidates in [vec![huge(0), huge(1)], vec![toy::candidate(2, 4)]] {
+        desk.send(Event::Feed {
+            job: 1,
+            candidates,
+            remaining: 0,
+        });
+    }
+    // The first never ends, and the second must not start beside it.
+    let (_, long) = desk.leases.pop_front().unwrap();
+    assert_eq!(long.candidate, 0);
+    desk.submit(2, JobOptions::default(), [6, 8, 10]);
+    while let Some(lease) = desk.step() {
+        assert_ne!((lease.job, lease.candidate), (1, 1));
+    }
+    assert_eq!(desk.records.len(), 4);
+}
+
+#[test]
+fn a_worker_that_drains_loses_nothing_and_still_sizes_the_demand() {
+    let mut desk = Desk::new(1);
+    desk.measure(1, 96 * MIB / 16 * 3, 1, None);
+    desk.submit(2, JobOptions::default(), [4]);
+    desk.send(Event::Draining { worker: 0 });
+    desk.send(Event::Left { worker: 0 });
+    let snapshot = desk.scheduler.snapshot();
+    assert_eq!(
+        (desk.leases.len(), snapshot.lost_leases, snapshot.demand),
+        (1, 0, 3)
+    );
+}
+
+#[test]
 fn cancelling_revokes_every_lease() {
     let mut desk = Desk::new(3);
     desk.submit(1, JobOptions::default(), odd_numbers().take(50));
@@ -291,7 +331,7 @@ fn a_register_that_cannot_be_held_is_refused_with_its_needs() {
     let mut desk = Desk::new(2);
     desk.measure(1, 1 << 29, 1, None);
     assert!(matches!(&desk.shots[0], Err(reason) if reason.contains("31 qubits and 8.0 GiB") ));
-    assert_eq!(desk.scheduler.snapshot().demand, 0);
+    assert_eq!(desk.scheduler.snapshot().demand, 1);
     desk.measure(2, 1 << 26, 1, None);
     desk.now += 299 * SECOND;
     desk.send(Event::Tick);

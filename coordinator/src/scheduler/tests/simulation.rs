@@ -498,7 +498,8 @@ fn simulate(seed: u64) -> World {
     } = world.scheduler.snapshot();
     assert_eq!(
         (nodes, demand, gangs.len(), world.scheduler.runs.len()),
-        (0, 0, 0, 0),
+        // An open job always asks for one worker.
+        (0, 1, 0, 0),
         "something was left behind"
     );
     assert!(
