@@ -15,7 +15,7 @@ use crate::kernel::Kernel;
 use crate::{Stopped, gcd, limbs, poll, primes, word};
 
 /// The largest bound is 2 to this power.
-pub const MAX_BOUND_BITS: u32 = 22;
+pub const MAX_BOUND_BITS: u32 = 24;
 
 /// The length of modulus from which folding beats Montgomery's reduction.
 const FOLD_FROM: usize = 128;
@@ -47,22 +47,34 @@ fn primorial(bound_bits: u32, stop: &AtomicBool) -> Result<&'static [u64], Stopp
     let primes: Vec<_> = primes(3..=1 << bound_bits).collect();
     let runs: Vec<_> = primes.chunks(32).map(|run| run.iter().product()).collect();
     let product = product(&runs, stop)?;
-    Ok(cell.get_or_init(|| product.to_u64_digits()))
+    Ok(cell.get_or_init(|| product))
 }
 
-fn product(factors: &[BigUint], stop: &AtomicBool) -> Result<BigUint, Stopped> {
+/// The product of positive numbers, without leading zero limbs.
+fn product(factors: &[BigUint], stop: &AtomicBool) -> Result<Vec<u64>, Stopped> {
     poll(stop)?;
     if factors.len() <= 2 {
-        return Ok(factors.iter().product());
+        return Ok(factors.iter().product::<BigUint>().to_u64_digits());
     }
     let (left, right) = factors.split_at(factors.len() / 2);
-    Ok(product(left, stop)? * product(right, stop)?)
+    let (mut left, mut right) = (product(left, stop)?, product(right, stop)?);
+    // Karatsuba's product takes equal lengths.
+    let len = left.len().max(right.len());
+    left.resize(len, 0);
+    right.resize(len, 0);
+    let mut whole = vec![0; 2 * len];
+    Kernel::detect().mul(&mut whole, &left, &right);
+    while whole.pop_if(|limb| *limb == 0).is_some() {}
+    Ok(whole)
 }
 
 /// Divides each odd number by all the primes that it shares with `multiple`.
 fn descend(multiple: &[u64], numbers: &mut [BigUint], stop: &AtomicBool) -> Result<(), Stopped> {
     if let [m] = numbers {
-        let mut common = gcd(m, &limbs::to_biguint(&shift_out(multiple, m, stop)?));
+        let mut common = gcd(
+            m,
+            &limbs::to_biguint(&shift_out(multiple, &m.to_u64_digits(), stop)?),
+        );
         while !common.is_one() {
             *m /= &common;
             common = gcd(&common, &(&*m % &common));
@@ -82,23 +94,23 @@ fn descend(multiple: &[u64], numbers: &mut [BigUint], stop: &AtomicBool) -> Resu
 }
 
 /// x over some power of two modulo an odd number: one Montgomery reduction for each block of x.
-fn shift_out(x: &[u64], modulus: &BigUint, stop: &AtomicBool) -> Result<Vec<u64>, Stopped> {
-    let (kernel, n) = (Kernel::detect(), modulus.to_u64_digits());
+fn shift_out(x: &[u64], n: &[u64], stop: &AtomicBool) -> Result<Vec<u64>, Stopped> {
+    let kernel = Kernel::detect();
     let factor = word::inverse(n[0]).wrapping_neg();
     let mut sum = vec![0; 2 * n.len()];
     for block in x.chunks(n.len()) {
         poll(stop)?;
         sum[n.len()..].fill(0);
         limbs::add_long(&mut sum, block);
-        kernel.reduce(&mut sum, &n, factor);
+        kernel.reduce(&mut sum, n, factor);
     }
     sum.truncate(n.len());
     Ok(sum)
 }
 
 /// A number congruent to x and twice as long as the modulus: one product for each block of x.
-fn fold(x: &[u64], modulus: &BigUint, stop: &AtomicBool) -> Result<Vec<u64>, Stopped> {
-    let (kernel, len) = (Kernel::detect(), modulus.iter_u64_digits().len());
+fn fold(x: &[u64], n: &[u64], stop: &AtomicBool) -> Result<Vec<u64>, Stopped> {
+    let (kernel, len, modulus) = (Kernel::detect(), n.len(), limbs::to_biguint(n));
     let two_blocks_up = limbs::to_vec(&((BigUint::one() << (128 * len)) % modulus), len);
     let (mut sum, mut folded) = (vec![0; 2 * len], vec![0; 2 * len]);
     for block in x.chunks(len).rev() {

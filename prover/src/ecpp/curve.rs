@@ -11,6 +11,7 @@ use num_traits::Zero;
 use shorproof_arith::{Ring, Stopped, jacobi, jacobi_small, poll, primes};
 use shorproof_shared::{CurveOrder, CurveProof};
 
+use super::discriminants::Product;
 use super::point::{Affine, Curve, Trial};
 use super::pool::Pool;
 use super::{class, norm};
@@ -58,15 +59,23 @@ fn general_model<R: Ring>(
     v: &BigUint,
     stop: &AtomicBool,
 ) -> Result<Option<Model<R::Elem>>, Stopped> {
-    let (Some(tower), Ok(v_inverse)) = (
-        class::tower(discriminant, stop)?,
-        ring.inverse(&ring.element(v)),
+    let (Some(product), pool) = (Product::of(discriminant), Pool::of(ring.modulus())) else {
+        return Ok(None);
+    };
+    let lesser = &product.factors()[..product.factors().len() - 1];
+    let (Some(tower), Some(mut roots)) = (
+        class::tower(&product, stop)?,
+        pool.roots(ring, lesser, &[], stop)?,
     ) else {
         return Ok(None);
     };
-    let root = ring.mul(&ring.element(t.magnitude()), &v_inverse);
-    let pool = Pool::of(ring.modulus());
-    let Some(conjugate) = tower.conjugate(ring, &pool.square_roots, &root, stop)? else {
+    // The root of the last prime makes the product of them all √D = |t| / v.
+    let divisor = roots.iter().fold(ring.element(v), |x, y| ring.mul(&x, y));
+    let Ok(inverse) = ring.inverse(&divisor) else {
+        return Ok(None);
+    };
+    roots.push(ring.mul(&ring.element(t.magnitude()), &inverse));
+    let Some(conjugate) = tower.conjugate(ring, &pool.square_roots, &roots, stop)? else {
         return Ok(None);
     };
     let characters: &[i32] = match tower.invariant.twist(ring, &conjugate, t.magnitude(), v) {
@@ -149,7 +158,6 @@ fn on_twist<R: Ring>(
         let (x, y) = (ring.mul_small(&l, x), ring.sqr(&l));
         let (a, b) = (ring.mul(a, &y), ring.mul(b, &ring.mul(&y, &l)));
         let point = Affine { x, y };
-        super::count(4, 1);
         match (Curve { ring, a: &a }).try_point(point.clone(), &cofactor, &order.q, stop)? {
             Trial::WrongPoint => {}
             Trial::WrongCurve => break,

@@ -1,239 +1,230 @@
-//! The fundamental discriminants, cheapest first.
+//! The discriminants that are worth trying for one N, in the order in which they are tried.
 //!
-//! A discriminant costs square roots of its primes in the search, and a root of its class
-//! polynomial if it is chosen. So the table prefers small primes, which many discriminants share,
-//! and class numbers with small factors. It grows on demand in tiers, each of which looks twice as
-//! far and admits dearer entries. Only integers decide the order, so every machine builds the same.
+//! N can be a norm from ℚ(√D) only if each prime discriminant in D is a square modulo N, and then
+//! it is one with probability g/h, for g genera and class number h. A square root costs a modular
+//! power, and a product of known roots next to nothing. So the list takes up those primes one at a
+//! time, and each brings all its products with the earlier ones whose curves are cheap enough.
+//! When that no longer pays, a new round starts from the first prime and admits dearer curves.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
-use shorproof_arith::{Stopped, poll, primes};
+use num_bigint::BigUint;
+use shorproof_arith::{Stopped, jacobi_small, poll, word};
 
-const FIRST_LIMIT: u32 = 1 << 10;
-const TIERS: usize = 14;
+use super::class::class_number;
+use super::policy::{Policy, Round};
 
-/// Every |D| in the table is below this.
-pub const LIMIT: u32 = FIRST_LIMIT << (TIERS - 1);
+/// Every |D| is below this.
+pub const LIMIT: u32 = 1 << 24;
 
-pub const MAX_CLASS_NUMBER: u32 = 1024;
-
-/// Beyond this, an equation of the tower costs more than a whole level.
-const MAX_DEGREE: u32 = 31;
+/// No |D| below [`LIMIT`] has more prime discriminants.
+const MOST_FACTORS: usize = 7;
 
 /// Expected numbers of curve orders are counted in these fractions of one.
 const WHOLE: u64 = 1 << 16;
 
-pub struct Discriminant {
+/// A product of distinct prime discriminants: −4, ±8, and ±p ≡ 1 (mod 4).
+#[derive(Clone, Copy)]
+pub struct Product {
     pub value: i32,
-    /// The prime discriminants (−4, ±8, and ±p ≡ 1 mod 4) whose product it is, the largest first.
-    pub factors: Box<[i32]>,
-    /// About how many quarters of a modular power its curve takes.
+    factors: [i32; MOST_FACTORS],
+    count: usize,
+}
+
+impl Product {
+    const EMPTY: Self = Self {
+        value: 1,
+        factors: [0; MOST_FACTORS],
+        count: 0,
+    };
+
+    /// Factors a negative fundamental discriminant above −[`LIMIT`], the largest prime last.
+    pub fn of(discriminant: i32) -> Option<Self> {
+        let magnitude = discriminant.unsigned_abs();
+        if discriminant >= 0 || magnitude >= LIMIT {
+            return None;
+        }
+        let mut odd: Vec<_> = prime_factors(magnitude).filter_map(odd_factor).collect();
+        odd.dedup();
+        let even = match discriminant / odd.iter().product::<i32>() {
+            1 => None,
+            even @ (-4 | 8 | -8) => Some(even),
+            _ => return None,
+        };
+        Some(even.into_iter().chain(odd).fold(Self::EMPTY, Self::times))
+    }
+
+    pub fn factors(&self) -> &[i32] {
+        &self.factors[..self.count]
+    }
+
+    fn times(mut self, factor: i32) -> Self {
+        self.factors[self.count] = factor;
+        self.count += 1;
+        self.value *= factor;
+        self
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Discriminant {
+    pub product: Product,
+    /// See [`Policy::curve_cost`].
     pub curve_cost: u32,
-    /// How many curve orders the entries before it yield for an average prime.
+    /// The curve orders that the entries before it are expected to give.
     yield_before: u64,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Applicant {
-    rank: u32,
-    class_number: u32,
-    magnitude: u32,
+/// The list for one N, which grows on demand.
+pub struct Discriminants {
+    n: BigUint,
+    policy: Policy,
+    /// The prime discriminants that are squares modulo N, by size.
+    squares: Vec<i32>,
+    /// The least size that has not been looked at for `squares`.
+    next_size: u32,
+    round: u32,
+    /// How many of `squares` this round has taken up.
+    taken: usize,
+    listed: Vec<Discriminant>,
+    total_yield: u64,
 }
 
-#[derive(Default)]
-struct Tier {
-    admitted: Vec<Discriminant>,
-    waiting: Vec<Applicant>,
-    yield_after: u64,
-}
-
-/// The stretch of the table that, for an average prime, yields these curve orders.
-pub fn yielding(
-    orders: Range<u64>,
-    stop: &AtomicBool,
-) -> Result<Vec<&'static Discriminant>, Stopped> {
-    static TABLE: [OnceLock<Tier>; TIERS] = [const { OnceLock::new() }; TIERS];
-    let mut stretch = Vec::new();
-    let mut previous = &Tier::default();
-    for (index, cell) in TABLE.iter().enumerate() {
-        if previous.yield_after >= orders.end * WHOLE {
-            break;
+impl Discriminants {
+    pub fn new(n: &BigUint) -> Self {
+        Self {
+            n: n.clone(),
+            policy: Policy::new(n),
+            squares: Vec::new(),
+            next_size: 3,
+            round: 0,
+            taken: 0,
+            listed: Vec::new(),
+            total_yield: 0,
         }
-        let tier = match cell.get() {
-            Some(tier) => tier,
-            None => {
-                let built = previous.next(index, stop)?;
-                cell.get_or_init(|| built)
+    }
+
+    /// The stretch of the list that is expected to give these curve orders.
+    pub fn yielding(
+        &mut self,
+        orders: Range<u64>,
+        stop: &AtomicBool,
+    ) -> Result<Vec<Discriminant>, Stopped> {
+        while self.total_yield < orders.end * WHOLE
+            && let Some(round) = self.policy.round(self.round)
+        {
+            poll(stop)?;
+            if self.taken == round.primes {
+                (self.round, self.taken) = (self.round + 1, 0);
+            } else {
+                self.take_up(&round, stop)?;
             }
-        };
+        }
         let [start, end] = [orders.start, orders.end].map(|orders| {
             let before = |entry: &Discriminant| entry.yield_before < orders * WHOLE;
-            tier.admitted.partition_point(before)
+            self.listed.partition_point(before)
         });
-        stretch.extend(&tier.admitted[start..end]);
-        previous = tier;
+        Ok(self.listed[start..end].to_vec())
     }
-    Ok(stretch)
-}
 
-impl Tier {
-    fn next(&self, index: usize, stop: &AtomicBool) -> Result<Self, Stopped> {
-        let limit = FIRST_LIMIT << index;
-        let mut waiting = applicants(if index == 0 { 0 } else { limit / 2 }..limit, stop)?;
-        waiting.extend(&self.waiting);
-        let worst_rank = match limit {
-            LIMIT => u32::MAX,
-            _ => (super::knob("TIER", 8) as u32 * limit).isqrt(),
-        };
-        let mut admitted: Vec<_> = waiting
-            .extract_if(.., |applicant| applicant.rank <= worst_rank)
-            .collect();
-        admitted.sort_unstable();
-        let mut tier = Self {
-            admitted: Vec::with_capacity(admitted.len()),
-            waiting,
-            yield_after: self.yield_after,
-        };
-        for applicant in admitted {
-            poll(stop)?;
-            let value = -(applicant.magnitude as i32);
-            tier.admitted.push(Discriminant {
-                value,
-                factors: prime_discriminants(value),
-                curve_cost: tower_cost(applicant.class_number) + point_cost(value),
-                yield_before: tier.yield_after,
-            });
-            // One prime in 2h is a norm, and then there is an order for each unit.
-            let units = match value {
-                -3 => 6,
-                -4 => 4,
-                _ => 2,
+    /// The first prime discriminants that are squares modulo N.
+    pub fn squares(&mut self, count: usize) -> &[i32] {
+        // The bound only matters for a composite N.
+        while self.squares.len() < count && self.next_size < LIMIT {
+            let factors = match self.next_size {
+                4 => [Some(-4), None],
+                8 => [Some(8), Some(-8)],
+                size => [odd_factor(size).filter(|_| is_prime(size)), None],
             };
-            tier.yield_after += units * WHOLE / u64::from(2 * applicant.class_number);
+            let is_square = |&factor: &i32| jacobi_small(factor.into(), &self.n) == 1;
+            self.squares
+                .extend(factors.into_iter().flatten().filter(is_square));
+            self.next_size += 1;
         }
-        Ok(tier)
+        &self.squares[..count.min(self.squares.len())]
     }
-}
 
-/// About how many quarters of a modular power it takes to build and climb a tower.
-fn tower_cost(class_number: u32) -> u32 {
-    let equation = |degree| match degree {
-        2 => 5,
-        3 => 20,
-        _ => 4 * degree * degree,
-    };
-    let building = class_number / super::knob("H1", 3) as u32
-        + class_number * class_number / super::knob("H2", 200) as u32;
-    prime_factors(class_number).map(equation).sum::<u32>() + building
-}
-
-/// The same for finding the twist and testing the point.
-fn point_cost(value: i32) -> u32 {
-    let inert = value.rem_euclid(3) == 2 && matches!(value.rem_euclid(7), 3 | 5 | 6);
-    match value {
-        -3 => 40,
-        _ if inert && value != -4 => 63,
-        _ => 42,
+    /// The next few squares beyond this one.
+    pub fn squares_after(&mut self, factor: i32, count: usize) -> &[i32] {
+        let place = self.squares.iter().position(|&square| square == factor);
+        let next = place.map_or(0, |place| place + 1);
+        &self.squares(next + count)[next..]
     }
-}
 
-fn applicants(magnitudes: Range<u32>, stop: &AtomicBool) -> Result<Vec<Applicant>, Stopped> {
-    let class_numbers = class_numbers(magnitudes.clone(), stop)?;
-    let largest_primes = largest_odd_primes(magnitudes.clone(), stop)?;
-    let tower_costs: Vec<_> = (0..=MAX_CLASS_NUMBER.min(magnitudes.end.isqrt() * 2))
-        .map(|h| {
-            prime_factors(h)
-                .all(|degree| degree <= MAX_DEGREE)
-                .then(|| tower_cost(h))
-        })
-        .collect();
-    let mut applicants = Vec::new();
-    for (offset, magnitude) in magnitudes.enumerate() {
-        poll(stop)?;
-        let class_number = u32::from(class_numbers[offset / 2]);
-        if let Some(prime) = largest_primes[offset]
-            && has_fundamental_two_part(magnitude)
-            && let Some(&Some(curve)) = tower_costs.get(class_number as usize)
+    /// Lists the products whose largest prime is the next one. A stop leaves the list as it was.
+    fn take_up(&mut self, round: &Round, stop: &AtomicBool) -> Result<(), Stopped> {
+        let (place, mut products) = (self.taken, Vec::new());
+        if let [lesser @ .., largest] = self.squares(place + 1)
+            && lesser.len() == place
         {
-            let search = (super::knob("P", 64) as u32 * prime).isqrt();
-            applicants.push(Applicant {
-                rank: search.max(curve) + search.min(curve) * super::knob("MIX", 1) as u32 / 4,
-                class_number,
-                magnitude,
-            });
+            let start = Product::EMPTY.times(*largest);
+            multiply_out(start, lesser, round.limit, &mut products);
         }
-    }
-    Ok(applicants)
-}
-
-/// Counts the reduced forms of all these discriminants at once. Only |D| ≡ 0 or 3 (mod 4) occur,
-/// so the count for |D| stands at half its offset.
-fn class_numbers(magnitudes: Range<u32>, stop: &AtomicBool) -> Result<Vec<u16>, Stopped> {
-    let Range { start, end } = magnitudes;
-    let mut counts = vec![0; magnitudes.len() / 2];
-    for a in 1..=(end / 3).isqrt() {
-        for b in 0..=a {
-            poll(stop)?;
-            // (a, −b, c) is reduced too, except on the edge of the fundamental domain.
-            let signs = if b == 0 || b == a { 1 } else { 2 };
-            let c = a.max((start + b * b).div_ceil(4 * a));
-            let first = (4 * a * c - b * b - start) as usize / 2;
-            for count in counts.iter_mut().skip(first).step_by(2 * a as usize) {
-                *count += signs;
-            }
-            if let Some(count) = counts.get_mut(first).filter(|_| c == a) {
-                *count -= signs - 1;
+        let class_numbers = products.iter().map(|p| class_number(p.value, stop));
+        let class_numbers: Vec<_> = class_numbers.collect::<Result<_, _>>()?;
+        let earlier = self.round.checked_sub(1);
+        let earlier = earlier.and_then(|number| self.policy.round(number));
+        for (product, class_number) in products.into_iter().zip(class_numbers) {
+            let per_genus = class_number >> (product.count - 1);
+            let curve_cost = self
+                .policy
+                .curve_cost(product.value, class_number, per_genus);
+            let admits = |round: &Round| {
+                place < round.primes
+                    && product.value.unsigned_abs() < round.limit
+                    && curve_cost <= round.curve_cost
+            };
+            if admits(round) && !earlier.as_ref().is_some_and(admits) {
+                self.listed.push(Discriminant {
+                    product,
+                    curve_cost,
+                    yield_before: self.total_yield,
+                });
+                // A norm gives one order for each unit.
+                let units = match product.value {
+                    -3 => 6,
+                    -4 => 4,
+                    _ => 2,
+                };
+                self.total_yield += units * WHOLE / u64::from(per_genus);
             }
         }
+        self.taken += 1;
+        Ok(())
     }
-    Ok(counts)
 }
 
-/// The largest odd prime in each number (or 1), unless the square of an odd prime divides it.
-fn largest_odd_primes(numbers: Range<u32>, stop: &AtomicBool) -> Result<Vec<Option<u32>>, Stopped> {
-    let odd_part = |n: u32| n.checked_shr(n.trailing_zeros());
-    let mut rests: Vec<_> = numbers.clone().map(odd_part).collect();
-    let offset = |p: u32| (numbers.start.next_multiple_of(p) - numbers.start) as usize;
-    for p in primes(3..=numbers.end.isqrt().into()).map(|p| p as u32) {
-        poll(stop)?;
-        for rest in rests
-            .iter_mut()
-            .skip(offset(p * p))
-            .step_by((p * p) as usize)
-        {
-            *rest = None;
+/// Collects the negative discriminants above −`limit` that are `start` times some of `lesser`.
+fn multiply_out(start: Product, lesser: &[i32], limit: u32, found: &mut Vec<Product>) {
+    let size = u64::from(start.value.unsigned_abs());
+    if start.value < 0 && size < limit.into() {
+        found.push(start);
+    }
+    for (place, &factor) in lesser.iter().enumerate() {
+        if size * u64::from(factor.unsigned_abs()) >= limit.into() {
+            break;
         }
-        for rest in rests.iter_mut().skip(offset(p)).step_by(p as usize) {
-            *rest = rest.map(|rest| if rest == p { p } else { rest / p });
+        if start.value % 2 != 0 || factor % 2 != 0 {
+            multiply_out(start.times(factor), &lesser[..place], limit, found);
         }
     }
-    Ok(rests)
 }
 
-fn has_fundamental_two_part(magnitude: u32) -> bool {
-    magnitude % 4 == 3 || matches!(magnitude % 16, 4 | 8)
+/// ±p ≡ 1 (mod 4), if p is odd.
+fn odd_factor(p: u32) -> Option<i32> {
+    match p % 4 {
+        1 => Some(p as i32),
+        3 => Some(-(p as i32)),
+        _ => None,
+    }
 }
 
-/// Whether this is a fundamental discriminant within the table's reach.
-pub fn is_fundamental(value: i32) -> bool {
-    let magnitude = value.unsigned_abs();
-    value < 0
-        && magnitude < LIMIT
-        && has_fundamental_two_part(magnitude)
-        && prime_factors(magnitude).all(|p| p == 2 || !(magnitude / p).is_multiple_of(p))
-}
-
-fn prime_discriminants(value: i32) -> Box<[i32]> {
-    let mut factors: Vec<_> = prime_factors(value.unsigned_abs())
-        .filter(|&p| p != 2)
-        .map(|p| if p % 4 == 1 { p as i32 } else { -(p as i32) })
-        .collect();
-    factors.reverse();
-    let even = value / factors.iter().product::<i32>();
-    factors.extend((even != 1).then_some(even));
-    factors.into()
+fn is_prime(size: u32) -> bool {
+    match size {
+        ..1024 => prime_factors(size).next() == Some(size),
+        _ => word::is_prime(size.into()),
+    }
 }
 
 /// The prime factors of a small positive number, in rising order and with repeats.

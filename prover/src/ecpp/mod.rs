@@ -65,9 +65,3 @@ pub fn audit_orders(n: &BigUint, orders: &[CurveOrder]) -> Option<String> {
 fn is_modulus(n: &BigUint) -> bool {
     n.bits() > 6 && n.bit(0) && !(n % 3u32).is_zero()
 }
-
-#[inline(always)]
-fn knob(_name: &str, default: i64) -> i64 {
-    default
-}
-fn count(_: usize, _: usize) {}

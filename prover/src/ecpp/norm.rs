@@ -25,14 +25,27 @@ impl<'a> Norm<'a> {
         }
     }
 
-    /// Cornacchia's algorithm: from a square root of D modulo N, the t ≥ 0 and v, if any.
-    pub fn solve(&self, discriminant: i32, root: BigUint) -> Option<(BigUint, BigUint)> {
+    /// Cornacchia's algorithm: from a square root of D modulo N, the orders of its curves, if any.
+    pub fn orders(&self, discriminant: i32, root: BigUint) -> Vec<BigUint> {
         let same_parity = root.is_odd() == discriminant.is_odd();
         let root = if same_parity { root } else { self.n - root };
         let t = euclid_until(&self.twice, &root, &self.hasse);
-        let v = cofactor(&self.four_times, discriminant, &t)?;
-        Some((t, v))
+        // Euclid leaves t² + |D|·v² = 4kN with 1 ≤ k < 1 + |D|/4, so k = 1 shows modulo D.
+        let modulus = discriminant.unsigned_abs().into();
+        if remainder(&t, modulus).pow(2) % modulus != remainder(&self.four_times, modulus) {
+            return Vec::new();
+        }
+        let v = match discriminant {
+            -3 | -4 => cofactor(&self.four_times, discriminant, &t),
+            _ => Some(BigUint::ZERO),
+        };
+        v.map_or(Vec::new(), |v| orders(self.n, discriminant, &t, &v))
     }
+}
+
+pub fn remainder(n: &BigUint, divisor: u64) -> u64 {
+    let step = |rest: u128, limb| (rest << 64 | u128::from(limb)) % u128::from(divisor);
+    n.iter_u64_digits().rev().fold(0, step) as u64
 }
 
 /// The v > 0 that goes with t, if there is one.
@@ -45,7 +58,8 @@ pub fn cofactor(four_n: &BigUint, discriminant: i32, t: &BigUint) -> Option<BigU
     rest.is_zero().then(|| exact_sqrt(&quotient))?
 }
 
-/// The orders of all the twists: six for D = −3, four for D = −4, and otherwise two.
+/// The orders of all the twists: six for D = −3, four for D = −4, and otherwise two, for
+/// which v does not matter.
 pub fn orders(n: &BigUint, discriminant: i32, t: &BigUint, v: &BigUint) -> Vec<BigUint> {
     let mut traces = vec![t.clone()];
     match discriminant {

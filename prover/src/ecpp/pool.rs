@@ -1,7 +1,8 @@
-//! The square roots of small primes modulo N, from which those of discriminants are multiplied.
+//! What the slices and the curve of one level share: its list of discriminants, and the square
+//! roots of their primes.
 //!
-//! A process keeps the pools of its latest moduli, so that the slices of one level share theirs.
-//! A pool only saves time: no result depends on what it holds.
+//! A process keeps the pools of its latest moduli. A pool only saves time: no result depends on
+//! what it holds.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::AtomicBool;
@@ -10,6 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use num_bigint::BigUint;
 use shorproof_arith::{Ring, Stopped, batch};
 
+use super::discriminants::Discriminants;
 use super::sqrt::SquareRoots;
 
 /// How many moduli keep their pools.
@@ -17,7 +19,9 @@ const KEPT: usize = 128;
 
 pub struct Pool {
     pub square_roots: SquareRoots,
-    roots: Mutex<BTreeMap<u32, BigUint>>,
+    discriminants: Mutex<Discriminants>,
+    /// By prime discriminant. `None` where some thread has begun on the root.
+    roots: Mutex<BTreeMap<i32, Option<BigUint>>>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -36,6 +40,7 @@ impl Pool {
         let pool = known.unwrap_or_else(|| {
             Arc::new(Self {
                 square_roots: SquareRoots::new(n),
+                discriminants: Mutex::new(Discriminants::new(n)),
                 roots: Mutex::default(),
             })
         });
@@ -44,30 +49,42 @@ impl Pool {
         pool
     }
 
-    /// [`SquareRoots::of_small`] of each number. Missing roots are computed in the order given and
-    /// shared at once, so two threads that start from opposite ends halve the work.
+    pub fn discriminants(&self) -> MutexGuard<'_, Discriminants> {
+        lock(&self.discriminants)
+    }
+
+    /// The square root of each `needed` prime discriminant, unless one has none. Lanes that would
+    /// stand idle take roots of `spare` ones for later.
     pub fn roots<R: Ring>(
         &self,
         ring: &R,
-        numbers: &[u32],
+        needed: &[i32],
+        spare: &[i32],
         stop: &AtomicBool,
-    ) -> Result<Option<BTreeMap<u32, R::Elem>>, Stopped> {
+    ) -> Result<Option<Vec<R::Elem>>, Stopped> {
         let width = batch::width(ring.modulus().bits());
         loop {
-            let known = lock(&self.roots);
-            let missing = numbers.iter().filter(|k| !known.contains_key(k));
-            let missing: Vec<_> = missing.take(width).copied().collect();
-            if missing.is_empty() {
-                let entry = |k: &u32| (*k, ring.element(&known[k]));
-                return Ok(Some(numbers.iter().map(entry).collect()));
+            let mut known = lock(&self.roots);
+            let is_missing = |factor: &i32| known.get(factor).is_none_or(Option::is_none);
+            let mut factors: Vec<_> = needed.iter().copied().filter(is_missing).collect();
+            if factors.is_empty() {
+                let root = |factor| known[factor].as_ref().map(|root| ring.element(root));
+                return Ok(needed.iter().map(root).collect());
             }
+            // Threads share the work, but none waits for another, which may have been stopped.
+            let is_free = |factor: &i32| !known.contains_key(factor);
+            if factors.iter().any(is_free) {
+                factors.extend(spare);
+                factors.retain(is_free);
+            }
+            factors.truncate(width);
+            known.extend(factors.iter().map(|&factor| (factor, None)));
             drop(known);
-            super::count(3, missing.len());
-            let Some(roots) = self.square_roots.of_small(ring, &missing, stop)? else {
+            let Some(roots) = self.square_roots.of_small(ring, &factors, stop)? else {
                 return Ok(None);
             };
-            let values = roots.iter().map(|root| ring.value(root));
-            lock(&self.roots).extend(missing.into_iter().zip(values));
+            let values = roots.iter().map(|root| Some(ring.value(root)));
+            lock(&self.roots).extend(factors.into_iter().zip(values));
         }
     }
 }

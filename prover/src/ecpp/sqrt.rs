@@ -55,45 +55,46 @@ impl SquareRoots {
         Ok((ring.sqr(&root) == *a).then_some(root))
     }
 
-    /// For each small positive k, a root of k; or of −k, if that is the square of the two.
-    /// The number 1 stands for −1.
+    /// The root of each of these prime discriminants, with their powers side by side in lanes.
     pub fn of_small<R: Ring>(
         &self,
         ring: &R,
-        numbers: &[u32],
+        factors: &[i32],
         stop: &AtomicBool,
     ) -> Result<Option<Vec<R::Elem>>, Stopped> {
-        let element = |k: u32| ring.signed(if k == 1 { -1 } else { k.into() });
         if !self.suits_tonelli() {
-            let root = |&k| self.of(ring, &element(k), stop);
-            return numbers.iter().map(root).collect();
+            let root = |&factor: &i32| self.of(ring, &ring.signed(factor.into()), stop);
+            return factors.iter().map(root).collect();
         }
-        // The power that gives the root of unity rides along, in the place of the trivial one.
-        let non_residue = (self.twos > 1 && self.unity.get().is_none()).then(|| self.non_residue());
-        let bases = numbers.iter().filter(|&&k| k != 1).map(|&k| k.into());
-        let bases: Vec<_> = bases.chain(non_residue).map(BigUint::from).collect();
+        // The power of −1 is trivial, so the lane of −4 finds the root of unity instead.
+        let base = |&factor: &i32| match factor {
+            -4 => self.non_residue(),
+            _ => factor.unsigned_abs().into(),
+        };
+        let bases: Vec<BigUint> = factors.iter().map(|factor| base(factor).into()).collect();
         let power = |base| Power {
             base,
             exponent: &self.exponent,
             modulus: &self.n,
         };
         let powers = batch::powers(&bases.iter().map(power).collect::<Vec<_>>(), stop)?;
-        let mut powers = powers.iter().map(|power| ring.element(power));
-        if let Some((base, power)) = non_residue.zip(non_residue.and_then(|_| powers.next_back())) {
-            let unity = ring.mul_small(&ring.sqr(&power), base);
-            self.unity.get_or_init(|| ring.value(&unity));
-        }
-        let mut roots = Vec::new();
-        for &k in numbers {
-            let a = element(k);
-            let power = match k {
-                1 if self.exponent.bit(0) => a.clone(),
-                1 => ring.one(),
-                _ => powers.next().expect("one power for each base"),
-            };
-            let root = self.tonelli(ring, &a, &power, stop)?;
-            let square = ring.sqr(&root);
-            if square != a && (self.twos > 1 || square != ring.neg(&a)) {
+        let mut roots = Vec::with_capacity(factors.len());
+        for (&factor, power) in factors.iter().zip(&powers) {
+            let (mut a, mut power) = (ring.signed(factor.into()), ring.element(power));
+            let square = a.clone();
+            if factor == -4 {
+                let unity = ring.mul_small(&ring.sqr(&power), base(&factor));
+                self.unity.get_or_init(|| ring.value(&unity));
+                (a, power) = (ring.signed(-1), ring.one());
+            }
+            if factor < 0 && self.exponent.bit(0) {
+                power = ring.neg(&power);
+            }
+            let mut root = self.tonelli(ring, &a, &power, stop)?;
+            if factor == -4 {
+                root = ring.double(&root);
+            }
+            if ring.sqr(&root) != square {
                 return Ok(None);
             }
             roots.push(root);

@@ -42,10 +42,13 @@ impl Complex {
         Self::gaussian(k, 0, self.precision)
     }
 
-    /// i·√k.
-    pub fn imaginary_root(k: i64, precision: i64) -> Self {
-        let root = (BigInt::from(k) << (2 * precision)).sqrt();
-        Self::new(BigInt::ZERO, root, -precision, precision)
+    /// √k, on the positive real or imaginary axis.
+    pub fn square_root(k: i64, precision: i64) -> Self {
+        let root = (BigInt::from(k.abs()) << (2 * precision)).sqrt();
+        match k {
+            ..0 => Self::new(BigInt::ZERO, root, -precision, precision),
+            _ => Self::new(root, BigInt::ZERO, -precision, precision),
+        }
     }
 
     /// π·i, by Machin's formula.

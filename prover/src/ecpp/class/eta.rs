@@ -22,10 +22,10 @@ pub struct EtaSquared {
 impl EtaSquared {
     pub fn new(discriminant: i64, precision: i64) -> Self {
         let i = Complex::gaussian(0, 1, precision);
-        let zeta = (&i - &(&i * &Complex::imaginary_root(3, precision))).over(2);
+        let zeta = (&i - &(&i * &Complex::square_root(-3, precision))).over(2);
         let powers = std::iter::successors(Some(i.integer(1)), |power| Some(power * &zeta));
         Self {
-            root: Complex::imaginary_root(-discriminant, precision),
+            root: Complex::square_root(discriminant, precision),
             pi_i: Complex::pi_i(precision),
             twelfth_roots: powers.take(12).collect(),
             known: HashMap::new(),

@@ -71,7 +71,7 @@ impl Form {
     }
 
     /// Dirichlet's composition, reduced.
-    fn compose(self, other: Self) -> Self {
+    pub fn compose(self, other: Self) -> Self {
         let discriminant = self.discriminant();
         let mean = (self.b + other.b) / 2;
         let inner = self.a.extended_gcd(&other.a);
@@ -89,7 +89,7 @@ pub fn classes(discriminant: i64, stop: &AtomicBool) -> Result<Vec<Form>, Stoppe
     for a in 1..=(-discriminant / 3).isqrt() {
         poll(stop)?;
         for b in (discriminant & 1..=a).step_by(2) {
-            if (b * b - discriminant) % (4 * a) != 0 {
+            if !((b * b - discriminant) as u32).is_multiple_of(4 * a as u32) {
                 continue;
             }
             let form = Form::new(a, b, discriminant);
@@ -104,8 +104,8 @@ pub fn classes(discriminant: i64, stop: &AtomicBool) -> Result<Vec<Form>, Stoppe
     Ok(forms)
 }
 
-/// Arranges the classes along a chain of subgroups with the given prime indices, whose product is
-/// the class number: each run of `indices[0]` forms is a coset of the first subgroup, each run of
+/// Arranges a group of classes along a chain of subgroups with the given prime indices, whose product
+/// is its order: each run of `indices[0]` forms is a coset of the first subgroup, each run of
 /// `indices[0] * indices[1]` a coset of the second, and so on.
 pub fn along_subgroups(classes: &[Form], indices: &[usize]) -> Vec<Form> {
     let mut subgroup = vec![classes[0]];

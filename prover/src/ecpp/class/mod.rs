@@ -3,18 +3,24 @@
 //! The curves with complex multiplication by D have as j-invariants the roots of a polynomial whose
 //! degree is the class number h. A root modulo N would cost about h² modular powers. But the Galois
 //! group is the class group, which is abelian, so the field is a tower of extensions of prime
-//! degree (Hanrot and Morain; Enge and Morain), and h = 48 takes one cubic and four square roots.
+//! degree (Hanrot and Morain; Enge and Morain), and h = 96 with 8 genera takes one cubic and two
+//! square roots.
 //!
-//! The conjugates x of a small [`Invariant`] are computed in floating point and cut into cosets of
-//! p. Each coset has a polynomial U(X) of degree p and a trace y. Interpolation over the cosets
-//! gives W(X, Y) = Σ U(X)·Π(Y − y′), the product being over the other cosets. W has coefficients in
-//! the integers of ℚ(√D), which rounding recovers, and W(X, y) is a multiple of U(X). The traces
-//! are then treated as the conjugates were, until one is left.
+//! The ground of the tower is the [`genus`] field, whose square roots the search has already found.
+//! That leaves a degree of h/g for g genera, and shortens the coefficients too.
+//!
+//! The conjugates x of a small [`Invariant`] are computed in floating point, and each genus is cut
+//! into cosets of p. Each coset has a polynomial U(X) of degree p and a trace y. Interpolation gives
+//! W(X, Y) = Σ U(X)·Π(Y − y′), the product being over the other cosets of the genus. W has
+//! coefficients in the integers of the genus field, which rounding recovers, and W(X, y) is a
+//! multiple of U(X). The traces are then treated as the conjugates were, until one a genus is left.
 
 mod complex;
 mod eta;
 mod form;
+mod genus;
 mod invariant;
+mod number;
 
 use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
@@ -23,12 +29,15 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use num_bigint::{BigInt, Sign};
 use shorproof_arith::{Ring, Stopped, poll};
 
-use super::discriminants::{MAX_CLASS_NUMBER, prime_factors};
+use super::discriminants::{Product, prime_factors};
 use super::roots;
 use super::sqrt::SquareRoots;
 use complex::Complex;
 use form::Form;
+use genus::{Integer, Recogniser, genus, subset_products};
 use invariant::Invariant;
+
+pub use number::class_number;
 
 /// The cache starts afresh when it holds this many bytes.
 const CACHE_BYTES: u64 = 64 << 20;
@@ -36,8 +45,8 @@ const CACHE_BYTES: u64 = 64 << 20;
 /// Bits carried beyond the size of the coefficients, apart from those that `exp` loses.
 const GUARD_BITS: i64 = 56;
 
-/// u and v in (u + v√D) / 2.
-type Integer = [BigInt; 2];
+/// No search goes near this many classes in a genus, so another worker's order cannot ask for more.
+const MOST_PER_GENUS: usize = 1024;
 
 /// W(X, Y), indexed by the power of X and then by that of Y.
 type Storey = Vec<Vec<Integer>>;
@@ -55,13 +64,13 @@ struct Cache {
 }
 
 /// The tower of a fundamental discriminant below −4, unless its class number is too large.
-pub fn tower(discriminant: i32, stop: &AtomicBool) -> Result<Option<Arc<Tower>>, Stopped> {
+pub fn tower(discriminant: &Product, stop: &AtomicBool) -> Result<Option<Arc<Tower>>, Stopped> {
     static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
     let cache = || CACHE.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(tower) = cache().towers.get(&discriminant) {
+    if let Some(tower) = cache().towers.get(&discriminant.value) {
         return Ok(Some(Arc::clone(tower)));
     }
-    let Some(tower) = Tower::build(discriminant.into(), stop)?.map(Arc::new) else {
+    let Some(tower) = Tower::build(discriminant, stop)?.map(Arc::new) else {
         return Ok(None);
     };
     let mut cache = cache();
@@ -69,27 +78,40 @@ pub fn tower(discriminant: i32, stop: &AtomicBool) -> Result<Option<Arc<Tower>>,
         *cache = Cache::default();
     }
     cache.bytes += tower.bytes();
-    cache.towers.insert(discriminant, Arc::clone(&tower));
+    cache.towers.insert(discriminant.value, Arc::clone(&tower));
     Ok(Some(tower))
 }
 
 impl Tower {
-    fn build(discriminant: i64, stop: &AtomicBool) -> Result<Option<Self>, Stopped> {
-        let classes = form::classes(discriminant, stop)?;
-        if classes.len() > MAX_CLASS_NUMBER as usize {
+    fn build(product: &Product, stop: &AtomicBool) -> Result<Option<Self>, Stopped> {
+        let (discriminant, factors) = (product.value.into(), product.factors());
+        let mut genera = vec![Vec::new(); 1 << (factors.len() - 1)];
+        for class in form::classes(discriminant, stop)? {
+            genera[genus(class, factors)].push(class);
+        }
+        let per_genus = genera[0].len();
+        if per_genus > MOST_PER_GENUS {
             return Ok(None);
         }
         // The largest degree goes on top, where it leaves the fewest cosets to interpolate over.
-        let mut degrees: Vec<_> = prime_factors(classes.len() as u32)
+        let mut degrees: Vec<_> = prime_factors(per_genus as u32)
             .map(|p| p as usize)
             .collect();
         degrees.reverse();
-        let classes = form::along_subgroups(&classes, &degrees);
+        let principal = form::along_subgroups(&genera[0], &degrees);
+        let translate = |genus: &Vec<Form>| {
+            let first = genus[0];
+            principal.iter().map(move |class| class.compose(first))
+        };
+        let classes: Vec<_> = genera.iter().flat_map(translate).collect();
         if degrees.is_empty() {
             degrees.push(1);
         }
         let invariant = Invariant::best(discriminant);
-        let height = height(invariant, &classes, degrees[0]);
+        let heights = classes.chunks(per_genus);
+        let height = heights.fold(0, |most, genus| {
+            most.max(height(invariant, genus, degrees[0]))
+        });
         for bits in [height, 2 * height + GUARD_BITS] {
             let precision = bits + bits.isqrt() + GUARD_BITS;
             let mut evaluate = invariant.evaluator(discriminant, precision);
@@ -97,7 +119,7 @@ impl Tower {
                 .iter()
                 .map(|&class| poll(stop).map(|()| evaluate(class)))
                 .collect::<Result<_, _>>()?;
-            if let Some(storeys) = storeys(conjugates, &degrees, discriminant, stop)? {
+            if let Some(storeys) = storeys(conjugates, &degrees, factors, stop)? {
                 return Ok(Some(Self { invariant, storeys }));
             }
         }
@@ -109,12 +131,13 @@ impl Tower {
         parts.map(|part| 48 + part.bits() / 8).sum()
     }
 
-    /// One conjugate of the invariant, modulo a prime that splits completely.
+    /// One conjugate of the invariant, modulo a prime that splits completely. `genus_roots` are
+    /// those of the prime discriminants.
     pub fn conjugate<R: Ring>(
         &self,
         ring: &R,
         square_roots: &SquareRoots,
-        root_of_discriminant: &R::Elem,
+        genus_roots: &[R::Elem],
         stop: &AtomicBool,
     ) -> Result<Option<R::Elem>, Stopped> {
         let residue = |x: &BigInt| match x.sign() {
@@ -123,6 +146,11 @@ impl Tower {
             Sign::Plus => ring.element(x.magnitude()),
         };
         let mut root = ring.zero();
+        let basis = subset_products(ring.one(), genus_roots, |x, y| ring.mul(x, y));
+        let reduce = |integer: &Integer| {
+            let parts: Vec<_> = integer.iter().map(residue).collect();
+            ring.dot(parts.iter().zip(&basis))
+        };
         for storey in &self.storeys {
             let mut powers = vec![ring.one()];
             while powers.len() < storey[0].len() {
@@ -132,11 +160,8 @@ impl Tower {
             let mut equation = Vec::new();
             for in_y in storey {
                 poll(stop)?;
-                let [u, v] = [0, 1].map(|part| {
-                    let parts: Vec<_> = in_y.iter().map(|x| residue(&x[part])).collect();
-                    ring.dot(parts.iter().zip(&powers))
-                });
-                equation.push(ring.add(&u, &ring.mul(&v, root_of_discriminant)));
+                let coefficients: Vec<_> = in_y.iter().map(reduce).collect();
+                equation.push(ring.dot(coefficients.iter().zip(&powers)));
             }
             match roots::root(ring, square_roots, equation, stop)? {
                 Some(next) => root = next,
@@ -147,7 +172,7 @@ impl Tower {
     }
 }
 
-/// About the most bits in any coefficient of the tower, whose top storey has this degree.
+/// About the most bits in any coefficient for one genus, if the top storey has this degree.
 fn height(invariant: Invariant, classes: &[Form], degree: usize) -> i64 {
     let log_sum = |x: f64, y: f64| x.max(y) + (-(x - y).abs()).exp2().ln_1p() / 2f64.ln();
     let (mut traces, mut largest_excess) = (0.0, 0.0f64);
@@ -167,26 +192,26 @@ fn height(invariant: Invariant, classes: &[Form], degree: usize) -> i64 {
 fn storeys(
     mut conjugates: Vec<Complex>,
     degrees: &[usize],
-    discriminant: i64,
+    factors: &[i32],
     stop: &AtomicBool,
 ) -> Result<Option<Vec<Storey>>, Stopped> {
-    let root = Complex::imaginary_root(-discriminant, conjugates[0].precision());
-    let two_by_root = root.inverse().times(2);
-    let round = |x: &Complex| {
-        Some([
-            x.times(2).real_integer()?,
-            (x * &two_by_root).real_integer()?,
-        ])
-    };
+    let recogniser = Recogniser::new(factors, conjugates[0].precision());
     let mut storeys = Vec::new();
     for &degree in degrees {
         let cosets: Vec<_> = conjugates.chunks(degree).map(with_roots).collect();
-        let Some(traces) = distinct_traces(&cosets) else {
+        let per_genus = cosets.len() >> (factors.len() - 1);
+        let Some(traces) = distinct_traces(&cosets, per_genus) else {
             return Ok(None);
         };
-        let storey = interpolate(&cosets, &traces, stop)?
-            .iter()
-            .map(|in_y| in_y.iter().map(round).collect())
+        let genera = cosets.chunks(per_genus).zip(traces.chunks(per_genus));
+        let genera: Vec<_> = genera
+            .map(|(cosets, traces)| interpolate(cosets, traces, stop))
+            .collect::<Result<_, _>>()?;
+        let coefficient = |x: usize, y: usize| {
+            recogniser.integer(genera.iter().map(|w| w[x][y].clone()).collect())
+        };
+        let storey = (0..=degree)
+            .map(|x| (0..per_genus).map(|y| coefficient(x, y)).collect())
             .collect();
         let Some(storey) = storey else {
             return Ok(None);
@@ -216,8 +241,8 @@ fn with_roots(roots: &[Complex]) -> Vec<Complex> {
 }
 
 /// One number for each coset, which together generate the next field down. These are the traces
-/// (up to sign), unless two are equal: then multiples of the other coefficients are mixed in.
-fn distinct_traces(cosets: &[Vec<Complex>]) -> Option<Vec<Complex>> {
+/// (up to sign), unless two in a genus are equal: then multiples of the other coefficients are mixed in.
+fn distinct_traces(cosets: &[Vec<Complex>], per_genus: usize) -> Option<Vec<Complex>> {
     let apart =
         |x: &Complex, y: &Complex| (x - y).magnitude() > x.magnitude().max(0) - x.precision() / 2;
     (0..8).find_map(|weight| {
@@ -227,9 +252,8 @@ fn distinct_traces(cosets: &[Vec<Complex>]) -> Option<Vec<Complex>> {
             lower.iter().fold(coset[0].clone(), horner)
         };
         let traces: Vec<_> = cosets.iter().map(mix).collect();
-        (0..traces.len())
-            .all(|i| traces[..i].iter().all(|other| apart(&traces[i], other)))
-            .then_some(traces)
+        let is_new = |i: usize| (i - i % per_genus..i).all(|j| apart(&traces[i], &traces[j]));
+        (0..traces.len()).all(is_new).then_some(traces)
     })
 }
 
