@@ -92,6 +92,7 @@ pub fn is_transient(status: &Status) -> bool {
 /// A status in words, down to its root cause.
 pub fn explain(status: &Status) -> String {
     match status.source() {
+        Some(source) if let Some(inner) = source.downcast_ref() => explain(inner),
         Some(source) => describe(source)
             .trim_start_matches("transport error: ")
             .to_owned(),

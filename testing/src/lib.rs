@@ -1,10 +1,12 @@
-//! What the tests of several crates share: finding other programs, and a PostgreSQL server.
+//! What the tests of several crates share: other programs, namespaces and a PostgreSQL server.
 
+mod namespaces;
 mod postgres;
 
 use std::io::Write;
 use std::path::PathBuf;
 
+pub use namespaces::inside_own_namespaces;
 pub use postgres::Postgres;
 
 /// Says that a test cannot run here. In CI, where everything is installed, it fails instead.

@@ -5,10 +5,7 @@ use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
-use crate::support::{BINARY, program, prove_and_verify, run, shorproof};
-
-/// The least prime above 2⁴⁰⁹⁶: minutes of work.
-const HARD: &str = "2^4096+1761";
+use crate::support::{BINARY, HARD, program, prove_and_verify, run, shorproof};
 
 fn verdicts(records: &[Value]) -> Vec<&str> {
     records

@@ -8,6 +8,7 @@ use bytesize::ByteSize;
 use indicatif::HumanCount;
 use serde_json::{Value, json};
 use shorproof_formats::printable;
+use shorproof_formats::record::put_csv_text;
 use shorproof_proto::{JobStatus, v1};
 
 use crate::options::Format;
@@ -106,12 +107,9 @@ fn worker_rows(cluster: &v1::ClusterStatus) -> String {
 
 /// Text that a spreadsheet will not take for a formula.
 fn cell(text: &str) -> String {
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) {
-        "'"
-    } else {
-        ""
-    };
-    format!("\"{guard}{}\"", printable(text).replace('"', "\"\""))
+    let mut cell = Vec::new();
+    put_csv_text(&mut cell, text);
+    String::from_utf8_lossy(&cell).into_owned()
 }
 
 fn cluster_json(cluster: &v1::ClusterStatus) -> Value {
