@@ -20,7 +20,7 @@ use crate::statistics::{exponent, mean};
 use crate::target::{Input, Request, Target};
 use crate::{Workload, inputs, verify};
 
-const SIZES: [u32; 10] = [16, 20, 24, 28, 32, 48, 64, 80, 96, 128];
+const SIZES: [u32; 12] = [16, 20, 24, 28, 32, 40, 48, 64, 80, 96, 112, 128];
 
 pub const TREES: usize = 32 * SIZES.len();
 
@@ -207,6 +207,17 @@ impl Claim {
              times the bound.",
             self.exponent.both, self.exponent.neither
         )];
+        let saving = |size: &Size| size.modelled.neither / size.modelled.both;
+        if let [first, .., last] = &self.sizes[..] {
+            findings.push(format!(
+                "Modelled: the refinements save a factor of {:.1} at {} bits and {:.1} at {}. The \
+                 paper's saving of log log N is for the worst N, and these are typical ones.",
+                saving(first),
+                first.bits,
+                saving(last),
+                last.bits
+            ));
+        }
         let ratios = self
             .primes
             .iter()
@@ -216,7 +227,7 @@ impl Claim {
             findings.push(format!(
                 "Simulated: {} of the {} primes need shots of at most {SIMULATED_QUBITS} qubits, \
                  and were proved with them. At the same prices that took {:.2} times the modelled \
-                 operations. The model allows lg L shots for a split, and most take one.",
+                 operations. The model allows lg L shots to split L bits.",
                 ratios.len(),
                 self.primes.len(),
                 mean(ratios.into_iter())

@@ -80,7 +80,7 @@ impl Workload {
     pub fn description(self) -> String {
         match self {
             Self::Shots { qubits } => {
-                format!("order finding modulo a {}-bit semiprime", qubits - 1)
+                format!("order finding modulo a semiprime of {} bits", qubits - 1)
             }
             Self::Sharded { qubits, shards } => format!(
                 "{}, on {shards} shards",

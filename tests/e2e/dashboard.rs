@@ -1,1 +1,5 @@
-//! The dashboard and its JSON routes.
+//! The dashboard in a browser, and its routes through curl.
+
+mod browser;
+mod pages;
+mod routes;

@@ -14,7 +14,7 @@ use crate::measurement::Change;
 pub use html::Report;
 
 /// The headings of [`cells`].
-const COLUMNS: [&str; 8] = [
+const COLUMNS: [&str; 9] = [
     "count",
     "seconds",
     "per second",
@@ -22,11 +22,12 @@ const COLUMNS: [&str; 8] = [
     "p50",
     "p90",
     "p99",
+    "samples",
     "memory",
 ];
 
 /// The figures of a measurement, for people.
-fn cells(measurement: &Measurement) -> [String; 8] {
+fn cells(measurement: &Measurement) -> [String; 9] {
     let details = &measurement.details;
     let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".into());
     let spread = format!("{:.0}%", 100.0 * measurement.spread);
@@ -38,6 +39,7 @@ fn cells(measurement: &Measurement) -> [String; 8] {
         or_dash(details.latency.map(|latency| duration(latency.p50))),
         or_dash(details.latency.map(|latency| duration(latency.p90))),
         or_dash(details.latency.map(|latency| duration(latency.p99))),
+        or_dash(details.latency.map(|latency| latency.samples.to_string())),
         or_dash(details.peak_memory.map(|bytes| ByteSize(bytes).to_string())),
     ]
 }

@@ -6,7 +6,8 @@ use crate::Measurement;
 pub const FOOTER: &str = "\nEvery result that was timed has been verified. Seconds are the median pass, and spread is the\n\
     range of the passes over that. p50 to p99 are the latency of one item alone.\n";
 
-const WIDTH: usize = 96;
+const WIDTH: usize = 100;
+const COLUMN_WIDTHS: [usize; 9] = [9, 8, 10, 7, 9, 8, 8, 9, 9];
 
 pub fn header() -> String {
     line("workload", &COLUMNS, "")
@@ -31,7 +32,10 @@ fn line(name: &str, cells: &[impl AsRef<str>], remarks: &str) -> String {
 }
 
 fn aligned(cells: &[impl AsRef<str>]) -> String {
-    let padded = cells.iter().map(|cell| format!(" {:>10}", cell.as_ref()));
+    let padded = cells
+        .iter()
+        .zip(COLUMN_WIDTHS)
+        .map(|(cell, width)| format!(" {:>width$}", cell.as_ref()));
     padded.collect()
 }
 

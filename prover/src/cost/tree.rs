@@ -268,8 +268,8 @@ mod tests {
 
     #[test]
     fn a_real_tree_gives_the_register_of_its_largest_composite_cofactor() {
-        // N−1 = 2·1009·1013·3·5, and 1009·1013 has 20 bits.
-        let tree = tree(&30_663_511u32.into());
+        // N−1 = 2²·3²·1009·1013, and 1009·1013 has 20 bits.
+        let tree = tree(&36_796_213u32.into());
         assert!(tree.is_complete());
         let refined = tree.estimate(Refinements::BOTH);
         assert_eq!((refined.qubits, refined.splits), (21, 1.0));

@@ -1,0 +1,93 @@
+// One candidate: its verdict, and its proof as far as it has come.
+
+import * as api from "./api.js";
+import { h } from "./dom.js";
+import { counted, duration, grouped, sentence, shortened } from "./format.js";
+import { badge, card, download, empty, evidence, facts, trail } from "./parts.js";
+import { proofTree } from "./tree.js";
+
+const EXPORTS = [
+  ["mpu", "Math::Prime::Util"],
+  ["pari", "PARI/GP"],
+  ["primo", "Primo"],
+];
+
+/**
+ * @param {URLSearchParams} _search
+ * @param {string} id
+ * @param {string} index
+ * @returns {Promise<Page>}
+ */
+export async function candidateView(_search, id, index) {
+  const candidate = await api.candidate(id, index);
+  const { n, verdict, state, input } = candidate;
+  const title = shortened(input, 60) || "(empty)";
+  const heading = h("h1", { class: "number" }, title);
+  const content = [
+    trail(["Jobs", "#/"], [`Job ${id}`, `#/jobs/${id}`], [`Line ${grouped(candidate.line)}`, `#/jobs/${id}/${index}`]),
+    h("div", { class: "title" }, heading, badge(verdict ?? state), verdict === "prime" && downloads(id, index)),
+    h(
+      "section",
+      { class: "card", key: "summary", "aria-label": "Summary" },
+      (n ?? input) !== title && h("p", { class: "number whole", key: "whole", tabindex: 0 }, n ?? input),
+      conclusion(candidate),
+      n && facts([["Digits", grouped(n.replace("-", "").length)], ...effort(candidate)]),
+    ),
+    n && proof(n, candidate),
+  ];
+  // A retry can still change an undecided candidate.
+  return { title, content, isFinal: verdict !== undefined && verdict !== "undecided" };
+}
+
+/**
+ * @param {string} id
+ * @param {string} index
+ */
+function downloads(id, index) {
+  const path = `jobs/${id}/candidates/${index}/certificate`;
+  return h(
+    "div",
+    { class: "controls" },
+    download("Download certificate", path, { kind: "primary" }),
+    h("small", {}, "or for"),
+    EXPORTS.map(([format, label]) => download(label, `${path}?format=${format}`)),
+  );
+}
+
+/** @param {Candidate} candidate */
+function conclusion({ verdict, evidence: found, reason }) {
+  if (found) return h("p", {}, found.factor ? "It is " : "It ", evidence(found), ".");
+  if (verdict === "neither") return h("p", {}, "An integer below 2 is neither prime nor composite.");
+  return reason && h("p", {}, sentence(reason));
+}
+
+/**
+ * @param {Candidate} candidate
+ * @returns {[string, Child][]}
+ */
+function effort({ cost, certificate, live }) {
+  if (live)
+    return [
+      ["Running time", duration(live.seconds)],
+      ["Numbers still open", grouped(live.open.length)],
+    ];
+  if (!cost || !certificate) return [];
+  return [
+    ["Primes in the proof", grouped(certificate.steps.length)],
+    ["Shor splits", grouped(cost.shor_splits)],
+    ["Shots simulated", grouped(cost.shots)],
+    ["Largest register", cost.qubits > 0 ? counted(cost.qubits, "qubit") : "none"],
+    ["Classical splits", grouped(cost.classical_splits)],
+  ];
+}
+
+/**
+ * @param {string} n
+ * @param {Candidate} candidate
+ */
+function proof(n, { certificate, live, state }) {
+  if (certificate) return card("Proof", proofTree(n, certificate.steps, []));
+  if (live) return card("Proof", proofTree(n, live.steps, live.open));
+  if (state === "cancelled") return card("Proof", empty("The job was cancelled before this was decided."));
+  return state !== "finished" && card("Proof", empty("The proof will grow here once its turn comes."));
+}

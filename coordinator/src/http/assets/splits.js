@@ -1,0 +1,84 @@
+// How the composites of a proof were split, and the tasks that are trying now.
+
+import { h } from "./dom.js";
+import { counted } from "./format.js";
+import { badge, facts, number } from "./parts.js";
+import { series } from "./steps.js";
+
+/** Classical splits past this many are only counted. Every Shor split is shown. */
+const MOST_CLASSICAL = 16;
+
+/** @type {Record<string, string>} */
+const METHODS = {
+  shor: "Shor split",
+  shor_prime_power: "Shor split of a prime power",
+  rho: "classical: rho",
+  p_minus1: "classical: P−1",
+  ecm: "classical: ECM",
+  gcd: "gcd",
+  root: "classical: root",
+  hint: "hint",
+  algebraic: "algebraic",
+};
+
+/** @type {Record<string, string>} */
+const TASKS = {
+  prove: "Screening, dividing and seeking witnesses for",
+  find_order: "Simulating order finding modulo",
+  split: "Searching classically for a factor of",
+  curve_orders: "Seeking a curve order modulo",
+  curve: "Building a curve modulo",
+};
+
+/** @param {string} modulus */
+const qubits = (modulus) => BigInt(modulus).toString(2).length + 1;
+
+/**
+ * @param {Split[]} all
+ * @returns {Child}
+ */
+export function splits(all) {
+  const shown = all.filter((split, position) => split.order || position < MOST_CLASSICAL);
+  const hidden = all.length - shown.length;
+  return [shown.map(split), hidden > 0 && h("p", { class: "quiet" }, `and ${counted(hidden, "more split")}`)];
+}
+
+/** @param {Split} found */
+function split(found) {
+  const kind = found.order ? "simulated" : "classical";
+  const product = [number(found.of), " = ", series(found.into, number, " · ")];
+  const heading = h("p", {}, badge(kind, METHODS[found.method] ?? found.method), " ", product);
+  return h("div", { class: `split ${kind}`, key: found.of }, heading, shot(found));
+}
+
+/** @param {Split} found */
+function shot({ of, base, measurement, phase_bits: bits, order }) {
+  if (!base || !measurement || !bits || !order) return null;
+  const turn = 1n << BigInt(bits);
+  const peak = (BigInt(measurement) * BigInt(order) + turn / 2n) / turn;
+  return facts([
+    ["Qubits", qubits(of)],
+    ["Base", number(base)],
+    ["Measurement", number(measurement)],
+    ["Phase", h("span", { class: "number" }, "m / 2", h("sup", {}, bits), ` ≈ ${peak} / ${order}`)],
+    ["Order", number(order)],
+  ]);
+}
+
+/** @param {OpenTask} task */
+export function openTask({ kind, on, failed_attempts: failed, workers }) {
+  const notes = [
+    kind === "find_order" && `${qubits(on)} qubits`,
+    failed > 0 && `${kind === "find_order" ? "shot" : "attempt"} ${failed + 1}`,
+    workers.length > 0 ? `on ${[...new Set(workers)].join(", ")}` : "queued",
+  ];
+  const attributes = { class: workers.length > 0 ? "task active" : "task", key: `${kind} ${on}` };
+  return h(
+    "p",
+    attributes,
+    `${TASKS[kind] ?? kind} `,
+    number(on),
+    " ",
+    h("small", {}, notes.filter(Boolean).join(", ")),
+  );
+}

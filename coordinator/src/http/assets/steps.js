@@ -1,0 +1,96 @@
+// What one step of a certificate says, in words and formulas.
+
+import { h } from "./dom.js";
+import { grouped } from "./format.js";
+import { number } from "./parts.js";
+
+/** Longer lists, such as the primes of a primorial, are cut short. */
+const MOST_ITEMS = 16;
+
+/** @type {Record<string, string>} */
+const THEOREMS = {
+  small: "small enough to test directly",
+  theorem1: "Theorem 1",
+  theorem2: "Theorem 2",
+  pocklington: "Pocklington",
+  bls5: "BLS75 Theorem 5",
+  bls3: "BLS75 Theorem 3",
+  bls15: "BLS75 Theorem 15",
+  proth: "Proth",
+  pepin: "Pépin",
+  morrison: "Morrison",
+  lucas_lehmer: "Lucas-Lehmer",
+  curve: "elliptic curve",
+};
+
+const PLUS_ONE = new Set(["bls15", "morrison", "lucas_lehmer"]);
+
+/** @param {string} by */
+export const theorem = (by) => THEOREMS[by] ?? by;
+
+/** @param {Step} step */
+export const premisesOf = (step) => step.factors?.map(({ p }) => p) ?? step.primes ?? (step.q ? [step.q] : []);
+
+/**
+ * @template T
+ * @param {T[]} items
+ * @param {(item: T) => Child} draw
+ * @param {string} separator
+ * @returns {Child}
+ */
+export function series(items, draw, separator) {
+  const shown = items.slice(0, MOST_ITEMS).map((item, position) => [position > 0 && separator, draw(item)]);
+  return [shown, items.length > MOST_ITEMS && `${separator}(${grouped(items.length - MOST_ITEMS)} more)`];
+}
+
+/**
+ * The factorisation, or the curve, that the step stands on.
+ * @param {Step} step
+ * @returns {Child}
+ */
+export function grounds(step) {
+  const { a, b, m, q } = step;
+  if (a && b && m && q) {
+    const curve = ["y² = x³ + ", number(a, 18), " x + ", number(b, 18)];
+    return [curve, " has ", number(BigInt(m) / BigInt(q), 24), " · ", number(q, 24), " points"];
+  }
+  const isPlus = PLUS_ONE.has(step.by);
+  const primes = premisesOf(step);
+  let rest = BigInt(step.n) + (isPlus ? 1n : -1n);
+  const powers = (primes.length > 0 ? primes : ["2"]).map((p) => {
+    const [exponent, quotient] = divideOut(rest, BigInt(p));
+    rest = quotient;
+    return { p, exponent };
+  });
+  const bound = step.notes?.trial_bound;
+  return [
+    isPlus ? "N + 1 = " : "N − 1 = ",
+    series(powers, ({ p, exponent }) => [number(p), exponent > 1 && h("sup", {}, exponent)], " · "),
+    rest > 1n && [" · ", number(rest, 24), " ", h("small", {}, "(not needed)")],
+    bound && [" ", h("small", {}, `with trial division to ${grouped(bound)}`)],
+  ];
+}
+
+/**
+ * By repeated squaring, since an exponent may be in the hundreds of thousands.
+ * @param {bigint} n
+ * @param {bigint} p
+ * @returns {[exponent: number, quotient: bigint]}
+ */
+function divideOut(n, p) {
+  if (n % p !== 0n) return [0, n];
+  const [pairs, rest] = divideOut(n / p, p * p);
+  return rest % p === 0n ? [2 * pairs + 2, rest / p] : [2 * pairs + 1, rest];
+}
+
+/**
+ * @param {Step} step
+ * @returns {Child}
+ */
+export function witnesses({ factors, witness, lucas_p, lucas_q }) {
+  if (lucas_p) return ["Lucas sequence with P = ", number(lucas_p), ", Q = ", number(lucas_q ?? "1")];
+  if (witness) return ["Witness ", number(witness)];
+  /** @param {{p: string, witness: string}} factor */
+  const pair = (factor) => [number(factor.witness, 18), " for ", number(factor.p, 18)];
+  return factors && ["Witnesses: ", series(factors, pair, ", ")];
+}

@@ -1,0 +1,84 @@
+// A proof as a tree: each prime, how it was proved, and below it the primes that it rests on.
+
+import { h } from "./dom.js";
+import { counted } from "./format.js";
+import { badge, number } from "./parts.js";
+import { openTask, splits } from "./splits.js";
+import { grounds, premisesOf, series, theorem, witnesses } from "./steps.js";
+
+/** A prime with one premise this long is a link of a chain, which is drawn downwards and not inwards. */
+const CHAIN_DIGITS = 30;
+
+/**
+ * @param {string} root
+ * @param {Step[]} steps
+ * @param {OpenNumber[]} open the numbers that are still being worked on
+ */
+export function proofTree(root, steps, open) {
+  const stepOf = new Map(steps.map((step) => [step.n, step]));
+  const workOn = new Map(open.map((work) => [work.n, work]));
+  const drawn = new Set();
+
+  /** @param {string} p */
+  const isSmall = (p) => stepOf.get(p)?.by === "small";
+
+  /**
+   * @param {string} start
+   * @returns {Element[]}
+   */
+  function chain(start) {
+    const links = [];
+    for (let /** @type {string | undefined} */ n = start; n !== undefined;) {
+      const [step, work] = /** @type {[Step?, OpenNumber?]} */ ([stepOf.get(n), workOn.get(n)]);
+      if (drawn.has(n) || isSmall(n) || !(step || work)) {
+        links.push(leaf(n, drawn.has(n) ? "as above" : isSmall(n) ? theorem("small") : "to be proved"));
+        break;
+      }
+      drawn.add(n);
+      const premises = step ? premisesOf(step) : (work?.premises ?? []);
+      const large = premises.filter((p) => !isSmall(p));
+      /** @type {string | undefined} */
+      const sequel = large.length === 1 && large[0].length >= CHAIN_DIGITS ? large[0] : undefined;
+      links.push(node(n, step, work, premises.filter(isSmall), sequel ? [] : large.flatMap(chain)));
+      n = sequel;
+    }
+    return links;
+  }
+
+  return h("ul", { class: "tree" }, chain(root));
+}
+
+/**
+ * @param {string} n
+ * @param {string} remark
+ */
+function leaf(n, remark) {
+  return h("li", { key: n }, h("p", { class: "leaf" }, number(n), " ", h("small", {}, remark)));
+}
+
+/**
+ * @param {string} n
+ * @param {Step | undefined} step
+ * @param {OpenNumber | undefined} work
+ * @param {string[]} small its premises that need no proof of their own
+ * @param {Element[]} below
+ */
+function node(n, step, work, small, below) {
+  const state = step ? badge(work ? "running" : "prime", theorem(step.by)) : badge("running", "in progress");
+  return h(
+    "li",
+    { key: n, class: work ? "open" : "proved" },
+    h(
+      "details",
+      { open: true },
+      h("summary", {}, number(n), " ", state, " ", h("small", {}, counted(n.length, "digit"))),
+      step && h("p", { key: "grounds" }, grounds(step)),
+      splits(step?.notes?.splits ?? work?.splits ?? []),
+      work?.tasks.map(openTask),
+      step && h("p", { key: "witnesses", class: "quiet" }, witnesses(step)),
+      small.length > 0 &&
+        h("p", { key: "small", class: "quiet" }, "Small enough to test directly: ", series(small, number, ", ")),
+      below.length > 0 && h("ul", {}, below),
+    ),
+  );
+}

@@ -1,0 +1,134 @@
+// The JSON that the routes return, and what the views share. Large numbers are decimal strings.
+
+type Verdict = "prime" | "composite" | "neither" | "invalid" | "undecided";
+type Unfinished = "running" | "queued" | "cancelled";
+type Tally = Record<Verdict | "simulated", number>;
+type Evidence = { factor?: string; witness?: string };
+
+interface Job {
+  job: number;
+  name: string;
+  state: "running" | "done" | "cancelled";
+  candidates: number;
+  tally: Tally;
+  options: { factoring: string; seed: string };
+  submitted_ms: number;
+  ended_ms: number | null;
+  paused?: string;
+}
+
+interface Cluster {
+  now_ms: number;
+  throughput: number[];
+  workers: ClusterWorker[];
+  gangs: Gang[];
+  queued: Record<string, number>;
+  running: Record<string, number>;
+  demand: number;
+  lost_leases: number;
+  set_aside: Record<string, string>;
+}
+
+interface ClusterWorker {
+  id: number;
+  name: string;
+  threads: number;
+  memory: number;
+  memory_in_use: number;
+  leases: number;
+  finished_tasks: number;
+  draining: boolean;
+}
+
+interface Gang {
+  job: number;
+  qubits: number;
+  bytes: number;
+  state: "needs_workers" | "queued" | "forming" | "running";
+  members: number[];
+}
+
+interface Cost {
+  shor_splits: number;
+  classical_splits: number;
+  shots: number;
+  qubits: number;
+}
+
+/** A line of a page of candidates. */
+interface Row {
+  index: number;
+  file?: string;
+  line: number;
+  input: string;
+  state: "finished" | Unfinished;
+  verdict?: Verdict;
+  by?: string;
+  cost?: Cost;
+  evidence?: Evidence;
+  reason?: string;
+}
+
+interface Candidate {
+  index: number;
+  file?: string;
+  line: number;
+  input: string;
+  n?: string;
+  state: "finished" | Unfinished;
+  verdict?: Verdict;
+  certificate?: { n: string; steps: Step[] };
+  cost?: Cost;
+  evidence?: Evidence;
+  reason?: string;
+  live?: { seconds: number; open: OpenNumber[]; steps: Step[] };
+}
+
+interface Step {
+  n: string;
+  by: string;
+  factors?: { p: string; witness: string }[];
+  primes?: string[];
+  witness?: string;
+  lucas_p?: string;
+  lucas_q?: string;
+  q?: string;
+  a?: string;
+  b?: string;
+  m?: string;
+  notes?: { trial_bound?: number; splits?: Split[] };
+}
+
+interface Split {
+  of: string;
+  into: string[];
+  method: string;
+  base?: string;
+  phase_bits?: number;
+  measurement?: string;
+  order?: string;
+}
+
+interface OpenNumber {
+  n: string;
+  splits: Split[];
+  premises: string[];
+  tasks: OpenTask[];
+}
+
+interface OpenTask {
+  kind: string;
+  on: string;
+  failed_attempts: number;
+  workers: string[];
+}
+
+type Child = Node | string | number | false | null | undefined | Child[];
+
+/** What a view shows now. */
+interface Page {
+  title: string;
+  content: Child;
+  /** It will not change, so it need not be fetched again. */
+  isFinal?: boolean;
+}

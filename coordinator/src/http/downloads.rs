@@ -1,0 +1,128 @@
+//! Results and certificates as files.
+
+use axum::body::Body;
+use axum::extract::{Path, Query, State};
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::response::{IntoResponse, Response};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use serde::Deserialize;
+use shorproof_formats::certificate::Target;
+use shorproof_formats::record::{Format, from_json};
+use shorproof_proto::v1;
+use shorproof_shared::{JobId, Verdict};
+
+use super::candidates::{record, require_index};
+use super::failure::Answer;
+use super::parameters::choose;
+use crate::Error;
+use crate::service::{Kind, Page, Service, blocking};
+
+const TEXT: &str = "text/plain; charset=utf-8";
+
+/// Each with its file name's extension and its media type.
+const RESULT_FORMATS: [(&str, (Format, &str, &str)); 3] = [
+    ("jsonl", (Format::Jsonl, "jsonl", "application/x-ndjson")),
+    ("csv", (Format::Csv, "csv", "text/csv; charset=utf-8")),
+    ("text", (Format::Text, "txt", TEXT)),
+];
+
+const CERTIFICATE_FORMATS: [(&str, Option<Target>); 4] = [
+    ("json", None),
+    ("mpu", Some(Target::Mpu)),
+    ("pari", Some(Target::Pari)),
+    ("primo", Some(Target::Primo)),
+];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Selection {
+    format: Option<String>,
+    only: Option<Kind>,
+    #[serde(default)]
+    wait: bool,
+}
+
+/// A failure part of the way breaks the connection, so a short file never looks whole.
+pub async fn results(
+    State(service): State<Service>,
+    Path(job): Path<JobId>,
+    Query(Selection { format, only, wait }): Query<Selection>,
+) -> Answer<Response> {
+    let chosen = choose("format", &format, &RESULT_FORMATS)?;
+    let (format, extension, media_type) = chosen.unwrap_or(RESULT_FORMATS[0].1);
+    service.status(job).await?;
+    let pages = service.results(v1::ResultsRequest {
+        job,
+        from: 0,
+        wait,
+        skip_unfinished: true,
+    })?;
+    let lines = pages.and_then(move |next| blocking(move || rewrite(next.page, format, only)));
+    let body = Body::from_stream(stream::iter([Ok(format.header().into())]).chain(lines));
+    let selected = only.map_or(String::new(), |kind| format!("-{kind:?}").to_lowercase());
+    let name = format!("job-{job}{selected}.{extension}");
+    Ok(file(&name, media_type, body))
+}
+
+fn rewrite(page: Page, format: Format, only: Option<Kind>) -> Result<Vec<u8>, Error> {
+    if format == Format::Jsonl && only.is_none() {
+        return Ok(page.jsonl);
+    }
+    let mut out = Vec::new();
+    for (_, line) in page.lines() {
+        let record = from_json(line).map_err(Error::damaged)?;
+        if only.is_none_or(|kind| kind.admits(&record.verdict)) {
+            format.write(&record, &mut out);
+        }
+    }
+    Ok(out)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Export {
+    format: Option<String>,
+}
+
+pub async fn certificate(
+    State(service): State<Service>,
+    Path((job, index)): Path<(JobId, u64)>,
+    Query(export): Query<Export>,
+) -> Answer<Response> {
+    let target = choose("format", &export.format, &CERTIFICATE_FORMATS)?.flatten();
+    require_index(job, index, service.status(job).await?.candidates)?;
+    let line = record(&service, job, index).await?;
+    let write = move || {
+        let record = line.as_deref().map(from_json).transpose();
+        let verdict = record.map_err(Error::damaged)?.map(|record| record.verdict);
+        let Some(Verdict::Prime { certificate, .. }) = verdict else {
+            let state = verdict.as_ref().map_or("unfinished", Verdict::name);
+            let refusal = format!("candidate {index} has no certificate: it is {state}");
+            return Err(Error::Conflict(refusal));
+        };
+        Ok(match target {
+            Some(target) => {
+                let text = target.write(&certificate).map_err(Error::Conflict)?;
+                file(&target.file_name(&certificate.n), TEXT, text)
+            }
+            None => {
+                let text = serde_json::to_string(&certificate).map_err(Error::damaged)?;
+                let name = format!("job-{job}-certificate-{index}.json");
+                file(&name, "application/json", text + "\n")
+            }
+        })
+    };
+    Ok(blocking(write).await?)
+}
+
+/// The name never holds a user's text.
+fn file(name: &str, media_type: &str, body: impl Into<Body>) -> Response {
+    let headers = [
+        (CONTENT_TYPE, media_type.to_owned()),
+        (
+            CONTENT_DISPOSITION,
+            format!("attachment; filename=\"{name}\""),
+        ),
+    ];
+    (headers, body.into()).into_response()
+}

@@ -1,0 +1,57 @@
+//! Every failure is a status and `{"error": "…"}`.
+
+use axum::Json;
+use axum::body::to_bytes;
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use axum::response::{IntoResponse, Response};
+use serde_json::json;
+
+use crate::Error;
+
+const LONGEST_MESSAGE: usize = 1 << 20;
+
+pub struct Failure(pub StatusCode, pub String);
+
+pub type Answer<T> = Result<T, Failure>;
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let status = match error {
+            Error::Unavailable(_) | Error::Deposed => StatusCode::SERVICE_UNAVAILABLE,
+            Error::Full(_) => StatusCode::INSUFFICIENT_STORAGE,
+            Error::NoSuchJob(_) => StatusCode::NOT_FOUND,
+            Error::Invalid(_) => StatusCode::BAD_REQUEST,
+            Error::Conflict(_) => StatusCode::CONFLICT,
+            Error::Failed(_) => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self(status, error.to_string())
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.0, self.1).into_response()
+    }
+}
+
+pub async fn no_such_route() -> Failure {
+    Failure(StatusCode::NOT_FOUND, "there is no such route".into())
+}
+
+/// Wraps the plain text of a failure, whether it is ours or the router's.
+pub async fn as_json(response: Response) -> Response {
+    if response.status().is_success() {
+        return response;
+    }
+    let (mut parts, body) = response.into_parts();
+    let text = to_bytes(body, LONGEST_MESSAGE).await.unwrap_or_default();
+    let text = String::from_utf8_lossy(&text);
+    let message = match text.trim_start_matches("Failed to deserialize query string: ") {
+        "" => parts.status.canonical_reason().unwrap_or_default(),
+        message => message,
+    };
+    parts.headers.remove(CONTENT_TYPE);
+    parts.headers.remove(CONTENT_LENGTH);
+    (parts, Json(json!({"error": message}))).into_response()
+}

@@ -1,0 +1,88 @@
+//! Submitting, following and stopping jobs.
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{Path, Query, State};
+use axum::http::header::{CONTENT_TYPE, LOCATION};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::IntoResponse;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use shorproof_formats::list;
+use shorproof_proto::{JobStatus, Packer};
+use shorproof_shared::JobId;
+
+use super::failure::{Answer, Failure};
+use super::parameters::Parameters;
+use super::upload::Upload;
+use crate::Error;
+use crate::service::Service;
+
+const JOBS_LISTED: u32 = 100;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Listing {
+    before: Option<JobId>,
+    limit: Option<u32>,
+}
+
+pub async fn list(
+    State(service): State<Service>,
+    Query(listing): Query<Listing>,
+) -> Answer<Json<Value>> {
+    let limit = listing.limit.unwrap_or(JOBS_LISTED);
+    let jobs = service.jobs(listing.before, limit).await?;
+    Ok(Json(json!({"jobs": jobs})))
+}
+
+pub async fn submit(
+    State(service): State<Service>,
+    parameters: Result<Query<Parameters>, QueryRejection>,
+    headers: HeaderMap,
+    body: Body,
+) -> Answer<impl IntoResponse> {
+    // It comes first, so that a sender who is refused gets to hear why.
+    let upload = Upload::new(body);
+    let parameters = parameters.map_err(|refusal| Error::Invalid(refusal.body_text()))?;
+    let media_type = headers.get(CONTENT_TYPE);
+    if media_type.is_some_and(|value| value.as_bytes().starts_with(b"multipart/")) {
+        let advice = "send the list itself as the body, as `curl --data-binary @FILE` does";
+        return Err(Failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, advice.into()));
+    }
+    let candidates = list::read(upload, &parameters.reading()?, None)
+        .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
+    let status = service
+        .submit(parameters.submission()?, Packer(candidates))
+        .await?;
+    let location = [(LOCATION, format!("/api/v1/jobs/{}", status.job))];
+    Ok((StatusCode::CREATED, location, Json(status)))
+}
+
+pub async fn status(
+    State(service): State<Service>,
+    Path(job): Path<JobId>,
+) -> Answer<Json<JobStatus>> {
+    Ok(Json(service.status(job).await?))
+}
+
+pub async fn cancel(
+    State(service): State<Service>,
+    Path(job): Path<JobId>,
+) -> Answer<Json<JobStatus>> {
+    Ok(Json(service.cancel(job).await?))
+}
+
+pub async fn retry(
+    State(service): State<Service>,
+    Path(job): Path<JobId>,
+    Query(parameters): Query<Parameters>,
+) -> Answer<Json<JobStatus>> {
+    Ok(Json(service.retry(job, parameters.changes()?).await?))
+}
+
+pub async fn delete(State(service): State<Service>, Path(job): Path<JobId>) -> Answer<StatusCode> {
+    service.delete(job).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
