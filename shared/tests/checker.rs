@@ -123,6 +123,8 @@ steps! {
 
     theorem2_holds: 1009, theorem2(&[(2, 11), (3, 2), (7, 2)]);
     theorem2_prime_missing: 1009, theorem2(&[(2, 11), (3, 2)]) => Incomplete;
+    theorem2_stray_prime: 1009, theorem2(&[(2, 11), (3, 2), (5, 2), (7, 2)]) => stray(5, "N-1");
+    theorem2_witness_zero: 1009, theorem2(&[(2, 11), (3, 2), (7, 0)]) => WitnessOutOfRange(big(0));
     theorem2_fermat: 15, theorem2(&[(2, 14), (7, 2)]) => Fermat(big(2));
     theorem2_power_is_one: 1009, theorem2(&[(2, 11), (3, 8), (7, 2)]) => PowerIsOne(big(3));
 
@@ -130,11 +132,14 @@ steps! {
     pocklington_holds_without_two: 1019, pocklington(&[(509, 2)]);
     pocklington_no_factors: 1009, pocklington(&[]) => PartTooSmall;
     pocklington_part_too_small: 1009, pocklington(&[(2, 11)]) => PartTooSmall;
+    pocklington_stray_prime: 1009, pocklington(&[(509, 2)]) => stray(509, "N-1");
+    pocklington_prime_twice: 1009, pocklington(&[(7, 2), (7, 2)]) => RepeatedFactor(big(7));
     pocklington_fermat: 15, pocklington(&[(7, 2)]) => Fermat(big(2));
     pocklington_power_is_one: 1009, pocklington(&[(2, 11), (3, 8)]) => PowerNotCoprime(big(3));
     pocklington_561_with_f_80: 561, pocklington(&[(2, 5), (5, 2)]) => PowerNotCoprime(big(5));
 
     bls5_holds: 1009, bls5(&[(2, 11)]);
+    bls5_stray_prime: 1009, bls5(&[(2, 11), (5, 2)]) => stray(5, "N-1");
     bls5_odd_part: 1009, bls5(&[(3, 2), (7, 2)]) => PartOdd;
     bls5_part_not_coprime: 1009, bls5(&[(8, 11)]) => PartNotCoprime;
     bls5_part_too_small: 1019, bls5(&[(2, 2)]) => PartTooSmall;
@@ -147,11 +152,13 @@ steps! {
     bls3_stray_prime: 1103, bls3(23, 5) => stray(23, "N-1");
     bls3_even_q: 1103, bls3(38, 5) => EvenQ;
     bls3_small_q: 1009, bls3(7, 11) => SmallQ;
+    bls3_witness_zero: 1103, bls3(19, 0) => WitnessOutOfRange(big(0));
     bls3_half_power: 1103, bls3(19, 4) => HalfPower;
     bls3_early_half_power: 1103, bls3(29, 307) => EarlyHalfPower;
 
     proth_holds: 97, proth(5);
     proth_k_too_large: 1009, proth(11) => WrongForm("k*2^n+1 with k < 2^n");
+    proth_witness_above_n: 97, proth(102) => WitnessOutOfRange(big(102));
     proth_half_power: 97, proth(2) => HalfPower;
     pepin_holds: 65537, Proof::Pepin;
     pepin_form: 97, Proof::Pepin => WrongForm("2^n+1");
@@ -170,12 +177,13 @@ steps! {
     morrison_holds: 1103, morrison(&[2], 3);
     morrison_holds_with_two_primes: 1103, morrison(&[2, 3], 5);
     morrison_stray_prime: 1103, morrison(&[2, 5], 3) => stray(5, "N+1");
+    morrison_prime_twice: 1103, morrison(&[2, 2], 3) => RepeatedFactor(big(2));
     morrison_no_primes: 1103, morrison(&[], 3) => PartTooSmall;
     morrison_part_too_small: 1103, morrison(&[3], 3) => PartTooSmall;
     morrison_first_square: 17 * 31, morrison(&[2], 5) => Square;
     morrison_second_square: 7 * 17, morrison(&[2], 11) => Square;
     morrison_jacobi: 1103, morrison(&[2], 4) => Jacobi;
-    morrison_full_term: 255, morrison(&[2], 9) => FullTerm;
+    morrison_full_term: 143, morrison(&[2, 3], 3) => FullTerm;
     morrison_term_is_two: 1103, morrison(&[2, 3], 18) => TermNotCoprime(big(3));
 
     lucas_lehmer_holds: (1 << 127) - 1, Proof::LucasLehmer;
@@ -219,10 +227,13 @@ fn small_steps_agree_with_a_sieve_and_reject_each_psi() {
     }
 }
 
+fn is_prime(n: u128) -> bool {
+    n > 1 && (2..n).all(|d| !n.is_multiple_of(d))
+}
+
 /// Soundness by exhaustion: no choice of primes and witness proves a small composite.
 #[test]
 fn no_step_proves_a_small_composite() {
-    let is_prime = |n: u128| n > 1 && (2..n).all(|d| !n.is_multiple_of(d));
     let subsets = |whole: u128| {
         let primes: Vec<_> = (2..=whole)
             .filter(|&p| whole.is_multiple_of(p) && is_prime(p))
@@ -247,6 +258,20 @@ fn no_step_proves_a_small_composite() {
             let step = step(n, proof);
             assert!(check_step(&step).is_err(), "{step:?}");
         }
+    }
+}
+
+/// The same for curves. The primes among these numbers show that the search could succeed.
+#[test]
+fn no_curve_proves_a_small_composite() {
+    for n in (101..260).filter(|n| n % 2 != 0 && n % 3 != 0) {
+        let orders = (n - 31..n + 34).flat_map(|m| (17..=m).map(move |q| (m, q)));
+        let mut orders = orders.filter(|&(m, q)| m % q == 0 && is_prime(q));
+        let is_proved = orders.any(|(m, q)| {
+            let proves = |a, y| check_step(&step(n, curve([a, y * y, m, q, 0, y]))).is_ok();
+            (1..5).any(|a| (1..5).any(|y| proves(a, y)))
+        });
+        assert_eq!(is_proved, is_prime(n), "{n}");
     }
 }
 
