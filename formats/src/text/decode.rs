@@ -42,7 +42,7 @@ const NOT_TEXT: [(&[u8], &str); 7] = [
 pub fn utf8(bytes: Bytes) -> io::Result<Bytes> {
     let (mut start, mut bytes) = peek(bytes)?;
     if start.starts_with(b"\x1f\x8b") {
-        (start, bytes) = peek(Box::new(MultiGzDecoder::new(bytes)))?;
+        (start, bytes) = peek(Box::new(Gzip(MultiGzDecoder::new(bytes))))?;
     }
     if let Some((_, cause)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(unreadable(*cause));
@@ -84,5 +84,16 @@ pub fn read_some(bytes: &mut Bytes, buffer: &mut Vec<u8>) -> io::Result<usize> {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             read => return read.inspect(|&count| buffer.extend_from_slice(&chunk[..count])),
         }
+    }
+}
+
+struct Gzip(MultiGzDecoder<Bytes>);
+
+impl Read for Gzip {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out).map_err(|error| {
+            let cause = format!("the gzip data is damaged or cut short ({error})");
+            io::Error::new(error.kind(), cause)
+        })
     }
 }

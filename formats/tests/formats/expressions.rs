@@ -1,0 +1,137 @@
+//! Numbers as typed: each spelling has its value, or is refused with its cause.
+
+use num_bigint::{BigInt, BigUint};
+use rand::prelude::*;
+use rand_chacha::ChaCha8Rng;
+use shorproof_formats::expression::Dialect::{self, Ordinary, Pfgw};
+use shorproof_formats::expression::parse;
+use shorproof_shared::Hint;
+
+fn value(text: &str, dialect: Dialect) -> Result<BigInt, String> {
+    let parsed = parse(text, dialect);
+    parsed.map(|it| it.value).map_err(|cause| cause.to_string())
+}
+
+#[test]
+fn ordinary_spellings() {
+    for (text, expected) in [
+        ("+007", 7),
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("0X1e3", 483),
+        ("01:00:01", 65537),
+        ("2,147,483,647", 2147483647),
+        ("1 000 003", 1000003),
+        ("1'009+1_000", 2009),
+        ("999\u{202f}983", 999983),
+        ("3×2**5−1", 95),
+        ("2³¹ − 1", 2147483647),
+        ("１２７", 127),
+        ("11#+1", 2311),
+        ("M7*5!", 15240),
+        ("M(5)", 31),
+        ("7!!", 105),
+        ("(10^5-1)/9", 11111),
+        ("1e3+9", 1009),
+        ("1.009E+03", 1009),
+        ("97.0", 97),
+    ] {
+        assert_eq!(value(text, Ordinary), Ok(expected.into()), "{text}");
+    }
+}
+
+#[test]
+fn pfgw_spellings() {
+    for (text, expected) in [
+        ("2^3^2", 64),
+        ("3.5", 15),
+        ("7/2", 3),
+        ("100%7", 2),
+        ("7!2", 105),
+        ("p(5)#", 2310),
+        ("F(7)", 13),
+        ("l(7)", 29),
+        ("R(3)", 111),
+        ("Phi(12,3)", 73),
+        ("C(9,4)", 126),
+    ] {
+        assert_eq!(value(text, Pfgw), Ok(expected.into()), "{text}");
+    }
+}
+
+#[test]
+fn what_has_no_one_value_is_refused_with_its_cause() {
+    let (deep, long) = ("(".repeat(500_000), "7".repeat(100_001));
+    let many = "1+".repeat(100_000) + "1";
+    for (text, cause) in [
+        ("1.23457E+18", "rounded"),
+        ("2,30584E+18", "rounded"),
+        ("1.23457E+06", "rounded"),
+        ("1E+18", "rounded"),
+        ("2305843009213693951.0", "rounded"),
+        ("7/2", "remainder"),
+        ("7/0", "zero"),
+        ("2^-1", "fraction"),
+        ("1.009", "not an integer"),
+        ("5 127", "one number or several"),
+        ("101,103", "one number or several"),
+        ("3,5,7", "several numbers"),
+        ("2024-01-31", "date"),
+        ("F(7)", "Fermat or Fibonacci"),
+        ("11##", "different ways"),
+        ("5a", "unexpected `a`"),
+        ("FFFFFFFB", "needs 0x"),
+        ("\x1b[1m7", "colour codes"),
+        ("9^9^9^9", "too large"),
+        ("(10^9)!", "too large"),
+        ("(10^9)#", "too large"),
+        ("10^100000", "too large"),
+        (&long, "too large"),
+        (&deep, "nested"),
+        (&many, "too much arithmetic"),
+    ] {
+        let refusal = value(text, Ordinary).expect_err(text);
+        assert!(refusal.contains(cause), "{text:.40}: {refusal}");
+    }
+}
+
+#[test]
+fn a_form_suggests_the_factors_of_its_neighbour() {
+    let hints = |text| parse(text, Ordinary).unwrap().hints;
+    assert!(hints("1000003*7^90+1").contains(&Hint::Factor(1_000_003u32.into())));
+    assert!(hints("41!-1").contains(&Hint::PrimesUpTo(41)));
+    let (base, exponent) = (BigUint::from(10u32), 22);
+    assert!(hints("(10^23-1)/9").contains(&Hint::Cyclotomic { base, exponent }));
+}
+
+/// A random expression with no more brackets than precedence needs, its value and its tightness.
+fn random_expression(depth: u32, random: &mut ChaCha8Rng) -> (String, BigInt, u8) {
+    if depth == 0 {
+        let n = random.random::<u128>() >> random.random_range(0..128);
+        let text = [format!("{n}"), format!("{n:#x}")];
+        return (text.choose(random).unwrap().clone(), n.into(), 3);
+    }
+    let (operator, exponent) = (random.random_range(0..4), random.random_range(0..4u32));
+    let mut operand = |tightness| {
+        let (text, value, its) = random_expression(random.random_range(0..depth), random);
+        let is_loose = its < tightness;
+        (if is_loose { format!("({text})") } else { text }, value)
+    };
+    let [left, right] = [[0, 1], [0, 1], [1, 2], [3, 0]][operator].map(&mut operand);
+    match operator {
+        0 => (format!("{}+{}", left.0, right.0), left.1 + right.1, 0),
+        1 => (format!("{} − {}", left.0, right.0), left.1 - right.1, 0),
+        2 => (format!("{}*{}", left.0, right.0), left.1 * right.1, 1),
+        _ => (format!("{}^{exponent}", left.0), left.1.pow(exponent), 2),
+    }
+}
+
+#[test]
+fn random_expressions_have_their_values() {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    for depth in (0..5).cycle().take(2000) {
+        let (text, expected, _) = random_expression(depth, &mut random);
+        assert_eq!(value(&text, Ordinary), Ok(expected.clone()), "{text}");
+        assert_eq!(value(&text, Pfgw), Ok(expected), "{text}");
+    }
+}

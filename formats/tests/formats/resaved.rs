@@ -1,0 +1,110 @@
+//! Random lists, saved in each way that people save them, give the same candidates.
+
+use std::io::{self, Cursor, Read, Write};
+
+use flate2::write::GzEncoder;
+use rand::prelude::*;
+use rand_chacha::ChaCha8Rng;
+use shorproof_formats::list::Options;
+
+use crate::lists::entries;
+
+/// A pipe that delivers a few bytes at a time.
+struct Trickle(Cursor<Vec<u8>>, usize);
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let most = buffer.len().min(self.1);
+        self.0.read(&mut buffer[..most])
+    }
+}
+
+fn lay_out(numbers: &[u128], random: &mut ChaCha8Rng) -> String {
+    let rows = |row: &dyn Fn(usize, u128) -> String| -> Vec<String> {
+        numbers
+            .iter()
+            .enumerate()
+            .map(|(i, &n)| row(i, n))
+            .collect()
+    };
+    let s = *[",", ";", "\t", "|", ", "].choose(random).unwrap();
+    let title = *["", "Finds of 2024\n", "# a remark\n\n"]
+        .choose(random)
+        .unwrap();
+    let gap = *["\n", "\n\n"].choose(random).unwrap();
+    let (head, rows) = match random.random_range(0..9) {
+        0 => ("# a list\n".into(), rows(&|_, n| format!(" {n} "))),
+        1 => (
+            format!("{title}Prime\n"),
+            rows(&|_, n| format!("\"{n:#x}\"")),
+        ),
+        2 => (
+            format!("{title}id{s}candidate{s}note\n"),
+            rows(&|i, n| format!("{i}{s}\"{n}\"{s}\"é{s} \"\"b\"\"\"")),
+        ),
+        3 => (
+            format!("{title}name{s}size\n"),
+            rows(&|_, n| format!("find{s}{n}")),
+        ),
+        4 => (String::new(), rows(&|i, n| format!("{i} {n}"))),
+        5 => (
+            String::new(),
+            rows(&|i, n| format!(r#"{{"id": {i}, "number": {n}}}"#)),
+        ),
+        6 => ("ABC $a+$b\n".into(), rows(&|_, n| format!("{} 1", n - 1))),
+        7 => return format!("{numbers:#?}"),
+        _ => return format!(r#"{{"name": "é", "primes": {numbers:?}}}"#),
+    };
+    head + &rows.join(gap) + ["", "\n"].choose(random).unwrap()
+}
+
+fn encode(text: &str, random: &mut ChaCha8Rng) -> Vec<u8> {
+    let mark = *["", "\u{feff}"].choose(random).unwrap();
+    let text = mark.to_owned() + &text.replace('\n', ["\n", "\r\n", "\r"].choose(random).unwrap());
+    let bytes: Vec<u8> = match random.random_range(0..4) {
+        0 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        1 => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        _ => text.into(),
+    };
+    if random.random_bool(0.8) {
+        return bytes;
+    }
+    let mut packed = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    packed.write_all(&bytes).unwrap();
+    packed.finish().unwrap()
+}
+
+#[test]
+fn every_layout_encoding_and_line_end_gives_the_same_numbers() {
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    for _ in 0..600 {
+        let count = random.random_range(3..9);
+        let number = |_| random.random::<u128>() >> random.random_range(0..124) | 1;
+        let numbers: Vec<u128> = (0..count).map(number).collect();
+        let text = lay_out(&numbers, &mut random);
+        let bytes = Cursor::new(encode(&text, &mut random));
+        let pipe = Trickle(bytes, *[7, 1 << 20].choose(&mut random).unwrap());
+        let expected: Vec<_> = numbers.iter().map(u128::to_string).collect();
+        assert_eq!(entries(pipe, &Options::default()), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_slow_pipe_does_not_turn_numbered_rows_into_grouped_digits() {
+    let pipe = Trickle(Cursor::new("1,127\n2,131\n3,137\n".into()), 6);
+    let found = entries(pipe, &Options::default());
+    assert!(found[0].contains("several columns"), "{found:?}");
+}
+
+#[test]
+fn a_truncated_gzip_file_yields_no_half_number() {
+    let mut packed = GzEncoder::new(Vec::new(), flate2::Compression::none());
+    packed.write_all(b"1000003\n1000033\n").unwrap();
+    let mut bytes = packed.finish().unwrap();
+    bytes.truncate(bytes.len() - 12);
+    let found = entries(Cursor::new(bytes), &Options::default());
+    assert!(
+        matches!(&found[..], [first, stop] if first == "1000003" && stop.contains("gzip")),
+        "{found:?}"
+    );
+}
