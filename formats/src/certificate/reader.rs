@@ -41,7 +41,8 @@ impl Entry {
             Kind::Json => return from_json(text),
             Kind::Pari => pari::read(trim(text), limit),
             Kind::Headed if trim(text).starts_with(mpu::HEADER) => mpu::read(text, self.line),
-            Kind::Headed => primo::read(text, self.line),
+            Kind::Headed if trim(text).starts_with(primo::HEADER) => primo::read(text, self.line),
+            Kind::Headed => Err("the certificate's header is missing or damaged".into()),
         };
         certificate.map(Claim::Certificate)
     }
@@ -102,8 +103,7 @@ impl Reader {
     fn gather(&mut self) -> io::Result<Option<Entry>> {
         let (kind, mut entry, mut depth) = (self.kind, None::<Entry>, 0);
         while let Some(line) = self.lines.next_piece()? {
-            let is_remark = content(&line.text).is_empty() || line.text.starts_with("\\\\");
-            if is_remark && !line.cut && entry.is_none() {
+            if is_remark(&line.text) && !line.cut && entry.is_none() {
                 continue;
             }
             if kind == Kind::Headed && entry.is_some() && is_header(&line.text) {
@@ -134,8 +134,13 @@ impl Reader {
     }
 }
 
+/// GP's comments start with two backslashes.
+fn is_remark(line: &str) -> bool {
+    content(line).is_empty() || line.starts_with(r"\\")
+}
+
 fn is_header(line: &str) -> bool {
-    [mpu::HEADER, primo::HEADER].contains(&trim(line))
+    [mpu::HEADER, primo::HEADER].contains(&content(line))
 }
 
 /// Leaves `lines` at the first entry.
@@ -144,27 +149,33 @@ fn recognise(lines: &mut Lines) -> io::Result<Kind> {
     while seen.len() < PREAMBLE_LINES
         && let Some(line) = lines.next_piece()?
     {
-        if is_header(&line.text) {
+        let text = content(&line.text);
+        // A certificate whose header is damaged must fail, and not pass for a preamble.
+        if is_header(text) || matches!(text, "Proof for:" | "[Candidate]") {
             lines.unread(vec![line]);
             return Ok(Kind::Headed);
         }
-        let text = content(&line.text);
-        if seen.is_empty() && (text.is_empty() || text.starts_with("\\\\")) {
+        if seen.is_empty() && is_remark(&line.text) {
             continue;
         }
         start.extend(text.chars().filter(|c| !c.is_whitespace()).take(80));
-        seen.push(line);
         let inside = start.trim_start_matches('[');
         let kind = match inside.chars().next() {
-            Some('{') => Kind::Json,
-            Some('0'..='9') if inside.len() < start.len() || is_digits(&start) => Kind::Pari,
-            None if start.len() >= 80 => Kind::Pari,
+            Some('{') => Some(Kind::Json),
+            Some('0'..='9') if inside.len() < start.len() => Some(Kind::Pari),
+            None if start.len() >= 80 => Some(Kind::Pari),
             // The first of several results may be the damaged one.
-            _ if seen.last().is_some_and(|line| line.text.starts_with("{\"")) => Kind::Json,
-            _ => continue,
+            _ => text.starts_with("{\"").then_some(Kind::Json),
         };
+        seen.push(line);
+        if let Some(kind) = kind {
+            lines.unread(seen);
+            return Ok(kind);
+        }
+    }
+    if seen.first().is_some_and(|line| is_digits(trim(&line.text))) {
         lines.unread(seen);
-        return Ok(kind);
+        return Ok(Kind::Pari);
     }
     Err(unreadable(match seen.first() {
         None => "there are no results or certificates in it".into(),

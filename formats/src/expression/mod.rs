@@ -51,7 +51,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 pub fn parse(text: &str, dialect: Dialect) -> Result<Number, Error> {
-    if let Some(value) = small_decimal(text) {
+    if let Some(value) = small_literal(text) {
         return Ok(Number {
             value,
             hints: Vec::new(),
@@ -86,7 +86,14 @@ pub fn is_numeric(text: &str, dialect: Dialect) -> bool {
     !matches!(parse(text, dialect), Err(Error::Syntax(_)))
 }
 
-/// The fast path: digits alone, few enough for machine words.
+/// The fast path: a decimal or hex number alone, short enough for machine words.
+pub(crate) fn small_literal(text: &str) -> Option<BigInt> {
+    match text.strip_prefix("0x") {
+        Some(hex) if !hex.starts_with('+') => u128::from_str_radix(hex, 16).ok().map(BigInt::from),
+        _ => small_decimal(text),
+    }
+}
+
 pub(crate) fn small_decimal(text: &str) -> Option<BigInt> {
     fn word(digits: &[u8]) -> Option<u64> {
         let (eights, rest) = digits.as_chunks();

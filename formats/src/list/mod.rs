@@ -21,6 +21,7 @@ mod table_header;
 use std::io::{self, Read};
 use std::sync::Arc;
 
+use num_bigint::BigInt;
 use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
@@ -136,13 +137,20 @@ impl Iterator for Candidates {
 fn candidate(line: u64, input: String, dialect: Dialect) -> Candidate {
     match expression::parse(&input, dialect) {
         Ok(number) => Candidate {
-            file: None,
-            line,
-            input,
-            value: Ok(number.value),
             hints: number.hints,
+            ..valid(line, input, number.value)
         },
         Err(error) => invalid(line, &input, error),
+    }
+}
+
+fn valid(line: u64, input: String, value: BigInt) -> Candidate {
+    Candidate {
+        file: None,
+        line,
+        input,
+        value: Ok(value),
+        hints: Vec::new(),
     }
 }
 

@@ -5,7 +5,7 @@ use std::io;
 use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
-use super::{Layout, Range, Rows, candidate, columns, invalid, too_long, without_comment};
+use super::{Layout, Range, Rows, candidate, columns, invalid, too_long, valid, without_comment};
 use crate::expression::{self, Dialect};
 use crate::text::{Line, Lines};
 
@@ -32,14 +32,8 @@ impl Layout for Plain {
             let Some(line) = lines.next()? else {
                 return Ok(None);
             };
-            if let Some(value) = expression::small_decimal(&line.text) {
-                return Ok(Some(Candidate {
-                    file: None,
-                    line: line.number,
-                    input: line.text,
-                    value: Ok(value),
-                    hints: Vec::new(),
-                }));
+            if let Some(value) = expression::small_literal(&line.text).filter(|_| !line.cut) {
+                return Ok(Some(valid(line.number, line.text, value)));
             }
             let mut row = without_comment(line, self.dialect);
             if let Err(cause) = join_continued(&mut row, lines, self.dialect)? {

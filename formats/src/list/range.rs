@@ -52,12 +52,6 @@ impl Iterator for Range {
             || value.to_string(),
             |small| itoa::Buffer::new().format(small).to_owned(),
         );
-        Some(Candidate {
-            file: None,
-            line: self.line,
-            input,
-            value: Ok(value),
-            hints: Vec::new(),
-        })
+        Some(super::valid(self.line, input, value))
     }
 }

@@ -9,8 +9,8 @@ use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
 use super::columns::{self, Choice, without_text_marker};
-use super::{Layout, candidate, invalid, too_long};
-use crate::expression::Dialect;
+use super::{Layout, candidate, invalid, too_long, valid};
+use crate::expression::{Dialect, small_literal};
 use crate::text::{self, Line, Lines, is_digits, trim};
 
 /// A quote that stays open for longer is taken for a stray one.
@@ -109,6 +109,19 @@ impl Table {
                 || self.separator == ',' && is_shifted())
     }
 
+    /// The fast path: a full row without quotes or remarks, and a short number in its place.
+    fn simple_row(&self, line: &Line) -> Option<Candidate> {
+        let (Choice::One(at), text) = (self.choice, &line.text) else {
+            return None;
+        };
+        let is_simple = self.separator != ' '
+            && text.starts_with(|c: char| c.is_ascii_digit())
+            && !text.contains('"')
+            && text.matches(self.separator).count() + 1 == self.width;
+        let cell = text.split(self.separator).nth(at).filter(|_| is_simple)?;
+        Some(valid(line.number, cell.to_owned(), small_literal(cell)?))
+    }
+
     fn candidate(&self, line: &Line, cells: &[String]) -> Candidate {
         let refuse = |cause: &str| invalid(line.number, trim(&line.text), cause);
         let cell = |at: usize| cells.get(at).map(|cell| without_text_marker(cell));
@@ -143,6 +156,9 @@ impl Layout for Table {
         while let Some(line) = lines.next()? {
             if line.cut {
                 return Ok(Some(too_long(line.number, &line.text)));
+            }
+            if let Some(candidate) = self.simple_row(&line) {
+                return Ok(Some(candidate));
             }
             let is_remark = text::content(&line.text).is_empty();
             if is_remark

@@ -38,12 +38,14 @@ fn each_certificate_of_a_joined_file_is_judged() {
             .map(Result::is_ok)
             .collect()
     };
-    let headed = format!("a preamble\n{MPU}N 7\n{MPU}N {LARGE}\n{PRIMO}N=23\n[1]\nS=2\nB=$2\n");
+    let headed = format!("2\na preamble\n{MPU}N 7\n{MPU}N {LARGE}\n{PRIMO}N=23\n[1]\nS=2\nB=$2\n");
     assert_eq!(verified(headed), [true, false, true]);
     assert_eq!(
         verified("7\n9\n[1009,\n [2, 3, 7]];\n".into()),
         [true, false, true]
     );
+    let beheaded = format!("[MPU]\nProof for:\nN 9\n{MPU}N 7");
+    assert_eq!(verified(beheaded), [false, true]);
     let neither = r#"{"line":1,"input":"1","n":"1","verdict":"neither"}"#;
     assert_eq!(verified(format!("line\n{neither}\n")), [false, true]);
     assert_eq!(
