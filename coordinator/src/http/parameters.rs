@@ -100,7 +100,7 @@ impl Parameters {
         let timeout = self.timeout.as_deref().map(humantime::parse_duration);
         let timeout = timeout
             .transpose()
-            .map_err(|cause| Error::Invalid(format!("timeout: {cause}")))?;
+            .map_err(|_| Error::Invalid("timeout must be a duration such as 30s or 2h".into()))?;
         let hints = self
             .hints
             .iter()

@@ -62,7 +62,7 @@ fn a_pasted_list_is_proved_and_its_certificate_verifies() {
 
     browser.resize(360);
     for (view, text) in [
-        ("jobs/1/3", "Lucas"),
+        ("jobs/1/3", "Primes in the proof"),
         ("jobs/1", "Results"),
         ("workers", "<b>one</b>"),
         ("", "Prove a list"),

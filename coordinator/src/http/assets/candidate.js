@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { h } from "./dom.js";
-import { counted, duration, grouped, sentence, shortened } from "./format.js";
+import { condensed, counted, duration, grouped, sentence, shortened } from "./format.js";
 import { badge, card, download, empty, evidence, facts, trail } from "./parts.js";
 import { proofTree } from "./tree.js";
 
@@ -24,7 +24,11 @@ export async function candidateView(_search, id, index) {
   const title = shortened(input, 60) || "(empty)";
   const heading = h("h1", { class: "number" }, title);
   const content = [
-    trail(["Jobs", "#/"], [`Job ${id}`, `#/jobs/${id}`], [`Line ${grouped(candidate.line)}`, `#/jobs/${id}/${index}`]),
+    trail(
+      ["Jobs", "#/"],
+      [`Job ${id}`, `#/jobs/${id}`],
+      [`Entry ${grouped(candidate.index + 1)}`, `#/jobs/${id}/${index}`],
+    ),
     h("div", { class: "title" }, heading, badge(verdict ?? state), verdict === "prime" && downloads(id, index)),
     h(
       "section",
@@ -58,7 +62,7 @@ function downloads(id, index) {
 function conclusion({ verdict, evidence: found, reason }) {
   if (found) return h("p", {}, found.factor ? "It is " : "It ", evidence(found), ".");
   if (verdict === "neither") return h("p", {}, "An integer below 2 is neither prime nor composite.");
-  return reason && h("p", {}, sentence(reason));
+  return reason && h("p", {}, sentence(condensed(reason)));
 }
 
 /**
@@ -68,7 +72,7 @@ function conclusion({ verdict, evidence: found, reason }) {
 function effort({ cost, certificate, live }) {
   if (live)
     return [
-      ["Running time", duration(live.seconds)],
+      ["Time in finished tasks", duration(live.seconds)],
       ["Numbers still open", grouped(live.open.length)],
     ];
   if (!cost || !certificate) return [];

@@ -21,7 +21,7 @@ export const sum = (values) => values.reduce((total, value) => total + value, 0)
 /** @param {number} count */
 export function bytes(count) {
   const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
-  const power = Math.min(Math.floor(Math.log2(Math.max(count, 1)) / 10), units.length - 1);
+  const power = Math.min(Math.floor(Math.log2(Math.max(count, 1) * 1.024) / 10), units.length - 1);
   const value = count / 1024 ** power;
   return `${Number(value.toFixed(value < 100 ? 1 : 0))} ${units[power]}`;
 }
@@ -40,7 +40,12 @@ export function duration(seconds) {
 
 /** @param {number} milliseconds since 1970 */
 export function moment(milliseconds) {
-  return new Date(milliseconds).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+  return new Date(milliseconds).toLocaleString(undefined, {
+    month: "short",
+    day: "numeric",
+    hour: "numeric",
+    minute: "2-digit",
+  });
 }
 
 /**
@@ -51,6 +56,9 @@ export function shortened(text, longest = 40) {
   const edge = Math.floor(longest / 3);
   return text.length <= longest ? text : `${text.slice(0, edge)}…${text.slice(-edge)}`;
 }
+
+/** @param {string} text which may quote long numbers */
+export const condensed = (text) => text.replace(/\d{41,}/g, (digits) => shortened(digits));
 
 /** @param {string} text */
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, ".");

@@ -48,13 +48,18 @@ function controls(job) {
   const path = `jobs/${job.job}`;
   if (job.state === "running") return action("Cancel", () => api.call(`${path}/cancel`, { method: "POST" }));
   const open = job.candidates - finished(job) + job.tally.undecided;
+  /** @param {string} changes */
+  const retry = (changes) => () => api.call(`${path}/retry${changes}`, { method: "POST" });
   const remove = async () => {
     if (!confirm(`Delete job ${job.job} and its results?`)) return;
     await api.call(path, { method: "DELETE" });
     location.hash = "#/";
   };
   return [
-    open > 0 && action(`Retry ${grouped(open)}`, () => api.call(`${path}/retry`, { method: "POST" })),
+    open > 0 && action(`Retry ${grouped(open)}`, retry("")),
+    job.tally.undecided > 0 &&
+      job.options.factoring === "shor" &&
+      action("Retry as hybrid", retry("?factoring=hybrid")),
     action("Delete", remove, "danger"),
   ];
 }

@@ -17,11 +17,11 @@ export function number(value, longest = 40) {
   return h("span", { class: "number", title }, shortened(digits, longest));
 }
 
-/** @param {[string, Child][]} pairs */
-export function facts(pairs, kind = "facts") {
+/** @param {[Child, Child][]} pairs */
+export function facts(pairs) {
   return h(
     "dl",
-    { class: kind },
+    { class: "facts" },
     pairs.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))),
   );
 }

@@ -3,7 +3,7 @@
 
 import * as api from "./api.js";
 import { h } from "./dom.js";
-import { counted, grouped } from "./format.js";
+import { condensed, counted, grouped } from "./format.js";
 import { badge, empty, evidence, step, table } from "./parts.js";
 import { VERDICTS } from "./progress.js";
 import { theorem } from "./steps.js";
@@ -50,7 +50,7 @@ export async function results(job, search) {
     rows.length > 0
       ? table(
           "results",
-          ["Line", "Candidate", "Verdict", "Why"],
+          ["Entry", "Candidate", "Verdict", "Why"],
           rows.map((row) => tableRow(job, row)),
         )
       : empty(job.state === "running" ? "Nothing here just now." : "Nothing here."),
@@ -92,8 +92,10 @@ function filters(job, only) {
  */
 function tableRow(job, row) {
   const link = h("a", { class: "number clipped", href: `#/jobs/${job.job}/${row.index}` }, row.input || "(empty)");
-  const line = [row.file && `${row.file}:`, row.line];
-  return { key: row.index, cells: [line, link, badge(row.verdict ?? row.state), why(row)] };
+  // A range, a heading or a comment sets an entry's place in the job apart from its line.
+  const source = row.file ? `${row.file}:${row.line}` : row.line !== row.index + 1 && `line ${grouped(row.line)}`;
+  const entry = [grouped(row.index + 1), " ", h("small", {}, source)];
+  return { key: row.index, cells: [entry, link, badge(row.verdict ?? row.state), why(row)] };
 }
 
 /**
@@ -104,7 +106,7 @@ function why(row) {
   if (row.evidence) return evidence(row.evidence);
   if (row.verdict === "neither") return "below 2";
   const proof = row.by && theorem(row.by);
-  if (!row.cost?.shor_splits) return row.reason ?? proof;
+  if (!row.cost?.shor_splits) return row.reason ? condensed(row.reason) : proof;
   const splits = `${counted(row.cost.shor_splits, "Shor split")}, ${row.cost.qubits} qubits`;
   return [proof, " ", badge("simulated", splits)];
 }

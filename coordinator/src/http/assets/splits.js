@@ -60,7 +60,7 @@ function shot({ of, base, measurement, phase_bits: bits, order }) {
     ["Qubits", qubits(of)],
     ["Base", number(base)],
     ["Measurement", number(measurement)],
-    ["Phase", h("span", { class: "number" }, "m / 2", h("sup", {}, bits), ` ≈ ${peak} / ${order}`)],
+    [["Divided by 2", h("sup", {}, bits)], number(`≈ ${peak}/${order}`)],
     ["Order", number(order)],
   ]);
 }

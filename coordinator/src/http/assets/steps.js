@@ -90,7 +90,13 @@ function divideOut(n, p) {
 export function witnesses({ factors, witness, lucas_p, lucas_q }) {
   if (lucas_p) return ["Lucas sequence with P = ", number(lucas_p), ", Q = ", number(lucas_q ?? "1")];
   if (witness) return ["Witness ", number(witness)];
-  /** @param {{p: string, witness: string}} factor */
-  const pair = (factor) => [number(factor.witness, 18), " for ", number(factor.p, 18)];
-  return factors && ["Witnesses: ", series(factors, pair, ", ")];
+  if (!factors) return null;
+  const bases = [...new Set(factors.map((factor) => factor.witness))];
+  if (bases.length === 1) return ["Witness ", number(bases[0]), " for every prime"];
+  /** @param {string} base */
+  const served = (base) => {
+    const primes = factors.filter((factor) => factor.witness === base);
+    return [number(base, 18), " for ", series(primes, ({ p }) => number(p, 18), ", ")];
+  };
+  return ["Witnesses: ", series(bases, served, "; ")];
 }

@@ -132,7 +132,7 @@ function send(form) {
 function nameOf(list) {
   const start = list
     .slice(0, 200)
-    .split(/\s*\n\s*/)
-    .join(", ");
+    .replace(/\s*\n\s*/g, ", ")
+    .replace(/\p{Cc}/gu, " ");
   return start.length > 40 ? `${start.slice(0, 39)}…` : start;
 }
