@@ -8,7 +8,6 @@ RUN cargo build --release --locked && deploy/assemble-image target/release/shorp
 FROM scratch
 COPY --from=build /image/root /
 COPY --from=build --chown=65532:65532 /image/empty /data
-COPY --from=build --chown=65532:65532 /image/empty /tmp
 LABEL org.opencontainers.image.title="shorproof" \
       org.opencontainers.image.description="A batch primality prover with checkable certificates"
 ENV PATH=/usr/local/bin

@@ -2,7 +2,6 @@
 
 use std::process::ExitCode;
 
-use bytesize::ByteSize;
 use shorproof_proto::coordinators::Coordinators;
 use shorproof_proto::server::termination;
 use shorproof_worker::executor::usable_memory;
@@ -11,7 +10,7 @@ use shorproof_worker::remote::{self, Settings};
 
 use crate::connection::AccessArgs;
 use crate::logging::LogArgs;
-use crate::options::ThreadsArg;
+use crate::options::{ThreadsArg, size};
 
 /// Works for a coordinator
 ///
@@ -48,17 +47,11 @@ pub struct Args {
 
 const EXAMPLES: &str = "\
 Examples:
-  shorproof worker --coordinator http://127.0.0.1:50051
-  shorproof worker --coordinator http://head:50051 --token-file token --listen 0.0.0.0:50052 --memory 8GiB";
+  shorproof worker --coordinator http://127.0.0.1:50051 --memory 8GiB
+  shorproof worker --coordinator http://head:50051 --token-file token --listen 0.0.0.0:50052";
 
 /// They only move bytes, but a worker with many compute threads has many to move.
 const NETWORK_THREADS: (usize, usize) = (2, 8);
-
-fn size(text: &str) -> Result<u64, &'static str> {
-    let size = text.parse::<ByteSize>();
-    size.map(|size| size.0)
-        .map_err(|_| "expected a size such as 512MiB or 8GiB")
-}
 
 fn unique_name() -> String {
     let host = host_name().unwrap_or_else(|| "worker".into());

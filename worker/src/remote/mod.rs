@@ -3,6 +3,8 @@
 mod address;
 mod metrics;
 mod stay;
+#[cfg(test)]
+mod tests;
 
 use std::future::pending;
 use std::io;
