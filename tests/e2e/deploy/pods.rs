@@ -131,7 +131,7 @@ fn with_every_option_a_standby_finishes_the_job_over_tls() {
     let Some(mut kubelet) = Kubelet::start() else {
         return;
     };
-    let Some((_postgres, keys)) = postgres(&kubelet.node) else {
+    let Some((mut database, keys)) = postgres(&kubelet.node) else {
         return;
     };
     let keys = keys.path().display();
@@ -189,6 +189,9 @@ fn with_every_option_a_standby_finishes_the_job_over_tls() {
     for pod in kubelet.pods.values() {
         assert!(!pod.process.log().contains("sesame"));
     }
+    // Killed, it would leave its shared memory behind.
+    database.signal("QUIT");
+    database.wait();
 }
 
 /// A server on the node, and a folder with one certificate for it and for the pods.
