@@ -6,7 +6,7 @@ use crate::modular::{Modulus, Multiplier};
 use crate::terms::BLOCK;
 
 /// How many scattered accesses are asked for ahead of their use.
-const AHEAD: usize = 24;
+const AHEAD: usize = 32;
 
 /// A register of more amplitudes than this does not stay in the second-level cache.
 const MAX_NEAR: usize = 1 << 15;

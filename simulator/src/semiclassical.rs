@@ -18,6 +18,9 @@ use crate::{Amplitude, Error, OrderFinding, Shard};
 /// than the dense rounds that they save.
 const MAX_SPARSE_ROUNDS: u32 = 31;
 
+/// In a smaller register a scattered access mostly hits a cache.
+const CHEAP_SCATTER: u64 = 1 << 21;
+
 /// How many rounds of each kind a shot has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Schedule {
@@ -30,7 +33,12 @@ impl Schedule {
     /// One more round of the head or the tail doubles its scattered accesses and saves a dense pass,
     /// so each stops where its terms reach a fixed share of the register.
     pub fn new(modulus: u64) -> Self {
-        let sparse = (modulus / 3).max(1).ilog2().min(MAX_SPARSE_ROUNDS);
+        let terms = if modulus < CHEAP_SCATTER {
+            modulus * 2 / 3
+        } else {
+            modulus / 2
+        };
+        let sparse = terms.max(1).ilog2().min(MAX_SPARSE_ROUNDS);
         Self {
             head: sparse,
             dense: 2 * (modulus.max(1).ilog2() + 1 - sparse),
@@ -61,6 +69,7 @@ pub fn run(
     };
 
     Head::run(modulus, &mut sampler, schedule.head)?.write(kernel, range.start, state, stop)?;
+    shard.finished("head");
     for _ in 0..schedule.dense {
         let empty = Tail::new(modulus, 0, sampler.amplitude_bound());
         let round = sampler.round(|y| read(&mut shard, &empty, state, y))?;
@@ -72,11 +81,13 @@ pub fn run(
         }
         .apply(&mut shard, state, next)?;
         std::mem::swap(&mut state, &mut next);
+        shard.finished("dense");
     }
     let mut tail = Tail::new(modulus, schedule.tail, sampler.amplitude_bound());
     for _ in 0..schedule.tail {
         let round = sampler.round(|y| read(&mut shard, &tail, state, y))?;
         tail.include(round);
     }
+    shard.finished("tail");
     Ok(sampler.measurement())
 }

@@ -17,7 +17,7 @@ use std::sync::atomic::AtomicBool;
 use rayon::prelude::*;
 
 use self::tiling::{Tile, Tiling};
-use self::transpose::{BLOCK_ROWS, Packed, Transpose, Vectors};
+use self::transpose::{BLOCK_ROWS, MAX_CACHED, Packed, Transpose, Vectors};
 use crate::error::proceed;
 use crate::exchange::Shard;
 use crate::modular::Modulus;
@@ -29,7 +29,8 @@ const TASK: usize = 1 << 16;
 
 /// With fewer amplitudes to a run than this, the multiplier is so near a simple fraction of M that
 /// a plain gather follows a few sequential streams.
-const MIN_RUN: u64 = 12;
+const MIN_RUN: u64 = 20;
+const MIN_CACHED_RUN: u64 = 8;
 
 const MAX_TILE_WIDTH: u64 = 1 << 12;
 
@@ -53,9 +54,11 @@ impl Pass<'_> {
             return self.gather(state, next);
         }
         let tiling = Tiling::new(self.modulus, self.round);
+        let is_cached = state.len() <= MAX_CACHED;
+        let min_run = if is_cached { MIN_CACHED_RUN } else { MIN_RUN };
         if shard.partition.count() > 1 {
             sharded::apply(self, &tiling, shard, state, next)
-        } else if tiling.runs() * MIN_RUN > self.modulus.0 {
+        } else if tiling.runs() * min_run > self.modulus.0 {
             self.gather(state, next)
         } else {
             self.transpose(&tiling, state, next)
@@ -91,18 +94,14 @@ impl Pass<'_> {
         let tiles = rectangles.flat_map(|whole| whole.grid(BLOCK_ROWS as u64, MAX_TILE_WIDTH));
         self.each(tiles.collect(), state.len(), |tile: Tile| {
             let targets: Vec<_> = tiling.targets(&tile).map(|y| y as usize).collect();
-            let columns: Vec<_> = tiling
-                .sources(&tile)
-                .map(|x| &packed[x as usize..])
-                .collect();
+            let columns = tiling.sources(&tile).map(|x| &packed[x as usize..]);
             // SAFETY: the tiles' rows cover each target once.
-            let work =
-                unsafe { Transpose::new(&vectors, self.round.weight, &targets, &columns, 0) };
+            let work = unsafe { Transpose::new(&vectors, self.round.weight, &targets, columns) };
             self.kernel.run(work);
         })
     }
 
-    /// Runs the tasks, side by side if together they move enough `amplitudes`.
+    /// Runs the tasks, side by side if the round moves enough `amplitudes` here.
     fn each<T: Send>(
         self,
         tasks: Vec<T>,

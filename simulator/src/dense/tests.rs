@@ -1,14 +1,12 @@
-use bytes::Bytes;
 use num_integer::Integer;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::route::{MAX_SHARE, routes};
-use super::transpose::MAX_CACHED;
 use super::*;
+use crate::Partition;
 use crate::exchange::in_process;
 use crate::tests::{RUNNING, kernels};
-use crate::{Exchange, Partition};
 
 fn round(modulus: u64, multiplier: u64) -> Round {
     let inverse = Modulus(modulus).inverse(multiplier);
@@ -204,24 +202,4 @@ fn routes_index_correctly_up_to_48_bits() {
             }
         }
     }
-}
-
-#[test]
-fn a_message_of_the_wrong_length_is_an_error() {
-    struct Short;
-    impl Exchange for Short {
-        fn send(&mut self, _: usize, _: Bytes) -> Result<(), Error> {
-            Ok(())
-        }
-        fn receive(&mut self, _: usize) -> Result<Bytes, Error> {
-            Ok(Bytes::from_static(b"odd"))
-        }
-    }
-    let (partition, mut exchange) = (Partition::even(1001, 2), Short);
-    let shard = Shard::new(&partition, 0, &mut exchange).unwrap();
-    let error = apply(pass(1001, 97, Kernel::best()), shard, &noise(1001)).unwrap_err();
-    assert!(
-        error.to_string().starts_with("shard 1 sent 3 bytes"),
-        "{error}"
-    );
 }

@@ -7,7 +7,6 @@
 //! The stage with the shortest sides has the longest runs. No run passes M, since both y = 0 and
 //! x = 0 lie in the corner.
 
-use std::iter::successors;
 use std::ops::Range;
 
 use crate::modular::Modulus;
@@ -129,6 +128,11 @@ impl Tiling {
     }
 
     fn walk(&self, first: u64, step: u64, count: u64) -> impl Iterator<Item = u64> {
-        successors(Some(first), move |&at| Some(self.modulus.add(at, step))).take(count as usize)
+        let mut next = first;
+        (0..count as usize).map(move |_| {
+            let at = next;
+            next = self.modulus.add(at, step);
+            at
+        })
     }
 }

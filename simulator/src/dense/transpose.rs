@@ -1,14 +1,17 @@
 //! The inner loop of a dense round: one tile, from its columns to its rows.
 //!
-//! A block of columns is transposed into a buffer that stays in the second-level cache, then each
-//! row is blended with the old state and written. Runs are too short for the processor to learn, so
-//! both steps prefetch the runs that come next. Rows start anywhere, yet a streamed write must fill
-//! a whole cache line; so each row passes from block to block at a line boundary of its own, and the
-//! buffer holds one line's worth of extra columns.
+//! While the register fits a cache, squares of 8×8 go straight through the vector registers.
+//!
+//! A larger one is read and written in long runs. A block of columns is transposed into a buffer that
+//! stays in the second-level cache, then each row is blended with the old state and streamed out.
+//! Runs are too short for the processor to learn, so both steps prefetch the runs that come next.
+//! Rows start anywhere, yet a streamed write must fill a whole cache line; so each row passes from
+//! block to block at a line boundary of its own, and the buffer holds a line's worth of extra columns.
 
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 
 use crate::Amplitude;
 use crate::kernel::{Instructions, LINE, Work, fence, prefetch};
@@ -21,6 +24,7 @@ const BLOCK_COLUMNS: usize = 128;
 pub const MAX_CACHED: usize = 1 << 19;
 
 const ROWS_AHEAD: usize = 2;
+const COLUMNS_AHEAD: usize = 24;
 
 /// An amplitude with no alignment, as it lies in a message.
 pub type Packed = [u8; size_of::<Amplitude>()];
@@ -45,15 +49,20 @@ impl<'a> Vectors<'a> {
             borrow: PhantomData,
         }
     }
+
+    pub fn len(&self) -> usize {
+        self.state.len()
+    }
 }
 
-/// Sets `next[targets[j] + i]` to `state[targets[j] + i] + weight·columns[i][first + j]`.
+/// Sets `next[targets[j] + i]` to `state[targets[j] + i] + weight·columns[i][j]`.
 pub struct Transpose<'a> {
-    vectors: &'a Vectors<'a>,
+    state: &'a [Amplitude],
+    next: *mut Amplitude,
     weight: Amplitude,
     targets: &'a [usize],
-    columns: &'a [&'a [Packed]],
-    first: usize,
+    /// Each is valid for an amplitude of every row, and need not be aligned.
+    columns: Vec<*const Amplitude>,
 }
 
 impl<'a> Transpose<'a> {
@@ -63,30 +72,87 @@ impl<'a> Transpose<'a> {
         vectors: &'a Vectors<'a>,
         weight: Amplitude,
         targets: &'a [usize],
-        columns: &'a [&'a [Packed]],
-        first: usize,
+        columns: impl Iterator<Item = &'a [Packed]>,
     ) -> Self {
-        assert!(
-            targets
-                .iter()
-                .all(|target| target + columns.len() <= vectors.state.len())
-        );
-        assert!(
-            columns
-                .iter()
-                .all(|column| first + targets.len() <= column.len())
-        );
+        let Vectors { state, next, .. } = *vectors;
+        let start = |column: &[Packed]| column[..targets.len()].as_ptr().cast();
+        let columns: Vec<_> = columns.map(start).collect();
+        let fits = |target: &usize| target + columns.len() <= state.len();
+        assert!(targets.iter().all(fits));
         Self {
-            vectors,
+            state,
+            next,
             weight,
             targets,
             columns,
-            first,
+        }
+    }
+
+    /// Needs a line's worth of rows and of columns. The last square overlaps the one before it.
+    #[inline(always)]
+    fn squares<I: Instructions>(&self) {
+        let (height, width) = (self.targets.len(), self.columns.len());
+        for top in (0..height).step_by(LINE).map(|top| top.min(height - LINE)) {
+            let targets = &self.targets[top..][..LINE];
+            for left in (0..width).step_by(LINE).map(|left| left.min(width - LINE)) {
+                let (soon, row) = match left + COLUMNS_AHEAD {
+                    soon if soon < width => (soon, top),
+                    soon => (soon - width, top + LINE),
+                };
+                for column in &self.columns[soon.min(width - LINE)..][..LINE] {
+                    prefetch(column.wrapping_add(row + LINE - 1));
+                }
+                let columns = &self.columns[left..][..LINE];
+                for half in [0, 4] {
+                    // SAFETY: `new` checked that the tile, and so this square, is in bounds.
+                    unsafe { self.four_rows::<I>(columns, top + half, &targets[half..], left) };
+                }
+            }
+        }
+    }
+
+    /// # Safety
+    /// Each column must reach `top + 4`, and the first four targets must have a line at `left`.
+    #[inline(always)]
+    unsafe fn four_rows<I: Instructions>(
+        &self,
+        columns: &[*const Amplitude],
+        top: usize,
+        targets: &[usize],
+        left: usize,
+    ) {
+        let (state, next) = (self.state.as_ptr(), self.next);
+        let mut rows = MaybeUninit::<[Amplitude; 4 * LINE]>::uninit();
+        let rows = rows.as_mut_ptr().cast::<Amplitude>();
+        // SAFETY: the two transposes fill `rows`, and the caller vouches for the rest.
+        unsafe {
+            for side in [0, 4] {
+                let columns = [0, 1, 2, 3].map(|index| columns[side + index].add(top));
+                I::transpose(columns, rows.add(side), LINE);
+            }
+            for (row, target) in targets[..4].iter().enumerate() {
+                let (at, moved) = (target + left, rows.add(row * LINE));
+                I::blend::<false>(next.add(at), state.add(at), self.weight, moved);
+            }
+        }
+    }
+
+    /// For a tile that is too thin for a square.
+    #[inline(always)]
+    fn singly(&self) {
+        for (row, &target) in self.targets.iter().enumerate() {
+            for (at, column) in (target..).zip(&self.columns) {
+                // SAFETY: `new` checked that the tile is in bounds.
+                unsafe {
+                    let moved = column.add(row).read_unaligned();
+                    *self.next.add(at) = self.state[at] + self.weight * moved;
+                }
+            }
         }
     }
 
     #[inline(always)]
-    fn blocks<I: Instructions, const STREAM: bool>(&self) {
+    fn blocks<I: Instructions>(&self) {
         let (height, width) = (self.targets.len(), self.columns.len());
         let stride = width.min(BLOCK_COLUMNS).next_multiple_of(LINE) + LINE;
         let mut storage = Vec::<Amplitude>::with_capacity(height * stride + LINE);
@@ -95,17 +161,13 @@ impl<'a> Transpose<'a> {
             .wrapping_add(gap_to_line(storage.as_ptr()));
 
         for left in (0..width).step_by(BLOCK_COLUMNS) {
-            let right = width.min(left + BLOCK_COLUMNS + if STREAM { LINE } else { 0 });
+            let right = width.min(left + BLOCK_COLUMNS + LINE);
             for column in (left..right).step_by(LINE) {
                 // SAFETY: the buffer has `height` rows, each with room for all these groups.
                 unsafe { self.load::<I>(column, buffer.add(column - left), stride) };
             }
             for (row, &target) in self.targets.iter().enumerate() {
-                let gap = if STREAM {
-                    gap_to_line(self.vectors.next.wrapping_add(target))
-                } else {
-                    0
-                };
+                let gap = gap_to_line(self.next.wrapping_add(target));
                 let from = if left == 0 { 0 } else { width.min(left + gap) };
                 let to = width.min(left + BLOCK_COLUMNS + gap);
                 let ahead = self.targets[(row + ROWS_AHEAD).min(height - 1)] + left;
@@ -113,7 +175,7 @@ impl<'a> Transpose<'a> {
                 // that every row lies within the vectors.
                 unsafe {
                     let moved = buffer.add(row * stride + from - left);
-                    self.write::<I, STREAM>(target + from, to - from, moved, ahead);
+                    self.write::<I>(target + from, to - from, moved, ahead);
                 }
             }
         }
@@ -158,12 +220,7 @@ impl<'a> Transpose<'a> {
 
     #[inline(always)]
     fn group(&self, column: usize) -> [*const Amplitude; LINE] {
-        let mut group = [std::ptr::null(); LINE];
-        for (index, start) in group.iter_mut().enumerate() {
-            let column = self.columns[(column + index).min(self.columns.len() - 1)];
-            *start = column.as_ptr().wrapping_add(self.first).cast();
-        }
-        group
+        std::array::from_fn(|index| self.columns[(column + index).min(self.columns.len() - 1)])
     }
 
     /// Writes `len` amplitudes from `target` on, and prefetches the run at `ahead`.
@@ -171,31 +228,25 @@ impl<'a> Transpose<'a> {
     /// # Safety
     /// They must lie within the vectors, and `moved` must hold as many.
     #[inline(always)]
-    unsafe fn write<I: Instructions, const STREAM: bool>(
+    unsafe fn write<I: Instructions>(
         &self,
         target: usize,
         len: usize,
         moved: *const Amplitude,
         ahead: usize,
     ) {
-        let (state, next, weight) = (self.vectors.state.as_ptr(), self.vectors.next, self.weight);
+        let (state, next, weight) = (self.state.as_ptr(), self.next, self.weight);
         // SAFETY: every index is below `len`, and streamed lines start `lead` past `out`, on a boundary.
         unsafe {
             let (out, stayed) = (next.add(target), state.add(target));
-            let lead = if STREAM { gap_to_line(out).min(len) } else { 0 };
+            let lead = gap_to_line(out).min(len);
             let mut done = lead;
             while done + LINE <= len {
                 prefetch(state.wrapping_add(ahead + done + LINE - 1));
-                if !STREAM {
-                    prefetch(next.wrapping_add(ahead + done + LINE - 1));
-                }
-                I::blend::<STREAM>(out.add(done), stayed.add(done), weight, moved.add(done));
+                I::blend::<true>(out.add(done), stayed.add(done), weight, moved.add(done));
                 done += LINE;
             }
-            if !STREAM && len >= LINE && done < len {
-                let last = len - LINE;
-                I::blend::<false>(out.add(last), stayed.add(last), weight, moved.add(last));
-            } else if lead > 0 || done < len {
+            if lead > 0 || done < len {
                 for index in (0..lead).chain(done..len) {
                     *out.add(index) = *stayed.add(index) + weight * *moved.add(index);
                 }
@@ -209,11 +260,13 @@ impl Work for Transpose<'_> {
 
     #[inline(always)]
     fn run<I: Instructions>(self) {
-        if self.vectors.state.len() > MAX_CACHED {
-            self.blocks::<I, true>();
+        if self.state.len() > MAX_CACHED {
+            self.blocks::<I>();
             fence();
+        } else if self.targets.len().min(self.columns.len()) >= LINE {
+            self.squares::<I>();
         } else {
-            self.blocks::<I, false>();
+            self.singly();
         }
     }
 }

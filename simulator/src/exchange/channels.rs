@@ -19,8 +19,9 @@ impl Exchange for Channels {
         self.outgoing[to].send(message).map_err(|_| Error::Stopped)
     }
 
-    fn receive(&mut self, from: usize) -> Result<Bytes, Error> {
-        self.incoming[from].recv().map_err(|_| Error::Stopped)
+    fn receive(&mut self, from: usize, message: &mut [u8]) -> Result<(), Error> {
+        message.copy_from_slice(&self.incoming[from].recv().map_err(|_| Error::Stopped)?);
+        Ok(())
     }
 }
 

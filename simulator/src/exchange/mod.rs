@@ -19,8 +19,11 @@ pub trait Exchange {
     /// May block, but only while [`WINDOW`] or more messages to that shard are not yet received.
     fn send(&mut self, to: usize, message: Bytes) -> Result<(), Error>;
 
-    /// Blocks until that shard's next message is here.
-    fn receive(&mut self, from: usize) -> Result<Bytes, Error>;
+    /// Blocks until that shard's next message is here. Both ends know its length, which is not zero.
+    fn receive(&mut self, from: usize, message: &mut [u8]) -> Result<(), Error>;
+
+    /// Hears that this shard has finished the `head`, a `dense` round or the `tail`.
+    fn finished(&mut self, _stage: &'static str) {}
 }
 
 /// A shard sends one tile ahead of the one that it waits for. So the shard that is furthest behind
@@ -68,6 +71,12 @@ impl<'a> Shard<'a> {
         (self.rank + 1..self.partition.count()).chain(0..self.rank)
     }
 
+    pub(crate) fn finished(&mut self, stage: &'static str) {
+        if let Some(exchange) = &mut self.exchange {
+            exchange.finished(stage);
+        }
+    }
+
     pub(crate) fn send(&mut self, to: usize, message: Bytes) -> Result<(), Error> {
         self.exchange
             .as_mut()
@@ -75,19 +84,9 @@ impl<'a> Shard<'a> {
             .send(to, message)
     }
 
-    pub(crate) fn receive(&mut self, from: usize, len: usize) -> Result<Bytes, Error> {
-        let message = self
-            .exchange
-            .as_mut()
-            .ok_or(Error::Partition)?
-            .receive(from)?;
-        if message.len() != len {
-            let sent = message.len();
-            return Err(Error::Exchange(format!(
-                "shard {from} sent {sent} bytes where {len} were due"
-            )));
-        }
-        Ok(message)
+    pub(crate) fn receive(&mut self, from: usize, message: &mut [u8]) -> Result<(), Error> {
+        let exchange = self.exchange.as_mut().ok_or(Error::Partition)?;
+        exchange.receive(from, message)
     }
 
     /// Adds up one share from each shard, by way of the first, and gives all of them the total.
@@ -114,8 +113,8 @@ impl<'a> Shard<'a> {
     }
 
     fn receive_share(&mut self, from: usize) -> Result<Share, Error> {
-        Ok(bytemuck::pod_read_unaligned(
-            &self.receive(from, size_of::<Share>())?,
-        ))
+        let mut share = Share::default();
+        self.receive(from, bytemuck::bytes_of_mut(&mut share))?;
+        Ok(share)
     }
 }

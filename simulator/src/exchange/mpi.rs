@@ -88,13 +88,10 @@ impl Exchange for Mpi {
         Ok(())
     }
 
-    fn receive(&mut self, from: usize) -> Result<Bytes, Error> {
-        Ok(self
-            .world
-            .process_at_rank(from as i32)
-            .receive_vec::<u8>()
-            .0
-            .into())
+    fn receive(&mut self, from: usize, message: &mut [u8]) -> Result<(), Error> {
+        let sender = self.world.process_at_rank(from as i32);
+        sender.receive_into(message);
+        Ok(())
     }
 }
 

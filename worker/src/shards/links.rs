@@ -35,6 +35,7 @@ pub struct Links<'a> {
     /// By rank.
     outboxes: Vec<Outbox>,
     inboxes: Vec<Inbox>,
+    stage_began: Instant,
 }
 
 #[derive(Clone, Copy)]
@@ -66,6 +67,7 @@ impl<'a> Links<'a> {
             waiter,
             outboxes: shards.outboxes.open(seat),
             inboxes: Vec::new(),
+            stage_began: Instant::now(),
         };
 
         let _runtime = shards.runtime.enter();
@@ -95,7 +97,7 @@ impl Exchange for Links<'_> {
     fn send(&mut self, to: usize, data: Bytes) -> Result<(), Error> {
         let len = data.len() as u64;
         self.waiter.wait(to, async {
-            let sent = self.outboxes[to].send(Ok(ShardMessage { data })).await;
+            let sent = self.outboxes[to].send(data).await;
             sent.map_err(|_| LEFT.to_owned())
         })?;
         self.waiter
@@ -106,14 +108,20 @@ impl Exchange for Links<'_> {
         Ok(())
     }
 
-    fn receive(&mut self, from: usize) -> Result<Bytes, Error> {
-        let data = self.waiter.wait(from, self.inboxes[from].next())?;
+    fn receive(&mut self, from: usize, message: &mut [u8]) -> Result<(), Error> {
+        self.waiter.wait(from, self.inboxes[from].fill(message))?;
         self.waiter
             .shards
             .traffic
             .received
-            .fetch_add(data.len() as u64, Ordering::Relaxed);
-        Ok(data)
+            .fetch_add(message.len() as u64, Ordering::Relaxed);
+        Ok(())
+    }
+
+    fn finished(&mut self, stage: &'static str) {
+        let began = std::mem::replace(&mut self.stage_began, Instant::now());
+        let (gang, seconds) = (self.waiter.seat.gang, began.elapsed().as_secs_f64());
+        tracing::debug!(gang, stage, seconds, "shard stage done");
     }
 }
 
@@ -131,6 +139,17 @@ impl Drop for Links<'_> {
 const LEFT: &str = "it left the gang";
 
 impl Inbox {
+    async fn fill(&mut self, mut message: &mut [u8]) -> Result<(), String> {
+        while !message.is_empty() {
+            let piece = self.next().await?;
+            let place = message.split_off_mut(..piece.len());
+            place
+                .ok_or("it sent more than was due")?
+                .copy_from_slice(&piece);
+        }
+        Ok(())
+    }
+
     async fn next(&mut self) -> Result<Bytes, String> {
         if let Self::Calling(call) = self {
             let response = call

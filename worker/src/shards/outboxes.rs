@@ -1,14 +1,17 @@
 //! The sending side: a short queue for each peer of a running gang, which that peer's call drains.
 
 use std::collections::{HashMap, VecDeque};
+use std::pin::Pin;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
+use prost::bytes::Bytes;
 use shorproof_proto::v1::{PullRequest, ShardMessage, shards_server};
 use shorproof_shared::Seat;
 use shorproof_simulator::{EXCHANGE_VERSION, WINDOW};
 use tokio::sync::{Notify, mpsc};
-use tokio_stream::wrappers::ReceiverStream;
+use tokio_stream::Stream;
 use tonic::{Request, Response, Status};
 
 /// Members get their leases at the same moment, on idle workers.
@@ -17,8 +20,33 @@ const START_PATIENCE: Duration = Duration::from_secs(5);
 /// A call for a gang that ended longer ago is refused too, but only after [`START_PATIENCE`].
 const ENDED_GANGS: usize = 256;
 
-type Item = Result<ShardMessage, Status>;
-pub type Outbox = mpsc::Sender<Item>;
+/// Messages travel in pieces of this size, so that the buffers of gRPC and HTTP/2 stay small and
+/// alike. Whole messages of up to 2 MiB doubled the heap of a worker.
+const PIECE: usize = 60 << 10;
+
+pub type Outbox = mpsc::Sender<Bytes>;
+
+/// The other end of an outbox.
+pub struct Pieces {
+    queue: mpsc::Receiver<Bytes>,
+    rest: Bytes,
+}
+
+impl Stream for Pieces {
+    type Item = Result<ShardMessage, Status>;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Option<Self::Item>> {
+        while self.rest.is_empty() {
+            match ready!(self.queue.poll_recv(context)) {
+                Some(message) => self.rest = message,
+                None => return Poll::Ready(None),
+            }
+        }
+        let len = self.rest.len().min(PIECE);
+        let data = self.rest.split_to(len);
+        Poll::Ready(Some(Ok(ShardMessage { data })))
+    }
+}
 
 #[derive(Default)]
 pub struct Outboxes {
@@ -35,7 +63,7 @@ struct Gangs {
 struct Gang {
     rank: usize,
     /// By the receiver's rank, until it calls.
-    unclaimed: Vec<Option<mpsc::Receiver<Item>>>,
+    unclaimed: Vec<Option<mpsc::Receiver<Bytes>>>,
 }
 
 impl Outboxes {
@@ -67,7 +95,7 @@ impl Outboxes {
     }
 
     /// `None` if the gang has not started here.
-    fn claim(&self, request: PullRequest) -> Option<Result<mpsc::Receiver<Item>, Status>> {
+    fn claim(&self, request: PullRequest) -> Option<Result<mpsc::Receiver<Bytes>, Status>> {
         let refuse =
             |why: &str| Status::failed_precondition(format!("gang {}: {why}", request.gang));
         if request.exchange_version != EXCHANGE_VERSION {
@@ -95,7 +123,7 @@ impl Outboxes {
 
 #[tonic::async_trait]
 impl shards_server::Shards for Outboxes {
-    type PullStream = ReceiverStream<Item>;
+    type PullStream = Pieces;
 
     async fn pull(
         &self,
@@ -112,8 +140,9 @@ impl shards_server::Shards for Outboxes {
             }
         });
         let unknown = |_| Status::not_found(format!("gang {} is not running here", request.gang));
-        Ok(Response::new(ReceiverStream::new(
-            claimed.await.map_err(unknown)??,
-        )))
+        Ok(Response::new(Pieces {
+            queue: claimed.await.map_err(unknown)??,
+            rest: Bytes::new(),
+        }))
     }
 }
