@@ -13,7 +13,6 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use bytesize::ByteSize;
 use shorproof_proto::v1::OrderRequest;
 use shorproof_shared::Circuit;
 use shorproof_worker::executor::usable_memory;
@@ -21,8 +20,9 @@ use shorproof_worker::executor::usable_memory;
 use self::problem::{Problem, ProblemArgs};
 use self::report::Report;
 use crate::connection::ClusterArgs;
-use crate::options::{FormatArg, ThreadsArg};
+use crate::options::{FormatArg, ThreadsArg, size};
 use crate::output::INTERRUPTED;
+use crate::runner::interruption;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,8 +45,8 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// The most that this process's statevectors may take (512MiB, 8GiB) [default: what is free]
-    #[arg(long, value_name = "SIZE")]
-    memory: Option<ByteSize>,
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory: Option<u64>,
     #[command(flatten)]
     threads: ThreadsArg,
     #[command(flatten)]
@@ -83,7 +83,7 @@ impl Args {
         problem: &Problem,
         shoot: impl FnOnce(Arc<AtomicBool>, &mut Report) -> anyhow::Result<()>,
     ) -> anyhow::Result<ExitCode> {
-        let (stop, mut report) = (stop_on_interrupt()?, self.report(problem)?);
+        let (stop, mut report) = (interruption()?, self.report(problem)?);
         let ended = shoot(stop.clone(), &mut report);
         let interrupted = stop.load(Ordering::Relaxed);
         if !interrupted {
@@ -101,7 +101,7 @@ impl Args {
     fn allowance(&self, processes: usize) -> (u64, &'static str) {
         let free = usable_memory() / processes as u64;
         match self.memory {
-            Some(ByteSize(limit)) if limit <= free => (limit, "--memory allows"),
+            Some(limit) if limit <= free => (limit, "--memory allows"),
             _ => (free, "this machine has"),
         }
     }
@@ -117,17 +117,6 @@ fn request(problem: &Problem) -> OrderRequest {
         shots: problem.shots,
         shards: problem.shards,
     }
-}
-
-fn stop_on_interrupt() -> anyhow::Result<Arc<AtomicBool>> {
-    let stop = Arc::new(AtomicBool::new(false));
-    let flag = stop.clone();
-    ctrlc::set_handler(move || {
-        if flag.swap(true, Ordering::Relaxed) {
-            std::process::exit(INTERRUPTED.into());
-        }
-    })?;
-    Ok(stop)
 }
 
 /// Each rank would otherwise hold the whole register, and print the same shots.

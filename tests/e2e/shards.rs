@@ -1,1 +1,0 @@
-//! Registers that span workers.
