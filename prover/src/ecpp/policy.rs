@@ -82,7 +82,8 @@ impl Policy {
         let equation = |degree| match degree {
             2 => 5,
             3 if self.has_easy_cubics => 9,
-            _ => 4 * degree * degree,
+            3 => 56,
+            _ => 5 * degree * degree,
         };
         let climbing: u32 = prime_factors(per_genus).map(equation).sum();
         let magnitude = u64::from(discriminant.unsigned_abs());

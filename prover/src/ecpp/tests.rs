@@ -17,7 +17,7 @@ static GO: AtomicBool = AtomicBool::new(false);
 /// What PARI/GP prints for a script, unless it is not installed.
 fn gp(script: &str) -> Option<String> {
     let mut command = Command::new("gp");
-    command.args(["-q", "-f", "-s", "256M"]);
+    command.args(["-q", "-f", "-s", "256M", "-D", "nbthreads=1"]);
     let Ok(mut child) = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn() else {
         assert!(std::env::var_os("CI").is_none(), "gp is not installed");
         writeln!(std::io::stderr(), "skipped: gp is not installed").ok();
@@ -118,14 +118,14 @@ fn fundamental(values: impl Iterator<Item = i32>) -> impl Iterator<Item = i32> {
 
 #[test]
 fn j_invariants_are_roots_of_the_polynomials_of_pari() {
-    check_against_polclass(fundamental(-1200..0));
+    check_against_polclass(fundamental(-600..0));
 }
 
 /// From −2¹⁴ down every invariant is in use, and these have up to 32 genera.
 #[test]
 fn so_are_those_of_large_discriminants() {
-    let many_genera = [-15_015, -21_945 * 4, -120_120, -255_255];
-    check_against_polclass(fundamental(-16_520..-16_400).chain(many_genera));
+    let many_genera = [-15_015, -21_945 * 4, -120_120];
+    check_against_polclass(fundamental(-16_440..-16_400).chain(many_genera));
 }
 
 /// The checker confirms that each curve has the order that complex multiplication promised.

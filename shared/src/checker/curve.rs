@@ -7,7 +7,7 @@
 //! Jacobian formulas below have no special cases: where one would arise modulo a prime, Z becomes
 //! 0 modulo that prime, and stays 0. A final Z that is invertible modulo N thus shows that every
 //! operation was right modulo every prime. A true step never meets a special case, because no
-//! multiplier reaches q.
+//! multiple that goes into a result reaches q.
 
 use num_bigint::BigUint;
 use num_integer::Integer;
@@ -57,21 +57,32 @@ struct Curve<'a, R: Residues> {
 
 type Affine<R> = (<R as Residues>::Residue, <R as Residues>::Residue);
 
-/// [X, Y, Z] stands for (X/Z², Y/Z³).
-type Jacobian<R> = [<R as Residues>::Residue; 3];
+/// [X, Y, Z, W] stands for (X/Z², Y/Z³), and carries W = aZ⁴ to save work in doubling.
+type Jacobian<R> = [<R as Residues>::Residue; 4];
 
 impl<R: Residues> Curve<'_, R> {
     /// k·P for k > 0, or `None` where it meets a special case modulo all of N.
-    fn multiply(&self, point: &Affine<R>, k: &BigUint) -> Result<Option<Affine<R>>, Condition> {
+    fn multiply(&self, (x, y): &Affine<R>, k: &BigUint) -> Result<Option<Affine<R>>, Condition> {
         let ring = self.ring;
-        let mut sum = [point.0.clone(), point.1.clone(), ring.small(1)];
-        for bit in (0..k.bits().saturating_sub(1)).rev() {
-            sum = self.double(&sum);
-            if k.bit(bit) {
-                sum = self.add(&sum, point);
+        // k is read in digits of a few bits, and `multiples[i]` is (i + 1)·P.
+        let width = ((k.bits() + 4).ilog2() / 2).min(6);
+        let mut multiples = vec![[x.clone(), y.clone(), ring.small(1), self.a.clone()]];
+        for digit in 2..1 << width {
+            multiples.push(match digit % 2 {
+                0 => self.double(&multiples[digit / 2 - 1]),
+                _ => self.add(&multiples[digit - 2], &multiples[0]),
+            });
+        }
+        let digits = k.to_radix_be(1 << width);
+        let mut sum = multiples[usize::from(digits[0]) - 1].clone();
+        for &digit in &digits[1..] {
+            sum = (0..width).fold(sum, |sum, _| self.double(&sum));
+            if digit > 0 {
+                sum = self.add(&sum, &multiples[usize::from(digit) - 1]);
             }
         }
-        let [x, y, z] = sum;
+
+        let [x, y, z, _] = sum;
         let (z, n) = (ring.value(&z), ring.modulus());
         let Some(inverse) = z.modinv(n) else {
             let factor = z.gcd(n);
@@ -83,28 +94,85 @@ impl<R: Residues> Curve<'_, R> {
         Ok(Some((ring.mul(&x, &square), ring.mul(&y, &cube))))
     }
 
-    fn double(&self, [x, y, z]: &Jacobian<R>) -> Jacobian<R> {
+    fn double(&self, [x, y, z, w]: &Jacobian<R>) -> Jacobian<R> {
         let ring = self.ring;
         let twice = |value: &R::Residue| ring.add(value, value);
         let (xx, two_yy) = (ring.square(x), twice(&ring.square(y)));
-        let a_z4 = ring.mul(&self.a, &ring.square(&ring.square(z)));
-        let slope = ring.add(&ring.add(&twice(&xx), &xx), &a_z4);
-        let s = twice(&ring.mul(x, &two_yy));
+        let slope = ring.add(&ring.add(&twice(&xx), &xx), w);
+        let (s, eight_y4) = (twice(&ring.mul(x, &two_yy)), twice(&ring.square(&two_yy)));
         let x3 = ring.sub(&ring.square(&slope), &twice(&s));
-        let rise = ring.mul(&slope, &ring.sub(&s, &x3));
-        let y3 = ring.sub(&rise, &twice(&ring.square(&two_yy)));
-        [x3, y3, twice(&ring.mul(y, z))]
+        let y3 = ring.sub(&ring.mul(&slope, &ring.sub(&s, &x3)), &eight_y4);
+        let [z3, w3] = [ring.mul(y, z), ring.mul(w, &eight_y4)].map(|half| twice(&half));
+        [x3, y3, z3, w3]
     }
 
-    fn add(&self, [x, y, z]: &Jacobian<R>, (px, py): &Affine<R>) -> Jacobian<R> {
+    fn add(&self, p: &Jacobian<R>, q: &Jacobian<R>) -> Jacobian<R> {
         let ring = self.ring;
-        let zz = ring.square(z);
-        let run = ring.sub(&ring.mul(px, &zz), x);
-        let rise = ring.sub(&ring.mul(py, &ring.mul(&zz, z)), y);
+        // Both points are brought to one denominator.
+        let scaled = |[x, y, ..]: &Jacobian<R>, z: &R::Residue| {
+            let zz = ring.square(z);
+            (ring.mul(x, &zz), ring.mul(y, &ring.mul(&zz, z)))
+        };
+        let ((x1, y1), (x2, y2)) = (scaled(p, &q[2]), scaled(q, &p[2]));
+        let (run, rise) = (ring.sub(&x2, &x1), ring.sub(&y2, &y1));
         let run2 = ring.square(&run);
-        let (run3, v) = (ring.mul(&run2, &run), ring.mul(x, &run2));
+        let (run3, v) = (ring.mul(&run2, &run), ring.mul(&x1, &run2));
         let x3 = ring.sub(&ring.sub(&ring.square(&rise), &run3), &ring.add(&v, &v));
-        let y3 = ring.sub(&ring.mul(&rise, &ring.sub(&v, &x3)), &ring.mul(y, &run3));
-        [x3, y3, ring.mul(z, &run)]
+        let y3 = ring.sub(&ring.mul(&rise, &ring.sub(&v, &x3)), &ring.mul(&y1, &run3));
+        let z3 = ring.mul(&ring.mul(&p[2], &q[2]), &run);
+        let w3 = ring.mul(&self.a, &ring.square(&ring.square(&z3)));
+        [x3, y3, z3, w3]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::checker::Plain;
+
+    type Point = Option<(u64, u64)>;
+
+    /// The group law modulo a small prime, with all its cases.
+    fn add(p: u64, a: u64, first: Point, (x2, y2): (u64, u64)) -> Point {
+        let Some((x1, y1)) = first else {
+            return Some((x2, y2));
+        };
+        let (rise, run) = match x1 == x2 {
+            true if (y1 + y2).is_multiple_of(p) => return None,
+            true => (3 * x1 * x1 + a, 2 * y1),
+            false => (p + y2 - y1, p + x2 - x1),
+        };
+        let slope = (0..p).find(|slope| slope * run % p == rise % p)?;
+        let x3 = (slope * slope + 2 * p - x1 - x2) % p;
+        Some((x3, (slope * (p + x1 - x3) + p - y1) % p))
+    }
+
+    /// Any a and point lie on some curve. Whatever multiple comes out must be right modulo both
+    /// primes, and one must come out until the point's order modulo either is reached.
+    #[test]
+    fn a_multiple_is_right_modulo_every_prime_of_a_composite() {
+        let (primes, n) = ([61, 103], BigUint::from(61u32 * 103));
+        let ring = &Plain::new(&n);
+        for (a, x, y) in (1..40u64).map(|i| (i * i % 17, 7 * i + 1, 11 * i + 2)) {
+            let (curve, point) = (Curve { ring, a: a.into() }, (x.into(), y.into()));
+            let (mut expected, mut below_order) = ([None; 2], true);
+            for k in 1..5000u32 {
+                expected = [0, 1].map(|i| {
+                    let p = primes[i];
+                    add(p, a, expected[i], (x % p, y % p))
+                });
+                below_order &= !expected.contains(&None);
+                if k > 150 && k < 4950 {
+                    continue;
+                }
+                match curve.multiply(&point, &k.into()) {
+                    Ok(Some((x, y))) => {
+                        let [x, y] = [x, y].map(|value| u64::try_from(value).unwrap());
+                        assert_eq!(primes.map(|p| Some((x % p, y % p))), expected);
+                    }
+                    _ => assert!(!below_order, "{k} times ({x}, {y}) with a = {a}"),
+                }
+            }
+        }
     }
 }
