@@ -30,7 +30,7 @@ fn try_export(results: &str, to: &str, folder: &TempDir) -> Ran {
 }
 
 /// One file for each line of the results.
-fn export(results: &str, to: &str, folder: &TempDir) -> Vec<PathBuf> {
+pub fn export(results: &str, to: &str, folder: &TempDir) -> Vec<PathBuf> {
     let ran = try_export(results, to, folder).exits(0);
     let files: Vec<PathBuf> = ran.stdout.lines().map(PathBuf::from).collect();
     assert_eq!(files.len(), results.lines().count());
@@ -38,7 +38,7 @@ fn export(results: &str, to: &str, folder: &TempDir) -> Vec<PathBuf> {
 }
 
 /// Whether a checker accepts each file; `None` when it is not installed.
-type Judge = fn(&[PathBuf]) -> Option<Vec<bool>>;
+pub type Judge = fn(&[PathBuf]) -> Option<Vec<bool>>;
 
 fn ours(files: &[PathBuf]) -> Vec<bool> {
     let reports = run(shorproof(&["verify", "--format", "jsonl"]).args(files), "").records();
@@ -61,17 +61,17 @@ fn ones_and_zeros(printed: String) -> Vec<bool> {
     printed.lines().map(|line| line == "1").collect()
 }
 
-fn verify_prime(files: &[PathBuf]) -> Option<Vec<bool>> {
+pub fn verify_prime(files: &[PathBuf]) -> Option<Vec<bool>> {
     let script = r#"local $/; print eval { verify_prime($_) } ? "1\n" : "0\n" while <>"#;
     perl(script, files).map(ones_and_zeros)
 }
 
-fn pari(files: &[PathBuf]) -> Option<Vec<bool>> {
+pub fn pari(files: &[PathBuf]) -> Option<Vec<bool>> {
     let line = |file| format!("print(iferr(primecertisvalid(read({file:?})), e, 0))\n");
     gp(&files.iter().map(line).collect::<String>()).map(ones_and_zeros)
 }
 
-fn vcert(files: &[PathBuf]) -> Option<Vec<bool>> {
+pub fn vcert(files: &[PathBuf]) -> Option<Vec<bool>> {
     static BINARY: std::sync::OnceLock<PathBuf> = std::sync::OnceLock::new();
     if !Path::new(VCERT_SOURCE).exists() {
         skip("vcert.c is not installed");
@@ -93,7 +93,7 @@ fn vcert(files: &[PathBuf]) -> Option<Vec<bool>> {
 }
 
 #[track_caller]
-fn assert_accepted(files: &[PathBuf], judges: &[Judge]) {
+pub fn assert_accepted(files: &[PathBuf], judges: &[Judge]) {
     let theirs = judges.iter().filter_map(|judge| judge(files));
     for verdicts in theirs.chain([ours(files)]) {
         assert_eq!(verdicts.len(), files.len());
