@@ -57,9 +57,9 @@ impl Printer {
         records: Vec<Record>,
         mut render: impl FnMut(&Record, &mut Vec<u8>),
     ) -> io::Result<()> {
-        for record in records {
+        for record in &records {
             self.tally.count(&record.verdict);
-            render(&record, &mut self.buffer);
+            render(record, &mut self.buffer);
         }
         self.advance()
     }
