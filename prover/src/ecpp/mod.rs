@@ -7,7 +7,7 @@
 //! level can start on q at once. [`find_curve`] then builds the curve, at any time and anywhere.
 //!
 //! With square roots multiplied together from a pool (Shallit's idea, in Morain's "fastECPP"), a
-//! level costs O(log N) modular powers and sheds some twenty or thirty bits.
+//! level costs O(log N) modular powers and sheds some 25 to 30 bits.
 
 mod class;
 mod curve;

@@ -13,7 +13,7 @@ use shorproof_arith::smooth::MAX_BOUND_BITS;
 use super::discriminants::{LIMIT, prime_factors};
 use super::norm::remainder;
 
-/// After this many rounds every discriminant that has a usable tower has been tried.
+/// The list ends after this many rounds, by when it has given thousands of orders.
 const ROUNDS: u32 = 13;
 
 /// Testing a point: a multiplication by m, at about ten products a bit.
@@ -87,9 +87,9 @@ impl Policy {
         };
         let climbing: u32 = prime_factors(per_genus).map(equation).sum();
         let magnitude = u64::from(discriminant.unsigned_abs());
-        let building = 4 * tower_nanoseconds(discriminant, class_number, per_genus) * magnitude
-            / (magnitude + REUSED_BELOW)
-            / power_nanoseconds(self.bits);
+        let tower = tower_nanoseconds(discriminant, class_number, per_genus);
+        let share = tower * magnitude / (magnitude + REUSED_BELOW);
+        let building = 4 * share / power_nanoseconds(self.bits);
         // Where 3 and 7 are inert the twist is a guess, so half the time there is a second point.
         let guess = discriminant < -4
             && discriminant.rem_euclid(3) == 2

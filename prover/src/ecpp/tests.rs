@@ -7,7 +7,9 @@ use num_bigint::BigUint;
 use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shorproof_arith::{Ring, is_probable_prime, jacobi_small, primes, smooth, trial, word};
-use shorproof_shared::{Proof, Step, checker};
+use shorproof_shared::{
+    DeadEnd, Factoring, Finding, Inquiry, Method, Outcome, Progress, Proof, Role, Step, checker,
+};
 
 use super::discriminants::{Discriminants, Product, prime_factors};
 use super::*;
@@ -299,4 +301,68 @@ fn a_stopped_search_leaves_later_ones_unchanged() {
     let order = first_order(&n);
     assert_eq!(find_curve(&n, &order, &stopped), Err(Stopped));
     checked_curve(&n, &order);
+}
+
+/// The premise of the planner's first step, once every quest that it names has been run.
+fn next_premise(inquiry: &mut Inquiry) -> Option<BigUint> {
+    let method = &Method {
+        factoring: Factoring::Classical,
+        ..Method::default()
+    };
+    loop {
+        let needs = match crate::prove(inquiry, method, &GO).unwrap() {
+            Progress::Needs(needs) => needs,
+            Progress::Steps(steps) => {
+                checker::check_step(&steps[0]).unwrap();
+                return steps[0].proof.premises().into_iter().max().cloned();
+            }
+            _ => return None,
+        };
+        inquiry.findings.extend(needs.findings);
+        for quest in needs.quests {
+            let found = quest.attempts.clone().find_map(|attempt| {
+                let discovery = crate::attempt(&quest.goal, attempt, method, &GO).unwrap()?;
+                Some(Outcome::Found { attempt, discovery })
+            });
+            let outcome = found.unwrap_or(Outcome::Exhausted);
+            inquiry.findings.push(Finding { quest, outcome });
+        }
+    }
+}
+
+#[test]
+fn after_dead_ends_a_premise_gives_up_and_a_candidate_goes_on() {
+    let n = random_prime(400, &mut ChaCha8Rng::seed_from_u64(10));
+    let routes = |role| {
+        let mut inquiry = Inquiry {
+            n: n.clone(),
+            role,
+            ..Inquiry::default()
+        };
+        let dead_ends = std::iter::from_fn(|| {
+            let (n, reason) = (next_premise(&mut inquiry)?, String::new());
+            inquiry.dead_ends.push(DeadEnd { n, reason });
+            inquiry.dead_ends.last().map(|end| end.n.clone())
+        });
+        dead_ends.take(20).collect::<BTreeSet<_>>().len()
+    };
+    assert!((2..20).contains(&routes(Role::Premise)));
+    assert_eq!(routes(Role::Candidate), 20);
+}
+
+/// The dearest discriminants must be priced without overflow, at every size.
+#[test]
+fn times_and_costs_exist_for_all_sizes() {
+    for bits in [7, 64, 2048, shorproof_shared::limits::MAX_BITS] {
+        let policy = policy::Policy::new(&((BigUint::from(1u32) << bits) - 1u32));
+        let last = (0..)
+            .map_while(|number| policy.round(number))
+            .last()
+            .unwrap();
+        assert!(policy.curve_cost(-16_777_199, 7919, 7919) > policy.round(0).unwrap().curve_cost);
+        assert!(last.limit <= discriminants::LIMIT);
+        assert!(curve_time(bits, i32::MIN) > curve_time(bits, -3));
+        assert!(orders_time(bits, u32::MAX) > orders_time(bits, 0));
+        assert!(chain_time(bits) > chain_time(bits / 2));
+    }
 }

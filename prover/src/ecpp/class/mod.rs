@@ -45,7 +45,7 @@ const CACHE_BYTES: u64 = 64 << 20;
 /// Bits carried beyond the size of the coefficients, apart from those that `exp` loses.
 const GUARD_BITS: i64 = 56;
 
-/// No search goes near this many classes in a genus, so another worker's order cannot ask for more.
+/// A tower's size grows with the classes in a genus. An order that asks for more is a dead end.
 const MOST_PER_GENUS: usize = 1024;
 
 /// W(X, Y), indexed by the power of X and then by that of Y.
