@@ -87,6 +87,7 @@ pub fn is_numeric(text: &str, dialect: Dialect) -> bool {
 }
 
 /// The fast path: a decimal or hex number alone, short enough for machine words.
+#[inline]
 pub(crate) fn small_literal(text: &str) -> Option<BigInt> {
     match text.strip_prefix("0x") {
         Some(hex) if !hex.starts_with('+') => u128::from_str_radix(hex, 16).ok().map(BigInt::from),
@@ -94,6 +95,7 @@ pub(crate) fn small_literal(text: &str) -> Option<BigInt> {
     }
 }
 
+#[inline]
 pub(crate) fn small_decimal(text: &str) -> Option<BigInt> {
     fn word(digits: &[u8]) -> Option<u64> {
         let (eights, rest) = digits.as_chunks();
@@ -119,6 +121,7 @@ pub(crate) fn small_decimal(text: &str) -> Option<BigInt> {
 }
 
 /// Joins neighbouring digits, then pairs, then fours, all within one word.
+#[inline]
 fn eight_digits(text: [u8; 8]) -> Option<u64> {
     const EACH_BYTE: u64 = u64::MAX / 0xff;
     let digits = u64::from_le_bytes(text) ^ (u64::from(b'0') * EACH_BYTE);

@@ -9,7 +9,8 @@ use serde_json::value::RawValue;
 use shorproof_shared::Candidate;
 
 use super::columns::{self, Choice, Column, same_name};
-use super::{Layout, Options, candidate, invalid};
+use super::{Layout, Options, candidate, invalid, valid};
+use crate::expression::small_decimal;
 use crate::text::json_values::{Item, Splitter};
 use crate::text::{Lines, excerpt, unreadable};
 
@@ -189,6 +190,9 @@ impl Layout for Json {
         let Some((line, text)) = entry else {
             return Ok(None);
         };
+        if let Some(value) = small_decimal(&text).filter(|_| !text.starts_with('0')) {
+            return Ok(Some(valid(line, text, value)));
+        }
         let read = if !text.starts_with(['{', '[']) {
             let value = serde_json::from_str(&text)
                 .map_err(malformed)

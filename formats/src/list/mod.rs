@@ -106,6 +106,7 @@ impl Candidates {
         }
     }
 
+    #[inline]
     fn advance(&mut self) -> io::Result<Option<Candidate>> {
         if let State::Open(lines, layout) = &mut self.state {
             return layout.next(lines);
@@ -124,6 +125,7 @@ impl Candidates {
 impl Iterator for Candidates {
     type Item = io::Result<Candidate>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         let mut next = self.advance().transpose();
         match &mut next {
@@ -144,6 +146,7 @@ fn candidate(line: u64, input: String, dialect: Dialect) -> Candidate {
     }
 }
 
+#[inline]
 fn valid(line: u64, input: String, value: BigInt) -> Candidate {
     Candidate {
         file: None,

@@ -114,11 +114,18 @@ impl Table {
         let (Choice::One(at), text) = (self.choice, &line.text) else {
             return None;
         };
-        let is_simple = self.separator != ' '
-            && text.starts_with(|c: char| c.is_ascii_digit())
-            && !text.contains('"')
-            && text.matches(self.separator).count() + 1 == self.width;
-        let cell = text.split(self.separator).nth(at).filter(|_| is_simple)?;
+        let separator = u8::try_from(self.separator)
+            .ok()
+            .filter(|&byte| byte != b' ')?;
+        let bytes = text.as_bytes();
+        if !bytes.first()?.is_ascii_digit() || memchr::memchr(b'"', bytes).is_some() {
+            return None;
+        }
+        let mut cells = bytes.split(|&byte| byte == separator);
+        let cell = str::from_utf8(cells.nth(at)?).ok()?;
+        if at + 1 + cells.count() != self.width {
+            return None;
+        }
         Some(valid(line.number, cell.to_owned(), small_literal(cell)?))
     }
 

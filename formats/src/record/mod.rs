@@ -39,14 +39,17 @@ impl Format {
     }
 }
 
+#[inline]
 fn put(out: &mut Vec<u8>, text: &str) {
     out.extend_from_slice(text.as_bytes());
 }
 
+#[inline]
 fn put_integer(out: &mut Vec<u8>, integer: impl itoa::Integer) {
     put(out, itoa::Buffer::new().format(integer));
 }
 
+#[inline]
 fn put_decimal(out: &mut Vec<u8>, number: &BigUint) {
     match (number.to_u64(), number.bits()) {
         (Some(word), _) => put_integer(out, word),
@@ -56,6 +59,7 @@ fn put_decimal(out: &mut Vec<u8>, number: &BigUint) {
 }
 
 /// Written without an early exit, so that it is vectorised.
+#[inline]
 fn is_all(text: &str, test: impl Fn(u8) -> bool) -> bool {
     text.bytes().fold(true, |all, byte| all & test(byte))
 }

@@ -80,7 +80,11 @@ impl Splitter {
                 (b'[', Place::Top) => self.place = Place::Array,
                 (b']', Place::Array) => self.place = Place::Top,
                 (b']', Place::WrappedArray) => self.place = Place::AfterWrappedArray,
-                _ => return self.value(lines, Vec::new(), 0, is_list).map(Some),
+                _ => {
+                    return self
+                        .value(lines, Vec::with_capacity(64), 0, is_list)
+                        .map(Some);
+                }
             }
             self.at += 1;
         }

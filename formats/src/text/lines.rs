@@ -47,6 +47,7 @@ impl Lines {
     }
 
     /// The next line, or its first piece if it is too long.
+    #[inline]
     pub fn next(&mut self) -> io::Result<Option<Line>> {
         let mut skipped = 0;
         while self.returned.is_empty() && self.inside_cut_line {
@@ -59,6 +60,7 @@ impl Lines {
     }
 
     /// Like [`Self::next`], but a long line arrives whole, piece by piece.
+    #[inline]
     pub fn next_piece(&mut self) -> io::Result<Option<Line>> {
         if let Some(line) = self.returned.pop_front() {
             return Ok(Some(line));
@@ -115,6 +117,7 @@ impl Lines {
         used as f64 / (self.dropped + self.buffer.len() as u64).max(1) as f64
     }
 
+    #[inline]
     fn take(&mut self, length: usize, cut: bool) -> Line {
         let bytes = &self.buffer[self.start..][..length];
         let text = match str::from_utf8(bytes) {

@@ -1,0 +1,61 @@
+//! Times a million 64-bit lines through the reader and each writer, with no proving in between,
+//! against a Perl loop that only copies them.
+
+use std::io::{self, Cursor, Write};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rand::prelude::*;
+use rand_chacha::ChaCha8Rng;
+use shorproof_formats::list::{self, Options};
+use shorproof_formats::record::Format;
+use shorproof_shared::{Evidence, Record, Verdict};
+
+fn ours(list: Vec<u8>, format: Format) -> io::Result<()> {
+    let mut out = Vec::new();
+    for candidate in list::read(Cursor::new(list), &Options::default(), None) {
+        let verdict = Verdict::Composite {
+            evidence: Evidence::Factor(3u32.into()),
+            factorization: None,
+        };
+        out.clear();
+        format.write(&Record::new(candidate?, verdict), &mut out);
+        std::hint::black_box(&out);
+    }
+    Ok(())
+}
+
+fn perl(list: Vec<u8>) -> io::Result<()> {
+    let mut child = Command::new("perl")
+        .args(["-nle", r#"print "$_: composite (factor 3)""#])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .spawn()?;
+    child.stdin.take().expect("it is piped").write_all(&list)?;
+    child.wait().map(drop)
+}
+
+fn best_of_five(list: &str, run: impl Fn(Vec<u8>) -> io::Result<()>) -> io::Result<f64> {
+    let mut best = Duration::MAX;
+    for list in vec![Vec::from(list); 5] {
+        let started = Instant::now();
+        run(list)?;
+        best = best.min(started.elapsed());
+    }
+    Ok(best.as_secs_f64())
+}
+
+fn main() -> io::Result<()> {
+    let numbers = ChaCha8Rng::seed_from_u64(1).random_iter::<u64>();
+    let list: String = numbers.take(1_000_000).map(|n| format!("{n}\n")).collect();
+    let baseline = best_of_five(&list, perl)?;
+    println!("Perl: {baseline:.3} s");
+    for format in [Format::Text, Format::Jsonl, Format::Csv] {
+        let seconds = best_of_five(&list, |list| ours(list, format))?;
+        println!(
+            "{format:?}: {seconds:.3} s, {:.2}x Perl's speed",
+            baseline / seconds
+        );
+    }
+    Ok(())
+}
