@@ -180,6 +180,9 @@ pub fn choose(
             Ok(Choice::One(only))
         }
         (.., [] | [_]) => Err(refusal("no column seems to hold candidates")),
+        _ if columns.iter().all(|column| column.heading.is_none()) => Err(refusal(
+            "several columns could hold the candidates (--input-format words takes every cell)",
+        )),
         _ => Err(refusal("several columns could hold the candidates")),
     }
 }

@@ -11,7 +11,7 @@ use shorproof_shared::limits::MAX_LINE_BYTES;
 use super::columns::{self, Choice, without_text_marker};
 use super::{Layout, candidate, invalid, too_long, valid};
 use crate::expression::{Dialect, small_literal};
-use crate::text::{self, Line, Lines, is_digits, trim};
+use crate::text::{self, Line, Lines, is_digits, trim, unreadable};
 
 /// A quote that stays open for longer is taken for a stray one.
 const MAX_LINES_IN_ROW: usize = 100;
@@ -91,6 +91,11 @@ impl Table {
                 && cells[at] != joined[at]
                 && columns::is_numeric(&cells[at], self.dialect)
         })
+    }
+
+    fn is_reordered_header(&self, cells: &[String]) -> bool {
+        let is_among = |header: &Vec<String>| header.iter().all(|name| cells.contains(name));
+        cells.len() == self.width && self.header.as_ref().is_some_and(is_among)
     }
 
     /// An unquoted `1,009` shifts the later cells, which may push only an empty one over the edge.
@@ -186,6 +191,12 @@ impl Layout for Table {
                 Some(cells)
                     if cells.iter().all(String::is_empty)
                         || self.header.as_ref() == Some(&cells) => {}
+                Some(cells) if self.is_reordered_header(&cells) => {
+                    return Err(unreadable(format!(
+                        "line {}: the header comes again, with its columns in another order",
+                        line.number
+                    )));
+                }
                 Some(cells) => return Ok(Some(self.candidate(&line, &cells))),
             }
         }

@@ -129,11 +129,22 @@ impl<'a> Grid<'a> {
             row.cells.len() > 1
                 && (0..row.cells.len()).any(|at| is_known(&row.cells[at]) && heads_numbers(at))
         };
-        let header = (0..self.rows.len())
-            .filter(is_header)
-            .rev()
-            .max_by_key(|&index| self.rows[index].filled())?;
-        self.outline(Some(header), header + 1)
+        // The first with its numbers straight below, or else a second table could hide the first.
+        let heads_next_row = |&index: &usize| {
+            let (row, next) = (&self.rows[index], self.rows.get(index + 1));
+            let heads = |at| next.is_some_and(|next| self.is_number(next, at));
+            !self.has_number(row)
+                && (0..row.cells.len()).any(|at| is_known(&row.cells[at]) && heads(at))
+        };
+        let headers = (0..self.rows.len()).filter(is_header);
+        let fullest = || {
+            headers
+                .clone()
+                .rev()
+                .max_by_key(|&index| self.rows[index].filled())
+        };
+        let header = headers.clone().find(heads_next_row).or_else(fullest)?;
+        self.outline(Some(header), header + 1, true)
     }
 
     /// Any other table: its header is the fullest row of words above the first row as full.
@@ -152,14 +163,15 @@ impl<'a> Grid<'a> {
             if !is_words && !next_is_words {
                 let header =
                     header.filter(|&header| self.rows[header].cells.len() >= row.cells.len());
-                return self.outline(header, header.map_or(index, |header| header + 1));
+                return self.outline(header, header.map_or(index, |header| header + 1), false);
             }
         }
         None
     }
 
-    /// Refuses what is more likely a plain list with a few separators in it.
-    fn outline(&self, header: Option<usize>, first_row: usize) -> Option<Outline> {
+    /// Refuses what is more likely a plain list with a few separators in it. `is_named` says
+    /// that the header names the candidates' column.
+    fn outline(&self, header: Option<usize>, first_row: usize, is_named: bool) -> Option<Outline> {
         let outline = Outline { header, first_row };
         let body = &self.rows[first_row..];
         if self.options.format.is_some() {
@@ -177,6 +189,8 @@ impl<'a> Grid<'a> {
             Some(0) if self.is_lone_heading(&self.rows[0]) => false,
             Some(header) => {
                 body.first().is_some_and(is_bare)
+                    || !is_named && body.iter().any(is_bare)
+                    || body.iter().filter(|row| row.cells.len() == 1).count() * 2 > body.len()
                     || all_entries && (is_ragged || is_grouped)
                     || self.rows[..header].iter().any(is_bare)
             }
@@ -184,6 +198,7 @@ impl<'a> Grid<'a> {
             None => {
                 body.len() < 2
                     || body.iter().any(|row| row.cells.len() == 1)
+                    || self.rows[..first_row].iter().any(is_bare)
                     || (all_entries || is_grouped)
                         && (is_ragged || is_grouped || !self.is_numbered(body))
             }
@@ -214,7 +229,16 @@ impl<'a> Grid<'a> {
     /// The reader, and the number of the last line above the table's rows.
     pub fn table(&self, outline: Outline) -> Result<(Table, u64), String> {
         let header = outline.header.map(|header| &self.rows[header]);
-        let body = &self.rows[outline.first_row..];
+        let (titles, body) = self.rows.split_at(outline.first_row);
+        let is_data = |row: &&Row| {
+            row.cells.len() > 1 && (0..row.cells.len()).all(|at| self.is_number(row, at))
+        };
+        if let Some(row) = titles.iter().find(is_data) {
+            let line = row.line.number;
+            return Err(format!(
+                "line {line}: a row of numbers stands above the table's header"
+            ));
+        }
         let width = header.or(body.first()).map_or(1, |row| row.cells.len());
         let column = |at: usize| Column {
             heading: header.map(|header| header.cells[at].as_str()),

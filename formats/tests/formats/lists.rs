@@ -41,6 +41,7 @@ macro_rules! lists {
 lists! {
     comments_and_blanks: "# a\n\n 7 # b\n5#\n11 // the 5th\n" => ["7", "30", "11"];
     a_bad_line_loses_only_itself: "12x\n7\nabc\n11" => ["1: `x`", "7", "3: not a number", "11"];
+    two_bad_lines_are_no_header: "abc\n12x\n7" => ["1: not a number", "2: `x`", "7"];
     a_range: "10^3..10^3+2\n5..4" => ["1000", "1001", "1002", "2: ends before"];
     a_continued_number: "12\\\n  7\n5\\" => ["127", "3: no line follows"];
     wrapped_bytes: "  00:01:\n  00:01\n7" => ["65537", "7"];
@@ -70,6 +71,9 @@ lists! {
     a_line_break_in_a_cell: "note,n\n\"a\nb\",7\nc,11" => ["7", "11"];
     stray_quotes_hide_no_row: "note,n\n\"a,5\nb,7\nc\",11" => ["2: not closed", "7", "11"];
     text_after_a_quote: "note,n\na,\"1\"3\nb,7" => ["2: unexpected", "7"];
+    a_second_table: "id,n\n1,97\n\nid,x,n\n2,5,7" => ["97", "4: more cells", "5: more cells"];
+    a_reordered_header: "id,n\n1,97\nn,id\n7,2" => ["97", "stop: line 3"];
+    numbers_above_the_header: "1,97\nid,n\n2,7" => ["stop: line 1"];
     a_total: "name,n\na,7\nTotal,7" => ["7", "3: totals"];
 
     a_json_array: "[18446744073709551629,\n\"2^7-1\", null, 1.5e20]" => ["18446744073709551629", "127", "2: null", "2: rounded"];

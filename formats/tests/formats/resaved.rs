@@ -90,6 +90,28 @@ fn every_layout_encoding_and_line_end_gives_the_same_numbers() {
 }
 
 #[test]
+fn no_bad_line_of_a_plain_list_passes_for_a_header_or_a_title() {
+    let bad = [
+        "abc", "12x", "a,b", "x;y;z", "3,5,7", "1 2", "7/2", "1E+18", "\"", "=1+1", "a\tb", "(",
+        "2^", "1,2",
+    ];
+    let mut random = ChaCha8Rng::seed_from_u64(3);
+    for _ in 0..2000 {
+        let count = random.random_range(1..6);
+        let mut lines: Vec<&str> = bad.choose_multiple(&mut random, count).copied().collect();
+        lines.extend(["97", "2^7-1"]);
+        lines.shuffle(&mut random);
+        let found = entries(Cursor::new(lines.join("\n")), &Options::default());
+        let valid = found.iter().filter(|entry| !entry.contains(':')).count();
+        assert_eq!(
+            (found.len(), valid),
+            (lines.len(), 2),
+            "{lines:?}: {found:?}"
+        );
+    }
+}
+
+#[test]
 fn a_slow_pipe_does_not_turn_numbered_rows_into_grouped_digits() {
     let pipe = Trickle(Cursor::new("1,127\n2,131\n3,137\n".into()), 6);
     let found = entries(pipe, &Options::default());
