@@ -35,7 +35,9 @@ pub fn write(certificate: &Certificate) -> Result<String, String> {
 }
 
 /// The next prime of the chain, and the fields that lead to it.
-fn section(step: &Step) -> Result<(BigUint, Vec<(char, BigInt)>), &'static str> {
+type Link = (BigUint, Vec<(char, BigInt)>);
+
+fn section(step: &Step) -> Result<Link, &'static str> {
     let n = &step.n;
     let signed = |value: &BigUint| BigInt::from(value.clone());
     let centred = |value: &BigUint| signed(&((value + n / 2u32) % n)) - signed(&(n / 2u32));
