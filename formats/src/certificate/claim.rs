@@ -63,7 +63,8 @@ impl Claim {
 fn check_input(record: &Record) -> Result<(), String> {
     let Some(n) = &record.n else { return Ok(()) };
     let agrees = |dialect| expression::parse(&record.input, dialect).is_ok_and(|it| it.value == *n);
-    if agrees(Dialect::Ordinary) || agrees(Dialect::Pfgw) {
+    // A gRPC client may send a number without its text.
+    if record.input.is_empty() || agrees(Dialect::Ordinary) || agrees(Dialect::Pfgw) {
         return Ok(());
     }
     let input = excerpt(&record.input);

@@ -63,6 +63,7 @@ fn a_record_must_agree_with_itself() {
         format!(r#"{{"line":1,"input":"{input}","n":"{n}",{claim}}}"#)
     };
     assert!(read_claims(record("2^3-1", "7", "7").as_bytes())[0].is_ok());
+    assert!(read_claims(record("", "7", "7").as_bytes())[0].is_ok());
     refuses(&record("9", "9", "7"), "another number");
     refuses(&record("2^3+1", "7", "7"), "is not its n");
     refuses(&record("nine", "7", "7"), "is not its n");
