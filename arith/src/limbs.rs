@@ -131,6 +131,20 @@ pub(crate) fn sub_long(a: &mut [u64], b: &[u64]) -> bool {
         })
 }
 
+/// `a += b` modulo Bᵐ − 1, where `a` has m limbs.
+pub(crate) fn add_wrapped(a: &mut [u64], b: &[u64]) {
+    if add_long(a, b) {
+        increment(a);
+    }
+}
+
+/// `a -= b` modulo Bᵐ − 1, where `a` has m limbs.
+pub(crate) fn sub_wrapped(a: &mut [u64], b: &[u64]) {
+    if sub_long(a, b) {
+        sub_long(a, &[1]);
+    }
+}
+
 /// `a += 1`. Returns the carry.
 pub(crate) fn increment(a: &mut [u64]) -> bool {
     a.iter_mut().all(|limb| {

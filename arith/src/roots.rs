@@ -12,7 +12,31 @@ use crate::{Stopped, limbs, poll, primes, word};
 
 /// The square root of a perfect square.
 pub fn exact_sqrt(n: &BigUint) -> Option<BigUint> {
-    exact_root(n, 2)
+    // These three moduli reject all but one number in 64.
+    const SQUARES_MOD_64: u64 = squares(64);
+    const MODULI: [(u64, u64); 2] = [(63, squares(63)), (55, squares(55))];
+    if SQUARES_MOD_64 >> (limbs::low_word(n) % 64) & 1 == 0 {
+        return None;
+    }
+    let rest = limbs::rem_word(n, 63 * 55);
+    if MODULI
+        .iter()
+        .any(|(modulus, squares)| squares >> (rest % modulus) & 1 == 0)
+    {
+        return None;
+    }
+    let root = u128::try_from(n).map_or_else(|_| n.sqrt(), |short| short.isqrt().into());
+    (&root * &root == *n).then_some(root)
+}
+
+/// The squares modulo a number of up to 64, as a set of bits.
+const fn squares(modulus: u64) -> u64 {
+    let (mut set, mut root) = (0, 0);
+    while root < modulus {
+        set |= 1 << (root * root % modulus);
+        root += 1;
+    }
+    set
 }
 
 /// Writes n ≥ 2 as rootᵏ with k ≥ 2 as large as possible.
@@ -30,6 +54,9 @@ pub fn perfect_power(n: &BigUint, stop: &AtomicBool) -> Result<Option<(BigUint, 
 }
 
 fn exact_root(n: &BigUint, k: u64) -> Option<BigUint> {
+    if k == 2 {
+        return exact_sqrt(n);
+    }
     let root = if n.bits() <= 32 * k {
         short_root(n, k)
     } else {

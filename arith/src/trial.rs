@@ -3,11 +3,11 @@
 //! An odd p divides a word x exactly when x·p⁻¹ mod 2⁶⁴ is at most ⌊(2⁶⁴ − 1) / p⌋ (Granlund and
 //! Montgomery, 1994). A longer number is first folded to one word modulo a product of several
 //! primes, by Hensel's division from the low end: two multiplications a limb, and four products in
-//! step to keep the multiplier busy. The constants of the primes below 2¹⁶ are kept in a table.
+//! step to keep the multiplier busy. The constants of the primes below 2²² are kept.
 
 use std::ops::{ControlFlow, Range};
-use std::sync::LazyLock;
 use std::sync::atomic::AtomicBool;
+use std::sync::{LazyLock, OnceLock};
 
 use num_bigint::BigUint;
 use num_traits::{One, ToPrimitive};
@@ -16,9 +16,6 @@ use crate::primes::{TABLE, TABLE_END};
 use crate::{Stopped, limbs, poll, primes, word};
 
 const WAYS: usize = 4;
-
-/// How many primes beyond the table are prepared at a time.
-const BATCH: usize = 1024;
 
 pub(crate) struct Divisor {
     pub prime: u64,
@@ -57,6 +54,9 @@ struct Run {
 
 static SMALL: LazyLock<Run> =
     LazyLock::new(|| Run::new(TABLE[1..].iter().map(|&prime| u64::from(prime))));
+
+/// One run for each 2¹⁶ numbers up to 2²², once it has been needed: 10 MiB in all.
+static KEPT: [OnceLock<Run>; 64] = [const { OnceLock::new() }; 64];
 
 /// The odd primes below 2¹⁶.
 #[inline]
@@ -120,7 +120,8 @@ impl Run {
     }
 }
 
-/// Visits the prime divisors of a positive n in a range, in rising order, until `visit` breaks.
+/// Visits the odd prime divisors of a positive n in rising order, until `visit` breaks. The range
+/// starts at a multiple of 2¹⁶.
 fn scan(
     n: &BigUint,
     from: u64,
@@ -129,19 +130,21 @@ fn scan(
     visit: &mut dyn FnMut(u64) -> ControlFlow<()>,
 ) -> Result<(), Stopped> {
     let n = n.to_u64_digits();
-    if from < TABLE_END {
-        let _ = SMALL.scan(&n, bound, visit);
-        return Ok(());
-    }
-    let mut beyond = primes(from..=bound).peekable();
-    while beyond.peek().is_some() {
-        poll(stop)?;
-        if Run::new(beyond.by_ref().take(BATCH))
-            .scan(&n, bound, visit)
-            .is_break()
-        {
+    for start in (from..=bound.min(1 << 32)).step_by(TABLE_END as usize) {
+        let prepare = || Run::new(primes(start..=start + TABLE_END - 1));
+        let unkept;
+        let run = match KEPT.get((start / TABLE_END) as usize) {
+            _ if start == 0 => &*SMALL,
+            Some(kept) => kept.get_or_init(prepare),
+            None => {
+                unkept = prepare();
+                &unkept
+            }
+        };
+        if run.scan(&n, bound, visit).is_break() {
             break;
         }
+        poll(stop)?;
     }
     Ok(())
 }
@@ -158,14 +161,10 @@ pub fn smallest_factor(n: &BigUint, bound: u64, stop: &AtomicBool) -> Result<Opt
         return Ok((bound >= 2).then_some(2));
     }
     let mut found = None;
-    for from in [3, TABLE_END] {
-        if found.is_none() && from <= bound {
-            scan(n, from, bound, stop, &mut |prime| {
-                found = Some(prime);
-                ControlFlow::Break(())
-            })?;
-        }
-    }
+    scan(n, 0, bound, stop, &mut |prime| {
+        found = Some(prime);
+        ControlFlow::Break(())
+    })?;
     Ok(found)
 }
 
@@ -190,7 +189,7 @@ pub fn divide(n: &BigUint, bound: u64, stop: &AtomicBool) -> Result<Divided, Sto
         divided.cofactor >>= twos;
     }
     // Each stage starts from what the last one left, which for a smooth number is far shorter.
-    let (mut from, mut to) = (3, TABLE_END - 1);
+    let (mut from, mut to) = (0, TABLE_END - 1);
     while from <= bound.min(root_bound(&divided.cofactor)).min(1 << 32) {
         let rest = divided.cofactor.clone();
         scan(&rest, from, to.min(bound), stop, &mut |prime| {
@@ -204,7 +203,7 @@ pub fn divide(n: &BigUint, bound: u64, stop: &AtomicBool) -> Result<Divided, Sto
             }
         })?;
         poll(stop)?;
-        (from, to) = (to + 1, 4 * to);
+        (from, to) = (to + 1, 4 * to + 3);
     }
     // The search ended at the square root, so a cofactor this small is prime.
     if let Some(prime) = divided

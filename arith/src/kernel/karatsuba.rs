@@ -66,7 +66,7 @@ fn scratch(len: usize) -> Vec<u64> {
 }
 
 /// Sets `to` to the distance between the halves of x. Returns whether the high half is the larger.
-fn gap(to: &mut [u64], x: &[u64]) -> bool {
+pub(super) fn gap(to: &mut [u64], x: &[u64]) -> bool {
     let (low, high) = x.split_at(to.len());
     let (shared, extra) = low.split_at(high.len());
     let rises = extra.iter().all(|&limb| limb == 0) && limbs::compare(shared, high).is_lt();

@@ -8,9 +8,11 @@
 #[cfg(target_arch = "x86_64")]
 mod adx;
 mod karatsuba;
+mod partial;
 mod portable;
 mod strips;
 
+pub(crate) use partial::WRAPPED_FROM;
 use portable::Portable;
 
 /// The widest row: with its operands it fills the registers of x86-64.
@@ -58,6 +60,11 @@ impl Kernel {
     /// Sets t to a·b by the schoolbook method. It must be zero, and as long as both together.
     fn schoolbook_mul(self, t: &mut [u64], a: &[u64], b: &[u64]) {
         with_rows!(self, |rows| strips::mul(rows, t, a, b));
+    }
+
+    /// As `schoolbook_mul`, but t takes only the low half.
+    fn schoolbook_mul_low(self, t: &mut [u64], a: &[u64], b: &[u64]) {
+        with_rows!(self, |rows| strips::mul_low(rows, t, a, b));
     }
 
     /// Sets t to a² by the schoolbook method. It must be zero, and twice as long.

@@ -103,6 +103,12 @@ pub(super) fn mul<R: Rows>(rows: R, t: &mut [u64], a: &[u64], b: &[u64]) {
     });
 }
 
+pub(super) fn mul_low<R: Rows>(rows: R, t: &mut [u64], a: &[u64], b: &[u64]) {
+    for_strips!(a.len(), |start, W| {
+        mul_strip::<R, W>(rows, &mut t[start..], &a[start..], b);
+    });
+}
+
 pub(super) fn sqr<R: Rows>(rows: R, t: &mut [u64], a: &[u64]) {
     for_strips!(a.len(), |start, W| {
         let (low, high) = t[2 * start..].split_at_mut(a.len() - start);

@@ -3,6 +3,7 @@
 use num_bigint::BigUint;
 
 use super::Ring;
+use super::dense::{DENSE_FROM, Dense};
 use super::sparse::Sparse;
 use crate::kernel::Kernel;
 use crate::{euclid, limbs, word};
@@ -18,6 +19,7 @@ pub struct Large<'n> {
 enum Reduction {
     /// With −1 / n mod 2⁶⁴.
     Rows(u64),
+    Dense(Dense),
     Sparse(Sparse),
 }
 
@@ -30,6 +32,7 @@ impl<'n> Large<'n> {
         let n = modulus.to_u64_digits();
         let reduction = match Sparse::detect(&n) {
             Some(sparse) => Reduction::Sparse(sparse),
+            None if n.len() >= DENSE_FROM => Reduction::Dense(Dense::new(kernel, &n)),
             None => Reduction::Rows(word::inverse(n[0]).wrapping_neg()),
         };
         let mut one = vec![0; n.len()];
@@ -52,6 +55,7 @@ impl<'n> Large<'n> {
     fn reduce(&self, mut t: Vec<u64>) -> Residue {
         match &self.reduction {
             Reduction::Rows(factor) => self.kernel.reduce(&mut t, &self.n, *factor),
+            Reduction::Dense(dense) => dense.reduce(self.kernel, &mut t, &self.n),
             Reduction::Sparse(sparse) => sparse.reduce(self.kernel, &mut t, &self.n),
         }
         t.truncate(self.n.len());

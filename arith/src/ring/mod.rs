@@ -1,5 +1,6 @@
 //! The integers modulo an odd number, in the representation that suits its size.
 
+mod dense;
 mod fixed;
 mod large;
 mod sparse;

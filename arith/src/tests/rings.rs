@@ -85,9 +85,11 @@ fn every_operation_agrees_at_limb_boundaries() {
 #[test]
 fn long_products_agree() {
     check_sizes(
-        [39, 40, 41, 63, 64, 65, 81, 129, 163]
-            .into_iter()
-            .map(|limbs| 64 * limbs),
+        [
+            39, 40, 41, 63, 64, 65, 81, 103, 104, 105, 129, 163, 256, 391,
+        ]
+        .into_iter()
+        .map(|limbs| 64 * limbs),
     );
 }
 
