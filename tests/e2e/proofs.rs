@@ -12,7 +12,7 @@ use crate::support::{Ran, gp, program, prove_and_verify, reference_data, run, sh
 
 const CLASSICAL: [&str; 2] = ["--factoring", "classical"];
 
-fn random_primes(bits: u32, count: usize) -> Option<String> {
+pub fn random_primes(bits: u32, count: usize) -> Option<String> {
     gp(&format!(
         "setrand({bits}); for(i = 1, {count}, print(randomprime([2^{}, 2^{bits}])))",
         bits - 1

@@ -24,7 +24,7 @@ use shorproof_shared::{Discovery, Ending, Goal, Lease, LeaseId, Method, Report, 
 
 use log::log;
 pub use memory::usable_memory;
-use queue::Queue;
+use queue::{Queue, Stop};
 
 /// The prover recurses once for each level of a chain that it finishes inline.
 const STACK_BYTES: usize = 16 << 20;
@@ -76,10 +76,15 @@ impl Executor {
         };
         for number in 0..=threads {
             let shared = executor.shared.clone();
+            let take = if number < threads {
+                Queue::take
+            } else {
+                Queue::take_as_spare
+            };
             thread::Builder::new()
                 .name(format!("task-{number}"))
                 .stack_size(STACK_BYTES)
-                .spawn(move || shared.work())?;
+                .spawn(move || shared.work(take))?;
         }
         let shared = executor.shared.clone();
         thread::Builder::new()
@@ -129,13 +134,13 @@ impl Drop for Executor {
 }
 
 impl Shared {
-    fn work(&self) {
+    fn work(&self, take: fn(&Queue) -> Option<(Lease, Stop)>) {
         // A pool of this thread alone keeps a small shot here, and out of rayon's global pool.
         let _alone = ThreadPoolBuilder::new()
             .num_threads(1)
             .use_current_thread()
             .build();
-        while let Some((lease, stop)) = self.queue.take() {
+        while let Some((lease, stop)) = take(&self.queue) {
             let started = Instant::now();
             let result = catch_unwind(AssertUnwindSafe(|| self.run(&lease, &stop)));
             let elapsed = started.elapsed();

@@ -19,6 +19,7 @@ pub struct Queue {
     threads: usize,
     state: Mutex<State>,
     has_work: Condvar,
+    has_work_to_spare: Condvar,
     has_earlier_deadline: Condvar,
 }
 
@@ -28,6 +29,8 @@ struct State {
     running: Vec<Running>,
     /// When the deadline thread wakes by itself.
     alarm: Option<Instant>,
+    /// Otherwise the spare thread is left to wake by itself.
+    spare_is_needed: bool,
     closed: bool,
 }
 
@@ -45,6 +48,7 @@ impl Queue {
             threads,
             state: Mutex::default(),
             has_work: Condvar::new(),
+            has_work_to_spare: Condvar::new(),
             has_earlier_deadline: Condvar::new(),
         }
     }
@@ -55,19 +59,40 @@ impl Queue {
 
     pub fn push(&self, leases: Vec<Lease>) {
         let count = leases.len();
-        self.lock().waiting.extend(leases);
+        let mut state = self.lock();
+        state.waiting.extend(leases);
+        if state.spare_is_needed {
+            self.has_work_to_spare.notify_one();
+        }
+        drop(state);
         (0..count).for_each(|_| self.has_work.notify_one());
     }
 
     /// Waits for a lease and starts its clock. Nothing, once the queue is closed.
     pub fn take(&self) -> Option<(Lease, Stop)> {
+        let waited = self.has_work.wait_while(self.lock(), |state| {
+            state.waiting.is_empty() && !state.closed
+        });
+        self.start(&mut waited.unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// As [`Queue::take`], but only while every thread is deep in a long task.
+    pub fn take_as_spare(&self) -> Option<(Lease, Stop)> {
         let mut state = self.lock();
-        while !state.closed
-            && let Some(pause) = self.wait_for_turn(&state)
-        {
-            let waited = self.has_work.wait_timeout(state, pause);
+        while !state.closed {
+            let is_old = |running: &Running| running.started.elapsed() >= PATIENCE;
+            let needed = state.running.len() >= self.threads && state.running.iter().all(is_old);
+            if needed && !state.waiting.is_empty() {
+                return self.start(&mut state);
+            }
+            state.spare_is_needed = needed;
+            let waited = self.has_work_to_spare.wait_timeout(state, PATIENCE);
             state = waited.unwrap_or_else(PoisonError::into_inner).0;
         }
+        None
+    }
+
+    fn start(&self, state: &mut State) -> Option<(Lease, Stop)> {
         let lease = state.waiting.pop_front()?;
         let (stop, started) = (Stop::default(), Instant::now());
         let deadline = started + lease.time_limit.min(FAR_OFF);
@@ -83,17 +108,6 @@ impl Queue {
             self.has_earlier_deadline.notify_one();
         }
         Some((lease, stop))
-    }
-
-    /// How long until a lease may start, unless one may now.
-    fn wait_for_turn(&self, state: &State) -> Option<Duration> {
-        match state.running.last() {
-            _ if state.waiting.is_empty() => Some(FAR_OFF),
-            Some(newest) if state.running.len() >= self.threads => {
-                PATIENCE.checked_sub(newest.started.elapsed())
-            }
-            _ => None,
-        }
     }
 
     /// Whether other threads stand idle, with just one lease here.
@@ -139,6 +153,7 @@ impl Queue {
     pub fn close(&self) {
         self.lock().closed = true;
         self.has_work.notify_all();
+        self.has_work_to_spare.notify_one();
         self.has_earlier_deadline.notify_one();
     }
 
