@@ -32,6 +32,13 @@ pub struct Reorder {
 
 impl Reorder {
     pub fn insert(&mut self, records: Vec<(u64, Record)>, sink: &mut Sink) -> io::Result<()> {
+        let end = self.next + records.len() as u64;
+        let nothing_waits = self.next == self.first_held && self.held.is_empty();
+        if nothing_waits && records.iter().map(|(index, _)| *index).eq(self.next..end) {
+            (self.next, self.first_held) = (end, end);
+            // This reuses the vector's memory.
+            return sink(records.into_iter().map(|(_, record)| record).collect());
+        }
         let mut batch = Vec::with_capacity(records.len());
         for (index, record) in records {
             match index.checked_sub(self.first_held) {

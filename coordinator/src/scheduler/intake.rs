@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use num_bigint::{BigUint, Sign};
+use num_bigint::{BigInt, BigUint, Sign};
 use shorproof_shared::{Candidate, Goal, Inquiry, JobId, JobOptions, Progress, Quest, Verdict};
 
 use super::graph::{Link, NodeId, Parent, Subject};
@@ -36,12 +36,24 @@ impl Scheduler {
             .or_insert_with(|| Job::new(id, options, shots));
     }
 
-    pub(super) fn feed(&mut self, id: JobId, candidates: Vec<(u64, Candidate)>, remaining: u64) {
+    pub(super) fn feed(
+        &mut self,
+        id: JobId,
+        mut candidates: Vec<(u64, Candidate)>,
+        remaining: u64,
+    ) {
         let Some(job) = self.jobs.get_mut(&id) else {
             return;
         };
         job.take_in(&candidates, remaining);
-        for (index, candidate) in candidates {
+        // The few exceptions are picked out, so that the rest can move in one piece.
+        let sweeps = !job.options.factor;
+        let is_exception = |(_, candidate): &mut (u64, Candidate)| {
+            let is_small =
+                |n: &BigInt| n.sign() == Sign::Plus && (2..=SWEEP_BITS).contains(&n.bits());
+            !(sweeps && candidate.hints.is_empty() && candidate.value.as_ref().is_ok_and(is_small))
+        };
+        for (index, candidate) in candidates.extract_if(.., is_exception) {
             match &candidate.value {
                 Err(reason) => {
                     let verdict = Verdict::Invalid {
@@ -52,16 +64,10 @@ impl Scheduler {
                 Ok(n) if n.sign() != Sign::Plus || n.bits() == 1 => {
                     job.finish(index, candidate, Verdict::Neither)
                 }
-                Ok(n)
-                    if n.bits() <= SWEEP_BITS
-                        && candidate.hints.is_empty()
-                        && !job.options.factor =>
-                {
-                    job.unswept.push_back((index, candidate));
-                }
                 Ok(_) => job.singles.push_back((index, candidate)),
             }
         }
+        job.unswept.extend(candidates);
     }
 
     pub(super) fn close(&mut self, id: JobId) {
@@ -168,6 +174,7 @@ impl Scheduler {
         };
         let each = elapsed / answers.len().max(1) as u32;
         job.sweep_pace = (job.sweep_pace / 4).saturating_add(each / 4 * 3);
+        job.expect_results(answers.len());
         let (mut swept, mut unfinished) = (swept.into_iter(), Vec::new());
         for (progress, (index, candidate)) in answers.into_iter().zip(&mut swept) {
             let verdict = match progress {

@@ -97,6 +97,11 @@ impl Job {
         self.awaits_feed = false;
     }
 
+    pub fn expect_results(&mut self, count: usize) {
+        self.results.reserve(count);
+    }
+
+    #[inline]
     pub fn finish(&mut self, index: u64, candidate: Candidate, verdict: Verdict) {
         self.held_bytes -= candidate_bytes(&candidate);
         self.results.push((index, Record::new(candidate, verdict)));
