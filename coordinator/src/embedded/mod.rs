@@ -11,7 +11,7 @@ use crossbeam_channel::{Receiver, select};
 use shorproof_shared::{Candidate, JobId, JobOptions, Record};
 
 use crate::engine::Engine;
-use crate::scheduler::{Config, Event, Output, Trust};
+use crate::scheduler::{Config, Event, FEED, Output, Trust};
 use prefetch::Prefetch;
 use reorder::Reorder;
 
@@ -19,6 +19,9 @@ const JOB: JobId = 1;
 
 /// How soon a stop is noticed, and a line from a slow source is started on.
 const POLL: Duration = Duration::from_millis(20);
+
+/// A list in this process arrives at once, so the window can be small enough to stay in the cache.
+const FEED_PER_THREAD: usize = 1024;
 
 /// What the job may use of this machine.
 #[derive(Clone, Copy, Debug)]
@@ -31,10 +34,18 @@ pub struct Resources {
 impl Resources {
     /// An engine whose only worker is in this process.
     pub fn start_engine(self, output: impl FnMut(Output) + Send + 'static) -> io::Result<Engine> {
+        self.start_with(Config::default(), output)
+    }
+
+    fn start_with(
+        self,
+        config: Config,
+        output: impl FnMut(Output) + Send + 'static,
+    ) -> io::Result<Engine> {
         let config = Config {
             max_cluster_memory: Some(self.memory),
             gang_wait: Duration::ZERO,
-            ..Config::default()
+            ..config
         };
         let engine = Engine::start(config, output)?;
         engine.attach(self.threads, self.memory, Trust::Local)?;
@@ -54,10 +65,15 @@ pub fn run(
     sink: &mut dyn FnMut(Vec<Record>) -> io::Result<()>,
 ) -> io::Result<()> {
     let (sender, outputs) = crossbeam_channel::unbounded();
-    let engine = resources.start_engine(move |output| drop(sender.send(output)))?;
+    let feed = FEED.min(FEED_PER_THREAD * resources.threads);
+    let config = Config {
+        backlog: FEED_PER_THREAD * resources.threads,
+        ..Config::default()
+    };
+    let engine = resources.start_with(config, move |output| drop(sender.send(output)))?;
     engine.send(Event::Open { job: JOB, options });
-    let result =
-        Prefetch::start(candidates).and_then(|list| pump(&engine, &outputs, &list, stop, sink));
+    let result = Prefetch::start(candidates, feed)
+        .and_then(|list| pump(&engine, &outputs, &list, stop, sink));
     engine.stop();
     result
 }

@@ -6,7 +6,7 @@ use std::{io, thread};
 use crossbeam_channel::{Receiver, Sender};
 use shorproof_shared::Candidate;
 
-use crate::scheduler::{FEED, MAX_FEED_BYTES, candidate_bytes};
+use crate::scheduler::{MAX_FEED_BYTES, candidate_bytes};
 
 pub struct Prefetch {
     /// Signals a full feed or the end of the list. Less than a feed has to be polled for.
@@ -15,6 +15,8 @@ pub struct Prefetch {
 }
 
 struct Shared {
+    /// The candidates of a full feed.
+    feed: usize,
     buffer: Mutex<Buffer>,
     has_room: Condvar,
     ready: Sender<()>,
@@ -29,17 +31,19 @@ struct Buffer {
 }
 
 impl Buffer {
-    fn is_full(&self) -> bool {
-        self.candidates.len() >= FEED || self.bytes >= MAX_FEED_BYTES
+    fn is_full(&self, feed: usize) -> bool {
+        self.candidates.len() >= feed || self.bytes >= MAX_FEED_BYTES
     }
 }
 
 impl Prefetch {
     pub fn start(
         mut list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
+        feed: usize,
     ) -> io::Result<Self> {
         let (sender, ready) = crossbeam_channel::bounded(1);
         let shared = Arc::new(Shared {
+            feed,
             buffer: Mutex::default(),
             has_room: Condvar::new(),
             ready: sender,
@@ -93,11 +97,11 @@ impl Shared {
             let mut buffer = self.lock();
             buffer.bytes += candidate_bytes(&candidate);
             buffer.candidates.push((index, candidate));
-            if buffer.is_full() {
+            if buffer.is_full(self.feed) {
                 self.ready.try_send(()).ok();
-                let waited = self
-                    .has_room
-                    .wait_while(buffer, |buffer| buffer.is_full() && !buffer.abandoned);
+                let waited = self.has_room.wait_while(buffer, |buffer| {
+                    buffer.is_full(self.feed) && !buffer.abandoned
+                });
                 buffer = waited.unwrap_or_else(PoisonError::into_inner);
             }
             if buffer.abandoned {

@@ -24,9 +24,6 @@ const LANE_ENDS: [Duration; 4] = [
 
 pub const ALL_LANES: usize = LANE_ENDS.len() + 1;
 
-/// More candidates are asked for while fewer than this many wait for their first look.
-const LOW_WATER: usize = 4 * FEED;
-
 const WINDOW_BYTES: usize = 8 * MAX_FEED_BYTES;
 
 pub struct Job {
@@ -107,13 +104,13 @@ impl Job {
         self.results.push((index, Record::new(candidate, verdict)));
     }
 
-    pub fn flush(&mut self, job: JobId, commands: &mut Vec<Command>) {
+    pub fn flush(&mut self, job: JobId, backlog: usize, commands: &mut Vec<Command>) {
         if !self.results.is_empty() {
             let records = std::mem::take(&mut self.results);
             commands.push(Command::Output(Output::Results { job, records }));
         }
         let has_room =
-            self.unswept.len() + self.singles.len() < LOW_WATER && self.held_bytes < WINDOW_BYTES;
+            self.unswept.len() + self.singles.len() < backlog && self.held_bytes < WINDOW_BYTES;
         if has_room && !self.awaits_feed && self.shots.is_none() {
             self.awaits_feed = true;
             commands.push(Command::Output(Output::Wants { job, count: FEED }));

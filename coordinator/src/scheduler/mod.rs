@@ -126,7 +126,7 @@ impl Scheduler {
     pub fn commands(&mut self) -> Vec<Command> {
         self.dispatch();
         for (&id, job) in &mut self.jobs {
-            job.flush(id, &mut self.commands);
+            job.flush(id, self.config.backlog, &mut self.commands);
         }
         let leases = std::mem::take(&mut self.new_leases).into_iter();
         let leases = leases.map(|(worker, leases)| Command::Worker(worker, Order::Lease(leases)));

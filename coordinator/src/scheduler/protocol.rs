@@ -18,6 +18,8 @@ pub struct Config {
     pub max_cluster_memory: Option<u64>,
     /// How long a register that the present workers cannot hold waits for more to join.
     pub gang_wait: Duration,
+    /// A job asks for more candidates while fewer than this many wait for their first look.
+    pub backlog: usize,
     /// Random, so that no two schedulers give a gang the same id.
     pub incarnation: u64,
 }
@@ -28,6 +30,7 @@ impl Default for Config {
             lease_time: Duration::from_secs(10),
             max_cluster_memory: None,
             gang_wait: Duration::from_secs(300),
+            backlog: 4 * FEED,
             incarnation: 0,
         }
     }
@@ -156,6 +159,7 @@ pub const FEED: usize = 4096;
 pub const MAX_FEED_BYTES: usize = 4 << 20;
 
 /// Roughly the memory that a candidate holds.
+#[inline]
 pub fn candidate_bytes(candidate: &Candidate) -> usize {
     let value = candidate
         .value
