@@ -209,6 +209,32 @@ pub fn small_factor(n: u64, bound: u64) -> Option<u64> {
     (factor < n && factor <= bound).then_some(factor)
 }
 
+/// [`small_factor`] of each number, for a bound of at least 23, with no branch that depends on one.
+pub fn small_factors(numbers: &[u64], bound: u64) -> impl Iterator<Item = Option<u64>> {
+    let least = |divisors: &[trial::Divisor], n: u64| {
+        let descending = divisors.iter().rev();
+        descending.fold(0, |found, divisor| {
+            select(divisor.divides(n), divisor.prime, found)
+        })
+    };
+    let divisors = trial::divisors();
+    let end = divisors.partition_point(|divisor| divisor.prime <= bound);
+    // The primes up to 23 settle two odd numbers in three.
+    let (first, rest) = divisors[..end].split_at(8);
+    let (mut factors, mut open) = (vec![0; numbers.len()], vec![0; numbers.len()]);
+    let mut count = 0;
+    for (index, (&n, factor)) in numbers.iter().zip(&mut factors).enumerate() {
+        *factor = select(n & 1 == 0, 2, least(first, n));
+        open[count] = index;
+        count += usize::from(*factor == 0);
+    }
+    for &index in &open[..count] {
+        factors[index] = least(rest, numbers[index]);
+    }
+    let pairs = factors.into_iter().zip(numbers);
+    pairs.map(|(factor, &n)| (2..n).contains(&factor).then_some(factor))
+}
+
 pub fn gcd(a: u64, b: u64) -> u64 {
     if a == 0 || b == 0 {
         return a | b;

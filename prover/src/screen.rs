@@ -23,20 +23,23 @@ pub fn word_evidence(n: u64) -> Option<Evidence> {
 }
 
 /// [`word_evidence`] for each number, in less time.
-pub fn words_evidence(numbers: &[u64]) -> Vec<Option<Evidence>> {
-    let (mut evidence, mut places, mut survivors) = (Vec::new(), Vec::new(), Vec::new());
-    for (place, &n) in numbers.iter().enumerate() {
-        let small = word::small_factor(n, WORD_BOUND);
-        if small.is_none() && n >= (WORD_BOUND + 1).pow(2) {
-            places.push(place);
-            survivors.push(n);
-        }
-        evidence.push(small.map(factor));
+pub fn words_evidence(numbers: &[u64]) -> impl Iterator<Item = Option<Evidence>> {
+    let factors: Vec<_> = word::small_factors(numbers, WORD_BOUND).collect();
+    let is_open = |n: u64, small: Option<u64>| small.is_none() & (n >= (WORD_BOUND + 1).pow(2));
+    // Gathered without a branch, which would be guessed wrong for one number in five.
+    let (mut open, mut count) = (vec![0; numbers.len()], 0);
+    for (&n, &small) in numbers.iter().zip(&factors) {
+        open[count] = n;
+        count += usize::from(is_open(n, small));
     }
-    for (place, base) in places.into_iter().zip(word::strong_witnesses(&survivors)) {
-        evidence[place] = base.map(witness);
-    }
-    evidence
+    let mut bases = word::strong_witnesses(&open[..count]).into_iter();
+    numbers
+        .iter()
+        .zip(factors)
+        .map(move |(&n, small)| match is_open(n, small) {
+            true => bases.next().flatten().map(witness),
+            false => small.map(factor),
+        })
 }
 
 /// Trial division, as far as it pays beside the power that it may save.

@@ -15,25 +15,25 @@ pub fn sweep(
     stop: &AtomicBool,
 ) -> Result<Vec<Progress>, Halt> {
     let word = |n: &BigUint| n.to_u64().filter(|&word| word > 1);
-    let words: Vec<_> = numbers.iter().filter_map(word).collect();
-    let mut screened = screen::words_evidence(&words).into_iter();
-    let answer = |n: &BigUint| match word(n).and_then(|_| screened.next()) {
-        Some(Some(evidence)) => Ok(Progress::Composite(evidence)),
-        Some(None) if method.factoring == Factoring::Classical => {
-            let (n, proof, notes) = (n.clone(), Proof::Small, None);
-            Ok(Progress::Steps(vec![Step { n, proof, notes }]))
-        }
-        _ => {
-            let n = n.clone();
-            prove(
-                &Inquiry {
-                    n,
+    let mut words = Vec::with_capacity(numbers.len());
+    words.extend(numbers.iter().filter_map(word));
+    let mut screened = screen::words_evidence(&words);
+    let mut answers = Vec::with_capacity(numbers.len());
+    for n in numbers {
+        answers.push(match word(n).and_then(|_| screened.next()) {
+            Some(Some(evidence)) => Progress::Composite(evidence),
+            Some(None) if method.factoring == Factoring::Classical => {
+                let (n, proof, notes) = (n.clone(), Proof::Small, None);
+                Progress::Steps(vec![Step { n, proof, notes }])
+            }
+            _ => {
+                let inquiry = Inquiry {
+                    n: n.clone(),
                     ..Inquiry::default()
-                },
-                method,
-                stop,
-            )
-        }
-    };
-    numbers.iter().map(answer).collect()
+                };
+                prove(&inquiry, method, stop)?
+            }
+        });
+    }
+    Ok(answers)
 }

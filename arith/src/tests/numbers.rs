@@ -104,6 +104,20 @@ fn the_sieve_and_the_word_test_find_the_known_primes() {
 }
 
 #[test]
+fn words_get_their_least_small_factor() {
+    let numbers: Vec<_> = (2..3000).chain(u64::MAX - 3000..=u64::MAX).collect();
+    for bound in [23, 256] {
+        let least = |&n: &u64| (2..=bound.min(n - 1)).find(|d| n % d == 0);
+        assert!(word::small_factors(&numbers, bound).eq(numbers.iter().map(least)));
+        assert!(
+            numbers
+                .iter()
+                .all(|n| word::small_factor(*n, bound) == least(n))
+        );
+    }
+}
+
+#[test]
 fn words_get_their_least_witness() {
     let mut source = Source::new(5);
     // Strong pseudoprimes to the first 1, 2, 3, 4, 5, 6, 8 and 11 prime bases, and two squares.

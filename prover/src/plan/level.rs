@@ -197,7 +197,7 @@ impl Planner<'_> {
 }
 
 /// The time to spend on each composite piece in the hope of a cube root, which ends the proof:
-/// a share of the curves' time if factors within its reach could make up what is missing.
+/// half the curves' time if factors within its reach could make up what is missing.
 fn worthwhile(n: &BigUint, pieces: &Pieces) -> Duration {
     let composites = pieces.list.iter().filter(|piece| piece.is_composite());
     let count = composites.count().max(1) as u32;

@@ -16,7 +16,7 @@ const LONGEST_SWEEP: Duration = Duration::from_millis(25);
 const LARGE_REGISTER: u64 = 1 << 25;
 
 /// The most numbers between two looks at the clock.
-const LONGEST_STRIDE: usize = 64;
+const LONGEST_STRIDE: usize = 256;
 
 impl Shared {
     pub(super) fn run(&self, lease: &Lease, stop: &AtomicBool) -> Result<Fact, Halt> {
