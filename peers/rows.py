@@ -15,6 +15,8 @@ from pathlib import Path
 
 from racing import HERE, ROOT, Command, Contender, Result, Track, holds, succeeds
 
+CLASSICAL = ["prove", "--factoring", "classical"]
+
 HAS_MPU = ["perl", "-MMath::Prime::Util", "-e1"]
 HAS_MPU_GMP = ["perl", "-MMath::Prime::Util::GMP", "-e1"]
 HAS_GP = ["gp", "--version"]
@@ -37,7 +39,7 @@ def prover(track: Track, name: str, primes: int, *options: str, cores: int = 1) 
     def verifies(output: Path) -> bool:
         return holds('"verdict":"prime"', primes)(output) and succeeds([track.binary, "verify", output])
 
-    command: Command = [track.binary, "prove", "--factoring", "classical", "--format", "jsonl", *options]
+    command: Command = [track.binary, *CLASSICAL, "--format", "jsonl", *options]
     return Contender(name, command, verifies, cores=cores)
 
 
@@ -66,17 +68,19 @@ def proofs(bits: int, count: int, track: Track) -> Result:
     return Result(f"{count:,} random {bits}-bit primes", count, track.race(contenders, primes))
 
 
-def consecutive(track: Track) -> Result:
+def consecutive(layout: str, track: Track) -> Result:
     count, path = track.scaled(1_000_000), track.folder / "odd.txt"
     numbers = range(2**63 + 1, 2**63 + 2 * count, 2)
     path.write_text("".join(f"{n}\n" for n in numbers))
     small = math.lcm(*range(1, 128))
     primes = sum(math.gcd(n, small) == 1 and pow(2, n - 1, n) == pow(3, n - 1, n) == 1 for n in numbers)
     contenders = [
-        prover(track, "shorproof", primes, "--threads", "1"),
+        prover(track, "shorproof", primes, "--threads", "1")
+        if layout == "jsonl"
+        else Contender("shorproof", [track.binary, *CLASSICAL, "--threads", "1"], holds(": prime", primes)),
         Contender("Math::Prime::Util", ["perl", HERE / "verdicts.pl"], holds(" prime\n", primes), HAS_MPU),
     ]
-    return Result(f"{count:,} consecutive odd 64-bit numbers", count, track.race(contenders, path))
+    return Result(f"{count:,} consecutive odd 64-bit numbers, as {layout}", count, track.race(contenders, path))
 
 
 def power(track: Track) -> Result:
@@ -144,19 +148,21 @@ def cluster(track: Track) -> Result:
 
 
 def shot(track: Track) -> Result:
-    modulus, base, shots = str(2039 * 2053), "1234567", track.scaled(3)
+    modulus, base, shots = str(2039 * 2053), "1234567", track.scaled(20)
     order = ["order", modulus, "--base", base, "--shots", str(shots), "--threads", "1", "--format", "jsonl"]
-    numpy: Command = [sys.executable, HERE / "numpy_shot.py", modulus, base, str(shots)]
+    numpy: Command = [sys.executable, HERE / "numpy_shot.py", modulus, base, "1"]
     contenders = [
         Contender("shorproof", [track.binary, *order], holds('"measurement"', shots)),
-        Contender("NumPy", numpy, holds("\n", shots), [sys.executable, "-c", "import numpy"]),
+        Contender("NumPy, one shot", numpy, holds("\n", 1), [sys.executable, "-c", "import numpy"], share=1 / shots),
     ]
-    return Result("a shot at a 22-bit modulus", shots, track.race(contenders))
+    return Result(f"{shots} shots at a 22-bit modulus", shots, track.race(contenders))
 
 
 PRIMES_BY_BITS = {64: 200_000, 96: 3_000, 128: 1_500, 256: 100, 512: 20, 1024: 5}
 
 ROWS: dict[str, Callable[[Track], Result]] = {
     **{str(bits): partial(proofs, bits, count) for bits, count in PRIMES_BY_BITS.items()},
-    **{row.__name__: row for row in (consecutive, power, threads, cluster, shot)},
+    "consecutive": partial(consecutive, "text"),
+    "consecutive-jsonl": partial(consecutive, "jsonl"),
+    **{row.__name__: row for row in (power, threads, cluster, shot)},
 }

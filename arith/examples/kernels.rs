@@ -1,4 +1,4 @@
-//! Times the arithmetic at each size given in bits, and prints Markdown table rows.
+//! Times a modular power beside num-bigint's at each size given in bits, as a Markdown table.
 //!
 //! `cargo run --release -p shorproof-arith --example kernels -- 128 256 1024`
 
@@ -10,7 +10,7 @@ use num_bigint::BigUint;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shorproof_arith::batch::{self, Power};
-use shorproof_arith::{Ring, lanes, modpow, with_ring};
+use shorproof_arith::modpow;
 
 /// The allocator of the `shorproof` binary.
 #[global_allocator]
@@ -32,23 +32,6 @@ fn time(mut work: impl FnMut()) -> f64 {
     best
 }
 
-/// A product, a square, a sum and an inverse, each waiting for the last.
-fn ring_times<R: Ring>(ring: &R, value: &BigUint) -> [f64; 4] {
-    let factor = ring.element(value);
-    let mut x = factor.clone();
-    let times = [
-        time(|| x = ring.mul(&x, &factor)),
-        time(|| x = ring.sqr(&x)),
-        time(|| x = ring.add(&x, &factor)),
-        time(|| {
-            x = ring.add(&x, &factor);
-            black_box(ring.inverse(&x).is_ok());
-        }),
-    ];
-    black_box(x);
-    times
-}
-
 fn row(bits: u64, random: &mut ChaCha8Rng) {
     let [base, exponent, modulus] = &[(); 3].map(|()| {
         let mut number =
@@ -57,40 +40,27 @@ fn row(bits: u64, random: &mut ChaCha8Rng) {
         number.set_bit(bits - 1, true);
         number
     });
-    let [product, square, sum, inverse] = with_ring!(modulus, |ring| ring_times(ring, base));
-    let mut bank = lanes::bank(modulus, 2);
-    bank.load(0, &[3; lanes::LANES]);
-    bank.load(1, &[5; lanes::LANES]);
-    let lane_product = time(|| bank.mul(0, 0, 1)) / bank.width() as f64;
-    let width = batch::width(bits);
-    let [power, lane_power, lane_fermat] = [
+    let power = Power {
+        base,
+        exponent,
+        modulus,
+    };
+    let lanes = vec![power; batch::width(bits)];
+    let [plain, own, in_lanes] = [
+        time(|| drop(black_box(base.modpow(exponent, modulus)))),
         time(|| drop(black_box(modpow(base, exponent, modulus, &GO)))),
-        time(|| {
-            drop(black_box(batch::powers(
-                &vec![
-                    Power {
-                        base,
-                        exponent,
-                        modulus
-                    };
-                    width
-                ],
-                &GO,
-            )))
-        }) / width as f64,
-        time(|| drop(black_box(batch::fermat_tests(&vec![modulus; width], &GO)))) / width as f64,
+        time(|| drop(black_box(batch::powers(&lanes, &GO)))) / lanes.len() as f64,
     ]
     .map(|nanoseconds| nanoseconds / 1e3);
-    println!(
-        "| {bits} | {product:.1} | {square:.1} | {sum:.1} | {inverse:.0} | {lane_product:.1} | {power:.2} | {lane_power:.2} | {lane_fermat:.2} |"
-    );
+    let ratio = plain / own;
+    println!("| {bits} | {plain:.2} | {own:.2} | {in_lanes:.2} | {ratio:.1} |");
 }
 
 fn main() {
     println!(
-        "| bits | product, ns | square, ns | sum, ns | inverse, ns | product a lane, ns | power, µs | power a lane, µs | Fermat test a lane, µs |"
+        "| Bits | num-bigint, µs | shorproof, µs | in lanes, µs each | num-bigint ÷ shorproof |"
     );
-    println!("|{}", "---:|".repeat(9));
+    println!("|{}", "---:|".repeat(5));
     let mut random = ChaCha8Rng::seed_from_u64(0);
     for argument in std::env::args().skip(1) {
         match argument.parse() {

@@ -177,7 +177,7 @@ fn a_written_form_hands_over_its_factors() {
         ("991#-1", "morrison"),
         ("1021#+1", "bls5"),
         ("(3^541-1)/2", "bls5"),
-        ("408*(10^15+37)^30+1", "bls5"),
+        ("408*(10^15+37)^30+1", "pocklington"),
     ];
     let list = forms.map(|(form, _)| form).join("\n");
     let (_, records) = prove_all(&list, &CLASSICAL);
