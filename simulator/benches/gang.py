@@ -30,9 +30,11 @@ class Server:
         logging = ["--log-format", "json", "--log-level", "debug"]
         self.process = subprocess.Popen([*command, *logging], stderr=subprocess.PIPE)
         stack.enter_context(self.process)
-        stack.callback(self.process.kill)
         self.log: queue.Queue[Event] = queue.Queue()
-        threading.Thread(target=self._read, daemon=True).start()
+        reader = threading.Thread(target=self._read)
+        reader.start()
+        stack.callback(reader.join)
+        stack.callback(self.process.kill)
 
     def _read(self) -> None:
         for line in self.process.stderr or ():
@@ -78,6 +80,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--memory", default="1GiB", help="of each worker")
     parser.add_argument("--shots", type=int, default=5)
+    parser.add_argument("--gang-only", action="store_true")
     args = parser.parse_args()
 
     with ExitStack() as stack:
@@ -107,14 +110,17 @@ def main() -> None:
                 "--format=jsonl",
             ]
             gang, measured, _ = timed(*order, *cluster, f"--shards={args.workers}")
+            print(f"{measured}gang {gang:.2f} s ({stages(workers[0])})")
+            if args.gang_only:
+                continue
             alone, expected, peak = timed(*order, "--threads=2")
             if measured != expected:
                 parser.exit(1, f"the measurements differ:\n{measured}{expected}")
             ratios.append(gang / alone)
-            print(f"{measured}gang {gang:.2f} s ({stages(workers[0])})")
             print(f"one process {alone:.2f} s, peak {peak} MiB")
         print("workers' peak MiB:", *(server.peak_mib() for server in workers))
-        print(f"gang / one two-thread process, median: {statistics.median(ratios):.2f}")
+        if ratios:
+            print(f"gang / one process, median: {statistics.median(ratios):.2f}")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,11 @@ use crate::{Amplitude, Error, OrderFinding, Shard};
 const MAX_SPARSE_ROUNDS: u32 = 31;
 
 /// In a smaller register a scattered access mostly hits a cache.
-const CHEAP_SCATTER: u64 = 1 << 21;
+const LEAST_UNCACHED: u64 = 1 << 21;
+
+/// From here on registers are often sharded, and a dense round then costs traffic. On two workers at
+/// 26 bits, two dense rounds in place of four saved a quarter of a shot, and cost one process 4%.
+const LEAST_SHARDED: u64 = 1 << 25;
 
 /// How many rounds of each kind a shot has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,16 +37,17 @@ impl Schedule {
     /// One more round of the head or the tail doubles its scattered accesses and saves a dense pass,
     /// so each stops where its terms reach a fixed share of the register.
     pub fn new(modulus: u64) -> Self {
-        let terms = if modulus < CHEAP_SCATTER {
-            modulus * 2 / 3
-        } else {
-            modulus / 2
+        let sixths = match modulus {
+            ..LEAST_UNCACHED => [4, 4],
+            LEAST_SHARDED.. => [4, 6],
+            _ => [3, 3],
         };
-        let sparse = terms.max(1).ilog2().min(MAX_SPARSE_ROUNDS);
+        let rounds = |sixths: u64| (modulus * sixths / 6).max(1).ilog2();
+        let [head, tail] = sixths.map(|sixths| rounds(sixths).min(MAX_SPARSE_ROUNDS));
         Self {
-            head: sparse,
-            dense: 2 * (modulus.max(1).ilog2() + 1 - sparse),
-            tail: sparse,
+            head,
+            dense: 2 * (modulus.max(1).ilog2() + 1) - head - tail,
+            tail,
         }
     }
 }

@@ -214,6 +214,18 @@ fn one_seed_gives_one_measurement_on_any_kernel_threads_or_shards() {
 }
 
 #[test]
+fn a_register_with_the_longest_tail_lands_on_a_peak() {
+    // A prime, so the order divides one less.
+    let modulus = (1 << 25) + 35;
+    let circuit = OrderFinding::new(modulus, 2).unwrap();
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let m = circuit.measure(Layout::Whole, &mut rng, &RUNNING).unwrap();
+    let (size, group) = (1u128 << circuit.phase_bits(), u128::from(modulus - 1));
+    let past_peak = m * group % size;
+    assert!(past_peak.min(size - past_peak) < 100 * group, "{m}");
+}
+
+#[test]
 fn a_tiny_order_in_a_large_register_stays_on_its_peaks() {
     // Millions of terms meet in three amplitudes, which a plain `f32` sum would get wrong.
     let (base, modulus) = (2047, 2047 * 2047 + 2047 + 1);
