@@ -15,9 +15,8 @@ use shorproof_prover::Halt;
 use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
 use shorproof_shared::{Verdict, decimal};
 
-use crate::measurement::{Details, Passes};
 use crate::statistics::{exponent, mean};
-use crate::target::{Input, Request, Target};
+use crate::venue::{Input, Request, Venue};
 use crate::{Workload, inputs, verify};
 
 const SIZES: [u32; 12] = [16, 20, 24, 28, 32, 40, 48, 64, 80, 96, 112, 128];
@@ -96,13 +95,21 @@ impl Variants {
     }
 }
 
-/// Builds about `trees` trees, the same number at each size, and times that.
+pub struct Tested {
+    pub claim: Claim,
+    /// For building the trees.
+    pub seconds: f64,
+    /// The proofs on the simulator.
+    pub verified: usize,
+}
+
+/// Builds about `trees` trees, the same number at each size.
 pub fn test(
     trees: usize,
     seed: u64,
-    target: &mut dyn Target,
+    venue: &mut dyn Venue,
     stop: &AtomicBool,
-) -> anyhow::Result<Passes> {
+) -> anyhow::Result<Tested> {
     let each = trees.div_ceil(SIZES.len());
     let started = Instant::now();
     let primes = (0..each * SIZES.len()).into_par_iter().map(|index| {
@@ -115,8 +122,8 @@ pub fn test(
             Halt::Stopped => Error::Stopped.into(),
             failure => anyhow::Error::from(failure),
         })?;
-    let seconds = vec![started.elapsed().as_secs_f64()];
-    let verified = simulate(&mut primes, seed, target)?;
+    let seconds = started.elapsed().as_secs_f64();
+    let verified = simulate(&mut primes, seed, venue)?;
 
     let groups = primes.chunks(each).zip(SIZES);
     let sizes: Vec<_> = groups.map(|(group, bits)| size(bits, group)).collect();
@@ -126,18 +133,15 @@ pub fn test(
             .map(|size| (size.bound, size.modelled.values()[variant]));
         exponent(&points.collect::<Vec<_>>())
     });
-    Ok(Passes {
-        count: primes.len(),
+    let claim = Claim {
+        exponent,
+        sizes,
+        primes,
+    };
+    Ok(Tested {
+        claim,
         seconds,
-        details: Details {
-            verified,
-            claim: Some(Claim {
-                exponent,
-                sizes,
-                primes,
-            }),
-            ..Details::default()
-        },
+        verified,
     })
 }
 
@@ -161,7 +165,7 @@ fn model(n: BigUint, stop: &AtomicBool) -> Result<Prime, Halt> {
 }
 
 /// Returns how many were proved.
-fn simulate(primes: &mut [Prime], seed: u64, target: &mut dyn Target) -> anyhow::Result<usize> {
+fn simulate(primes: &mut [Prime], seed: u64, venue: &mut dyn Venue) -> anyhow::Result<usize> {
     let fitting = primes
         .iter_mut()
         .filter(|prime| (1..=SIMULATED_QUBITS).contains(&prime.qubits));
@@ -170,7 +174,7 @@ fn simulate(primes: &mut [Prime], seed: u64, target: &mut dyn Target) -> anyhow:
         return Ok(0);
     }
     let numbers: Vec<_> = fitting.iter().map(|prime| prime.n.clone()).collect();
-    let pass = target.run(&Request {
+    let pass = venue.run(&Request {
         workload: Workload::Paper,
         seed,
         input: Input::List(inputs::text(&numbers)),

@@ -12,12 +12,13 @@ pub mod report;
 mod saved;
 mod statistics;
 mod suite;
-mod target;
+
+mod venue;
 mod verify;
 mod workload;
 
 pub use measurement::Measurement;
 pub use saved::SavedRun;
 pub use suite::{Event, Suite};
-pub use target::Setup;
+pub use venue::Setup;
 pub use workload::Workload;

@@ -11,7 +11,7 @@ use crate::Workload;
 use crate::inputs::{self, List, Semiprime};
 use crate::measurement::{Details, Latency, Passes};
 use crate::statistics::median;
-use crate::target::{Input, Pass, Request, Target};
+use crate::venue::{Input, Pass, Request, Venue};
 use crate::verify::{self, Verified};
 
 /// Its list and its output are both held in memory.
@@ -19,8 +19,11 @@ pub const MAX_COUNT: usize = 1 << 22;
 
 const MOST_LATENCY_SAMPLES: usize = 1000;
 
-/// A trial pass that took this share of the time wanted is long enough to count.
+/// A trial pass that spent this share of the time wanted on its items is long enough to count.
 const LONG_ENOUGH: f64 = 0.6;
+
+/// Beyond this, an item's latency is its own work.
+const MOST_OVERHEAD_SECONDS: f64 = 0.5;
 
 /// A short trial is mostly start-up, and a few items say little about the rest.
 const LARGEST_GROWTH: f64 = 32.0;
@@ -45,7 +48,7 @@ pub struct Timer<'a> {
     pub workload: Workload,
     pub seed: u64,
     pub list: &'a mut List,
-    pub target: &'a mut dyn Target,
+    pub venue: &'a mut dyn Venue,
     pub stop: &'a AtomicBool,
 }
 
@@ -56,10 +59,11 @@ impl Timer<'_> {
         let (Count::Exactly(mut count) | Count::AtLeast(mut count)) = effort.count;
         let wanted = effort.pass_time.as_secs_f64();
         // One item alone is mostly start-up, or a round trip, which a pass must outweigh.
-        let long_enough = LONG_ENOUGH * wanted + median(&latencies).min(wanted);
+        let overhead = median(&latencies).min(MOST_OVERHEAD_SECONDS);
+        let long_enough = overhead + overhead.max(LONG_ENOUGH * wanted);
         let (request, first) = loop {
             let request = self.request(0..count)?;
-            let pass = self.target.run(&request)?;
+            let pass = self.venue.run(&request)?;
             let is_short = pass.seconds < long_enough;
             if !(matches!(effort.count, Count::AtLeast(_)) && is_short && count < MAX_COUNT) {
                 break (request, pass);
@@ -70,7 +74,7 @@ impl Timer<'_> {
         let verified = self.verify(0..count, &first)?;
         let (mut seconds, mut peak_memory) = (vec![first.seconds], first.peak_memory);
         while seconds.len() < effort.repeats && in_time() {
-            let pass = self.target.run(&request)?;
+            let pass = self.venue.run(&request)?;
             if pass.jsonl != first.jsonl {
                 self.verify(0..count, &pass)?;
             }
@@ -82,7 +86,7 @@ impl Timer<'_> {
             std::fs::write(&path, text)
                 .with_context(|| format!("cannot write {}", path.display()))?;
         }
-        let arguments = request.arguments(self.target).join(" ");
+        let arguments = request.arguments(self.venue).join(" ");
         let details = Details {
             latency: Some(Latency::of(&latencies)),
             peak_memory,
@@ -104,7 +108,7 @@ impl Timer<'_> {
         let (started, mut samples) = (Instant::now(), Vec::new());
         for index in 0..MOST_LATENCY_SAMPLES {
             let request = self.request(index..index + 1)?;
-            let pass = self.target.run(&request)?;
+            let pass = self.venue.run(&request)?;
             self.verify(index..index + 1, &pass)?;
             samples.push(pass.seconds);
             if started.elapsed() >= time {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use shorproof_shared::{Tally, decimal};
 
 use crate::Workload;
-use crate::claim::Claim;
+use crate::claim::{Claim, Tested};
 use crate::hardware::Hardware;
 use crate::statistics::{median, percentile, spread};
 
@@ -113,6 +113,20 @@ pub(crate) struct Passes {
     pub count: usize,
     pub seconds: Vec<f64>,
     pub details: Details,
+}
+
+impl From<Tested> for Passes {
+    fn from(tested: Tested) -> Self {
+        Self {
+            count: tested.claim.primes.len(),
+            seconds: vec![tested.seconds],
+            details: Details {
+                verified: tested.verified,
+                claim: Some(tested.claim),
+                ..Details::default()
+            },
+        }
+    }
 }
 
 impl Measurement {

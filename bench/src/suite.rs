@@ -10,7 +10,7 @@ use crate::hardware::Hardware;
 use crate::inputs::List;
 use crate::measure::{Count, Effort, MAX_COUNT, Timer};
 use crate::measurement::{Passes, Place, TargetKind};
-use crate::target::Target;
+use crate::venue::Venue;
 use crate::verify::Unverified;
 use crate::{Measurement, SavedRun, Setup, Workload, claim};
 
@@ -72,13 +72,13 @@ impl Suite {
         let mut firsts: HashMap<Workload, Measurement> = HashMap::new();
         let steps = setups.len();
         for (step, setup) in setups.into_iter().enumerate() {
-            let mut target = setup.start(&self.program, &self.stop)?;
+            let mut venue = setup.start(&self.program, &self.stop)?;
             if step == 0 {
                 let line = format!("shorproof {version}, seed {seed}, on {hardware}");
                 tell(Event::Started(&line))?;
             }
-            tell(Event::Moved(&target.description()))?;
-            let place = target.place();
+            tell(Event::Moved(&venue.description()))?;
+            let place = venue.place();
             for (position, &workload) in self.workloads.iter().enumerate() {
                 // The model's figures are the same at every setting.
                 if workload == Workload::Paper && step + 1 < steps {
@@ -92,14 +92,16 @@ impl Suite {
                 let effort = Effort {
                     count: match self.count.or(self.saved.count(workload, place)) {
                         Some(count) => Count::Exactly(count.min(MAX_COUNT)),
-                        None => Count::AtLeast(first.map_or(place.threads, |first| first.count)),
+                        None => Count::AtLeast(
+                            first.map_or(workload.least_count(place.threads), |first| first.count),
+                        ),
                     },
                     pass_time: self.pass_time_at(position, deadline),
                     repeats: self.repeats,
                     deadline,
                 };
                 let list = lists.entry(workload).or_insert(List::new(workload, seed));
-                let passes = match self.measure(workload, list, &mut *target, effort) {
+                let passes = match self.measure(workload, list, &mut *venue, effort) {
                     Ok(passes) => passes,
                     Err(error) if error.is::<Unverified>() => {
                         tell(Event::Failed(workload, &error.to_string()))?;
@@ -121,22 +123,25 @@ impl Suite {
         &self,
         workload: Workload,
         list: &mut List,
-        target: &mut dyn Target,
+        venue: &mut dyn Venue,
         effort: Effort,
     ) -> anyhow::Result<Passes> {
         let (seed, stop) = (self.seed, &*self.stop);
-        match (workload, effort.count) {
-            (Workload::Paper, Count::Exactly(trees)) => claim::test(trees, seed, target, stop),
-            (Workload::Paper, Count::AtLeast(_)) => claim::test(claim::TREES, seed, target, stop),
-            _ => Timer {
-                workload,
-                seed,
-                list,
-                target,
-                stop,
-            }
-            .measure(effort, self.lists.as_deref()),
+        if workload == Workload::Paper {
+            let trees = match effort.count {
+                Count::Exactly(trees) => trees,
+                Count::AtLeast(_) => claim::TREES,
+            };
+            return Ok(claim::test(trees, seed, venue, stop)?.into());
         }
+        let mut timer = Timer {
+            workload,
+            seed,
+            list,
+            venue,
+            stop,
+        };
+        timer.measure(effort, self.lists.as_deref())
     }
 
     /// The workloads still to come share the time that is left.

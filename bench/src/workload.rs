@@ -87,10 +87,10 @@ impl Workload {
                 Self::Shots { qubits }.description()
             ),
             Self::Prove { factoring, bits } => {
-                format!("random {bits}-bit primes, --factoring {}", mode(factoring))
+                format!("random {bits}-bit primes, {} factoring", mode(factoring))
             }
             Self::Composites { bits } => {
-                format!("random odd {bits}-bit numbers, --factoring classical")
+                format!("random odd {bits}-bit numbers, classical factoring")
             }
             Self::Coordinator => "even numbers: only reading, scheduling and storing".into(),
             Self::Paper => "the paper's cost bound, against real factor trees".into(),
@@ -102,6 +102,14 @@ impl Workload {
             Self::Prove { factoring, .. } => factoring,
             Self::Shots { .. } | Self::Sharded { .. } | Self::Paper => Factoring::Shor,
             Self::Composites { .. } | Self::Coordinator => Factoring::Classical,
+        }
+    }
+
+    /// One item for each thread, or enough to show beside a store's commits.
+    pub(crate) fn least_count(self, threads: usize) -> usize {
+        match self {
+            Self::Coordinator => 1 << 14,
+            _ => threads,
         }
     }
 

@@ -15,10 +15,10 @@ pub use html::Report;
 
 /// The headings of [`cells`].
 const COLUMNS: [&str; 9] = [
-    "count",
-    "seconds",
     "per second",
     "spread",
+    "count",
+    "seconds",
     "p50",
     "p90",
     "p99",
@@ -32,10 +32,10 @@ fn cells(measurement: &Measurement) -> [String; 9] {
     let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".into());
     let spread = format!("{:.0}%", 100.0 * measurement.spread);
     [
-        grouped(measurement.count as u64),
-        format!("{:.3}", measurement.seconds),
         figure(measurement.per_second),
         or_dash((measurement.repeats.len() > 1).then_some(spread)),
+        grouped(measurement.count as u64),
+        format!("{:.3}", measurement.seconds),
         or_dash(details.latency.map(|latency| duration(latency.p50))),
         or_dash(details.latency.map(|latency| duration(latency.p90))),
         or_dash(details.latency.map(|latency| duration(latency.p99))),

@@ -148,9 +148,12 @@ impl Scale {
         let (low, high) = values
             .map(|value| self.place(value))
             .fold((f64::MAX, f64::MIN), ends);
-        let (low, high) = (low.floor() as i32, high.ceil() as i32);
-        let step = ((high - low) as usize).div_ceil(10).max(1);
-        let last = high.max(low + 1) + step as i32 - 1;
+        let (low, high) = match (low.floor() as i32, high.ceil() as i32) {
+            (low, high) if low == high => (low - 1, high + 1),
+            ends => ends,
+        };
+        let step = ((high - low) as usize).div_ceil(10);
+        let last = high + step as i32 - 1;
         (low..=last).step_by(step).map(f64::from).collect()
     }
 

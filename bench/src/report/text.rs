@@ -7,7 +7,7 @@ pub const FOOTER: &str = "\nEvery result that was timed has been verified. Secon
     range of the passes over that. p50 to p99 are the latency of one item alone.\n";
 
 const WIDTH: usize = 100;
-const COLUMN_WIDTHS: [usize; 9] = [9, 8, 10, 7, 9, 8, 8, 9, 9];
+const COLUMN_WIDTHS: [usize; 9] = [10, 7, 9, 8, 9, 8, 8, 9, 9];
 
 pub fn header() -> String {
     line("workload", &COLUMNS, "")

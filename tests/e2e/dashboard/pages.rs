@@ -81,7 +81,7 @@ fn behind_a_token_a_file_is_uploaded_paged_by_keyboard_followed_and_cancelled() 
     };
     let cluster = Cluster::start_with(&[], &[("SHORPROOF_TOKEN", "sesame")]);
     let worker = cluster.worker(&[]);
-    // The last is a prime of 1,000 digits, whose proof outlasts the test.
+    // The last is a prime of 1,000 digits, whose proof outlasts its worker.
     let rows: String = (1..=300).map(|n| format!("row {n},{n}\n")).collect();
     let table = cluster.folder.path().join("table.csv");
     fs::write(&table, format!("label,n\n{rows}hard,10^999+7\n")).unwrap();
@@ -93,6 +93,7 @@ fn behind_a_token_a_file_is_uploaded_paged_by_keyboard_followed_and_cancelled() 
     browser.fill("file", table.to_str().unwrap());
     browser.click("Prove");
     browser.shows("300 of 301");
+    drop(worker);
 
     let mut stops = 0..40;
     while browser.evaluate("document.activeElement.textContent") != "Next" {
@@ -106,7 +107,6 @@ fn behind_a_token_a_file_is_uploaded_paged_by_keyboard_followed_and_cancelled() 
     browser.click("Last");
     browser.click("10^999+7");
     browser.shows("Numbers still open");
-    worker.signal("TERM");
 
     browser.click("Job 1");
     browser.click("Cancel");

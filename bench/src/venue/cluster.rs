@@ -12,7 +12,7 @@ use shorproof_proto::client::Client;
 use shorproof_proto::v1;
 use shorproof_shared::{JobId, JobOptions, Method};
 
-use super::{Input, Pass, Request, Target};
+use super::{Input, Pass, Request, Venue};
 use crate::Workload;
 use crate::measurement::{Place, TargetKind};
 use crate::report::counted;
@@ -60,7 +60,7 @@ impl Cluster {
     }
 }
 
-impl Target for Cluster {
+impl Venue for Cluster {
     fn place(&self) -> Place {
         let threads = self.workers.iter().map(|worker| worker.threads as usize);
         Place {

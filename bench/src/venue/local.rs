@@ -13,7 +13,7 @@ use shorproof_proto::coordinators::Coordinators;
 
 use super::cluster::Cluster;
 use super::process::{Launcher, PeakMemory, Running, SAMPLE_INTERVAL};
-use super::{Pass, Request, Target};
+use super::{Pass, Request, Venue};
 use crate::Workload;
 use crate::measurement::{Place, TargetKind};
 
@@ -75,7 +75,7 @@ fn serve(
     bail!("`shorproof {arguments}` did not start: {last}")
 }
 
-impl Target for Local {
+impl Venue for Local {
     fn place(&self) -> Place {
         Place {
             target: TargetKind::Local,

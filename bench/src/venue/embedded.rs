@@ -13,17 +13,19 @@ use shorproof_proto::client::Error;
 use tempfile::TempDir;
 
 use super::process::{Launcher, PeakMemory, Running, SAMPLE_INTERVAL};
-use super::{Input, Pass, Request, Target};
+use super::{Input, Pass, Request, Venue};
 use crate::Workload;
 use crate::measurement::{Place, TargetKind};
 use crate::report::counted;
+
+const INTERRUPTED: i32 = 130;
 
 pub struct Embedded {
     pub launcher: Launcher,
     pub threads: usize,
 }
 
-impl Target for Embedded {
+impl Venue for Embedded {
     fn place(&self) -> Place {
         Place {
             target: TargetKind::Embedded,
@@ -77,8 +79,12 @@ impl Target for Embedded {
                 ended => break ended?,
             }
         };
-        // Status 1 is an undecided candidate, which verification names.
         let status = child.0.wait()?;
+        // Ctrl-C reaches the child too, which may act on it before this process does.
+        self.launcher
+            .stop
+            .fetch_or(status.code() == Some(INTERRUPTED), Ordering::Relaxed);
+        // Status 1 is an undecided candidate, which verification names.
         let cause = messages.trim().trim_start_matches("shorproof: ");
         ensure!(matches!(status.code(), Some(0 | 1)), "{cause} ({status})");
         Ok(Pass {

@@ -34,7 +34,7 @@ impl Setup {
         self,
         program: &Path,
         stop: &Arc<AtomicBool>,
-    ) -> anyhow::Result<Box<dyn Target>> {
+    ) -> anyhow::Result<Box<dyn Venue>> {
         let launcher = || process::Launcher::new(program, stop.clone());
         Ok(match self {
             Self::Embedded { threads } => Box::new(embedded::Embedded {
@@ -50,7 +50,7 @@ impl Setup {
     }
 }
 
-pub(crate) trait Target {
+pub(crate) trait Venue {
     fn place(&self) -> Place;
 
     fn description(&self) -> String;
@@ -89,7 +89,7 @@ impl Request {
     }
 
     /// The arguments of the `shorproof` command that does this.
-    pub fn arguments(&self, target: &dyn Target) -> Vec<String> {
+    pub fn arguments(&self, venue: &dyn Venue) -> Vec<String> {
         let head = match self.input {
             Input::List(_) => format!(
                 "prove {} --factoring {} --no-reuse",
@@ -107,6 +107,6 @@ impl Request {
         };
         let words = format!("{head} --seed {} --format jsonl", self.seed);
         let words = words.split(' ').map(String::from);
-        words.chain(target.flags(self.workload)).collect()
+        words.chain(venue.flags(self.workload)).collect()
     }
 }
