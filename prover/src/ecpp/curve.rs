@@ -11,9 +11,9 @@ use num_traits::Zero;
 use shorproof_arith::{Ring, Stopped, jacobi, jacobi_small, poll, primes};
 use shorproof_shared::{CurveOrder, CurveProof};
 
-use super::discriminants::Product;
 use super::point::{Affine, Curve, Trial};
 use super::pool::Pool;
+use super::product::Product;
 use super::{class, norm};
 
 /// How many x are tried. Half are on the wanted twist, and nearly all of those will do.

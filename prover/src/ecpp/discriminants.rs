@@ -14,58 +14,10 @@ use shorproof_arith::{Stopped, jacobi_small, poll, word};
 
 use super::class::class_number;
 use super::policy::{Policy, Round};
-
-/// Every |D| is below this.
-pub const LIMIT: u32 = 1 << 24;
-
-/// No |D| below [`LIMIT`] has more prime discriminants.
-const MOST_FACTORS: usize = 7;
+use super::product::{LIMIT, Product, multiply_out, odd_factor, prime_factors};
 
 /// Expected numbers of curve orders are counted in these fractions of one.
 const WHOLE: u64 = 1 << 16;
-
-/// A product of distinct prime discriminants: −4, ±8, and ±p ≡ 1 (mod 4).
-#[derive(Clone, Copy)]
-pub struct Product {
-    pub value: i32,
-    factors: [i32; MOST_FACTORS],
-    count: usize,
-}
-
-impl Product {
-    const EMPTY: Self = Self {
-        value: 1,
-        factors: [0; MOST_FACTORS],
-        count: 0,
-    };
-
-    /// Factors a negative fundamental discriminant above −[`LIMIT`], the largest prime last.
-    pub fn of(discriminant: i32) -> Option<Self> {
-        let magnitude = discriminant.unsigned_abs();
-        if discriminant >= 0 || magnitude >= LIMIT {
-            return None;
-        }
-        let mut odd: Vec<_> = prime_factors(magnitude).filter_map(odd_factor).collect();
-        odd.dedup();
-        let even = match discriminant / odd.iter().product::<i32>() {
-            1 => None,
-            even @ (-4 | 8 | -8) => Some(even),
-            _ => return None,
-        };
-        Some(even.into_iter().chain(odd).fold(Self::EMPTY, Self::times))
-    }
-
-    pub fn factors(&self) -> &[i32] {
-        &self.factors[..self.count]
-    }
-
-    fn times(mut self, factor: i32) -> Self {
-        self.factors[self.count] = factor;
-        self.count += 1;
-        self.value *= factor;
-        self
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Discriminant {
@@ -158,15 +110,14 @@ impl Discriminants {
         if let [lesser @ .., largest] = self.squares(place + 1)
             && lesser.len() == place
         {
-            let start = Product::EMPTY.times(*largest);
-            multiply_out(start, lesser, round.limit, &mut products);
+            multiply_out(Product::prime(*largest), lesser, round.limit, &mut products);
         }
         let class_numbers = products.iter().map(|p| class_number(p.value, stop));
         let class_numbers: Vec<_> = class_numbers.collect::<Result<_, _>>()?;
         let earlier = self.round.checked_sub(1);
         let earlier = earlier.and_then(|number| self.policy.round(number));
         for (product, class_number) in products.into_iter().zip(class_numbers) {
-            let per_genus = class_number >> (product.count - 1);
+            let per_genus = class_number >> (product.factors().len() - 1);
             let curve_cost = self
                 .policy
                 .curve_cost(product.value, class_number, per_genus);
@@ -195,53 +146,9 @@ impl Discriminants {
     }
 }
 
-/// Collects the negative discriminants above −`limit` that are `start` times some of `lesser`.
-fn multiply_out(start: Product, lesser: &[i32], limit: u32, found: &mut Vec<Product>) {
-    let size = u64::from(start.value.unsigned_abs());
-    if start.value < 0 && size < limit.into() {
-        found.push(start);
-    }
-    for (place, &factor) in lesser.iter().enumerate() {
-        if size * u64::from(factor.unsigned_abs()) >= limit.into() {
-            break;
-        }
-        if start.value % 2 != 0 || factor % 2 != 0 {
-            multiply_out(start.times(factor), &lesser[..place], limit, found);
-        }
-    }
-}
-
-/// ±p ≡ 1 (mod 4), if p is odd.
-fn odd_factor(p: u32) -> Option<i32> {
-    match p % 4 {
-        1 => Some(p as i32),
-        3 => Some(-(p as i32)),
-        _ => None,
-    }
-}
-
 fn is_prime(size: u32) -> bool {
     match size {
         ..1024 => prime_factors(size).next() == Some(size),
         _ => word::is_prime(size.into()),
     }
-}
-
-/// The prime factors of a small positive number, in rising order and with repeats.
-pub fn prime_factors(mut rest: u32) -> impl Iterator<Item = u32> {
-    let mut divisor = 2;
-    std::iter::from_fn(move || {
-        while divisor * divisor <= rest && !rest.is_multiple_of(divisor) {
-            divisor = (divisor + 1) | 1;
-        }
-        let factor = if divisor * divisor > rest {
-            rest
-        } else {
-            divisor
-        };
-        (factor > 1).then(|| {
-            rest /= factor;
-            factor
-        })
-    })
 }

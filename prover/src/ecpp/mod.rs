@@ -17,6 +17,7 @@ mod orders;
 mod point;
 mod policy;
 mod pool;
+mod product;
 mod roots;
 mod sqrt;
 #[cfg(test)]

@@ -11,10 +11,11 @@ use num_traits::Zero;
 use shorproof_arith::{Ring, Stopped, batch, is_probable_prime, poll, smooth, with_ring};
 use shorproof_shared::CurveOrder;
 
-use super::discriminants::{Discriminant, Product};
+use super::discriminants::Discriminant;
 use super::norm::{self, Norm};
 use super::policy::Policy;
 use super::pool::Pool;
+use super::product::Product;
 
 /// A q of up to this many bits gets Baillie-PSW. Above, a Fermat pseudoprime is too rare to pay
 /// for; it would only be a dead end, since q has yet to be proved.

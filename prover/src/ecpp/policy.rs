@@ -10,8 +10,8 @@ use num_bigint::BigUint;
 use shorproof_arith::lanes::LANES;
 use shorproof_arith::smooth::MAX_BOUND_BITS;
 
-use super::discriminants::{LIMIT, prime_factors};
 use super::norm::remainder;
+use super::product::{LIMIT, prime_factors};
 
 /// The list ends after this many rounds, by when it has given thousands of orders.
 const ROUNDS: u32 = 13;

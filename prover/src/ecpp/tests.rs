@@ -11,7 +11,8 @@ use shorproof_shared::{
     DeadEnd, Factoring, Finding, Inquiry, Method, Outcome, Progress, Proof, Role, Step, checker,
 };
 
-use super::discriminants::{Discriminants, Product, prime_factors};
+use super::discriminants::Discriminants;
+use super::product::{Product, prime_factors};
 use super::*;
 
 static GO: AtomicBool = AtomicBool::new(false);
@@ -220,7 +221,8 @@ fn any_power_of_two_may_divide_n_minus_1() {
             .find(is_prime);
         let n = n.unwrap();
         let orders = (0..12).flat_map(|slice| find_orders(&n, slice, &GO).unwrap());
-        assert!(orders.map(|order| checked_curve(&n, &order)).count() > 2);
+        let curves: Vec<_> = orders.map(|order| checked_curve(&n, &order)).collect();
+        assert!(curves.len() > 2);
     }
 }
 
@@ -360,7 +362,7 @@ fn times_and_costs_exist_for_all_sizes() {
             .last()
             .unwrap();
         assert!(policy.curve_cost(-16_777_199, 7919, 7919) > policy.round(0).unwrap().curve_cost);
-        assert!(last.limit <= discriminants::LIMIT);
+        assert!(last.limit <= product::LIMIT);
         assert!(curve_time(bits, i32::MIN) > curve_time(bits, -3));
         assert!(orders_time(bits, u32::MAX) > orders_time(bits, 0));
         assert!(chain_time(bits) > chain_time(bits / 2));

@@ -29,7 +29,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use num_bigint::{BigInt, Sign};
 use shorproof_arith::{Ring, Stopped, poll};
 
-use super::discriminants::{Product, prime_factors};
+use super::product::{Product, prime_factors};
 use super::roots;
 use super::sqrt::SquareRoots;
 use complex::Complex;

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 
 use shorproof_arith::{Stopped, poll};
 
-use crate::ecpp::discriminants::LIMIT;
+use crate::ecpp::product::LIMIT;
 
 /// The class number of a fundamental discriminant above −[`LIMIT`].
 pub fn class_number(discriminant: i32, stop: &AtomicBool) -> Result<u32, Stopped> {
