@@ -36,6 +36,12 @@ fn seconds(threads: usize, run: impl FnOnce() + Send) -> f64 {
     })
 }
 
+/// A pass of a tenth of a second is easily disturbed.
+fn best_seconds(threads: usize, mut run: impl FnMut() + Send) -> f64 {
+    let times = (0..3).map(|_| seconds(threads, &mut run));
+    times.fold(f64::INFINITY, f64::min)
+}
+
 fn rounds() {
     let mut rng = ChaCha8Rng::seed_from_u64(26);
     let random = (0..8).map(|_| ("random", rng.random_range(2..MODULUS)));
@@ -59,10 +65,10 @@ fn rounds() {
     let mut mean = [0.0; 4];
     for &(name, multiplier) in &multipliers {
         let row = [
-            seconds(1, || register.dense_round(multiplier).unwrap()),
-            seconds(2, || register.dense_round(multiplier).unwrap()),
+            best_seconds(1, || register.dense_round(multiplier).unwrap()),
+            best_seconds(2, || register.dense_round(multiplier).unwrap()),
             seconds(1, || register.plain_gather(multiplier).unwrap()),
-            seconds(1, || register.streaming_pass()),
+            best_seconds(1, || register.streaming_pass()),
         ]
         .map(|seconds| seconds * per_amplitude);
         println!(
