@@ -378,10 +378,12 @@ impl<R: Ring> Residues for Fast<'_, R> {
         self.ring.sub(x, y)
     }
 
+    #[inline(always)]
     fn mul(&self, x: &R::Elem, y: &R::Elem) -> R::Elem {
         poll(self.stop).map_or_else(|_| x.clone(), |()| self.ring.mul(x, y))
     }
 
+    #[inline(always)]
     fn square(&self, x: &R::Elem) -> R::Elem {
         poll(self.stop).map_or_else(|_| x.clone(), |()| self.ring.sqr(x))
     }

@@ -22,6 +22,10 @@ use crate::{cost, ecpp, factor, screen};
 /// Up to this size N−1 always factors far enough at once, so `hybrid` keeps to the paper's method.
 pub const PAPER_BITS: u64 = 96;
 
+/// Up to this size factoring gets as long as curves would take, and above it half that. The proof
+/// comes as soon either way, but one with fewer curves is quicker to check.
+const SHORT_BITS: u64 = 128;
+
 /// A special form shows itself by trial division this far, and by its hints.
 const QUICK_BOUND: u64 = 1 << 16;
 
@@ -197,7 +201,7 @@ impl Planner<'_> {
 }
 
 /// The time to spend on each composite piece in the hope of a cube root, which ends the proof:
-/// half the curves' time if factors within its reach could make up what is missing.
+/// a share of the curves' time if factors within its reach could make up what is missing.
 fn worthwhile(n: &BigUint, pieces: &Pieces) -> Duration {
     let composites = pieces.list.iter().filter(|piece| piece.is_composite());
     let count = composites.count().max(1) as u32;
@@ -205,7 +209,8 @@ fn worthwhile(n: &BigUint, pieces: &Pieces) -> Duration {
         .primes()
         .map(|piece| cost::log2(&piece.value) * f64::from(piece.exponent));
     let missing = (n.bits() / 3).saturating_sub(known.sum::<f64>() as u64);
-    let share = ecpp::chain_time(n.bits()) / 2 / count;
+    let fraction = if n.bits() <= SHORT_BITS { 1 } else { 2 };
+    let share = ecpp::chain_time(n.bits()) / fraction / count;
     let reach = factor::slice_reach(slices_within(n.bits(), share));
     if missing <= u64::from(reach * count) * 3 / 2 {
         share
