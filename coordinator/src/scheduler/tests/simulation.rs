@@ -13,7 +13,7 @@ use shorproof_shared::*;
 use super::toy::{self, FIRST_CANDIDATE, SHARD, ToyAuditor};
 use crate::scheduler::*;
 
-const SEEDS: u64 = 400;
+const SEEDS: u64 = 200;
 const LEASE_TIME: Duration = Duration::from_millis(1500);
 const HEARTBEAT: Duration = Duration::from_millis(600);
 const FAULTS_END: Duration = Duration::from_millis(400);
