@@ -4,20 +4,13 @@ use std::sync::atomic::AtomicBool;
 
 use num_bigint::BigUint;
 
+pub use crate::lanes::Power;
 use crate::lanes::{Backend, POWER_REGISTERS, VectorBank};
 use crate::{Ring, Stopped, modpow, ring, with_ring};
 
 /// How many numbers of this size share one pass: hand over multiples of it.
 pub fn width(bits: u64) -> usize {
     Backend::detect().width(bits)
-}
-
-/// base^exponent modulo an odd modulus above 1.
-#[derive(Clone, Copy)]
-pub struct Power<'a> {
-    pub base: &'a BigUint,
-    pub exponent: &'a BigUint,
-    pub modulus: &'a BigUint,
 }
 
 /// The value of each power. Moduli may differ, and should be of about one size.

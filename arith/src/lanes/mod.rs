@@ -23,7 +23,6 @@ use std::sync::atomic::AtomicBool;
 use num_bigint::BigUint;
 
 use crate::Stopped;
-use crate::batch::Power;
 use simd::Simd;
 use vectors::{Layout, Vectors};
 
@@ -56,6 +55,14 @@ pub trait Bank {
 /// The fastest bank whose lanes all work modulo an odd n above 1.
 pub fn bank(n: &BigUint, registers: usize) -> Box<dyn Bank + '_> {
     Backend::detect().bank(n, registers)
+}
+
+/// base^exponent modulo an odd modulus above 1.
+#[derive(Clone, Copy)]
+pub struct Power<'a> {
+    pub base: &'a BigUint,
+    pub exponent: &'a BigUint,
+    pub modulus: &'a BigUint,
 }
 
 /// What only a bank of vectors does: its lanes may have different moduli.

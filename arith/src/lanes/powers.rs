@@ -8,8 +8,7 @@ use num_traits::One;
 
 use super::simd::Simd;
 use super::vectors::Vectors;
-use super::{Bank, VectorBank};
-use crate::batch::Power;
+use super::{Bank, Power, VectorBank};
 use crate::{Stopped, limbs, poll};
 
 const WIDEST_WINDOW: usize = 6;

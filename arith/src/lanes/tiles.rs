@@ -141,8 +141,8 @@ pub(super) fn short_product<S: Simd, const T: usize>(
     columns.emit(moduli, &mut registers[to]);
 }
 
-/// As [`short_product`] for any number of tiles; with `SQUARE`, b must be a. A tile of the result is written after the last
-/// read of that tile of the factors, so `to` may be one of them.
+/// As [`short_product`] for any number of tiles; with `SQUARE`, b must be a. A tile of the result
+/// is written after the last read of that tile of the factors, so `to` may be one of them.
 #[inline(always)]
 pub(super) fn long_product<S: Simd, const T: usize, const SQUARE: bool>(
     moduli: &Moduli<S>,
