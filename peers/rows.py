@@ -10,6 +10,7 @@ import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -133,18 +134,33 @@ def serving(*command: str | Path) -> Iterator[None]:
             server.terminate()
 
 
-def cluster(track: Track) -> Result:
-    count, address = track.scaled(10_000), free_address()
-    primes, url = random_primes(128, count), f"http://{address}"
-    contenders = [
-        prover(track, "shorproof", count, "--coordinator", url, "--no-reuse", cores=2),
-        prover(track, "`prove --threads 2`", count, "--threads", "2", cores=2),
-    ]
+@contextmanager
+def cluster_of(size: int, track: Track, name: str, primes: int) -> Iterator[Contender]:
+    """Starts a coordinator with this many one-thread workers, and yields its client."""
+    address, store = free_address(), track.folder / f"{size}.db"
+    url = f"http://{address}"
     with ExitStack() as stack:
-        stack.enter_context(serving(track.binary, "coordinator", "--listen", address, "--store", track.folder / "db"))
-        for _ in range(2):
+        stack.enter_context(serving(track.binary, "coordinator", "--listen", address, "--store", store))
+        for _ in range(size):
             stack.enter_context(serving(track.binary, "worker", "--coordinator", url, "--threads", "1"))
-        return Result(f"{count:,} 128-bit primes, two one-thread workers", count, track.race(contenders, primes))
+        yield prover(track, name, primes, "--coordinator", url, "--no-reuse", cores=2)
+
+
+def cluster(track: Track) -> Result:
+    count = track.scaled(10_000)
+    embedded = prover(track, "`prove --threads 2`", count, "--threads", "2", cores=2)
+    with cluster_of(2, track, "shorproof", count) as client:
+        seconds = track.race([client, embedded], random_primes(128, count))
+    return Result(f"{count:,} 128-bit primes, two one-thread workers", count, seconds)
+
+
+def workers(track: Track) -> Result:
+    """Each prime is a job of its own, so that the second worker has only that prime to help with."""
+    count = track.scaled(3)
+    with cluster_of(2, track, "shorproof", count) as two, cluster_of(1, track, "one worker", count) as one:
+        contenders = [replace(client, command=["xargs", "-n1", *client.command]) for client in (two, one)]
+        seconds = track.race(contenders, random_primes(2048, count))
+    return Result("a 2,048-bit prime, two one-thread workers", count, seconds)
 
 
 def shot(track: Track) -> Result:
@@ -164,5 +180,5 @@ ROWS: dict[str, Callable[[Track], Result]] = {
     **{str(bits): partial(proofs, bits, count) for bits, count in PRIMES_BY_BITS.items()},
     "consecutive": partial(consecutive, "text"),
     "consecutive-jsonl": partial(consecutive, "jsonl"),
-    **{row.__name__: row for row in (power, threads, cluster, shot)},
+    **{row.__name__: row for row in (power, threads, cluster, workers, shot)},
 }
