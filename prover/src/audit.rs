@@ -396,4 +396,12 @@ impl<R: Ring> Residues for Fast<'_, R> {
     fn small(&self, value: u32) -> R::Elem {
         self.ring.small(value.into())
     }
+
+    fn gcd(&self, x: &R::Elem) -> BigUint {
+        self.ring.gcd(x)
+    }
+
+    fn inverse(&self, x: &R::Elem) -> Option<R::Elem> {
+        self.ring.inverse(x).ok()
+    }
 }

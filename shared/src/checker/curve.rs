@@ -83,12 +83,11 @@ impl<R: Residues> Curve<'_, R> {
         }
 
         let [x, y, z, _] = sum;
-        let (z, n) = (ring.value(&z), ring.modulus());
-        let Some(inverse) = z.modinv(n) else {
-            let factor = z.gcd(n);
+        let Some(inverse) = ring.inverse(&z) else {
+            let factor = ring.gcd(&z);
+            let n = ring.modulus();
             return require(factor == *n, Condition::NotInvertible(factor)).map(|()| None);
         };
-        let inverse = ring.residue(&inverse);
         let square = ring.square(&inverse);
         let cube = ring.mul(&square, &inverse);
         Ok(Some((ring.mul(&x, &square), ring.mul(&y, &cube))))

@@ -115,7 +115,7 @@ pub fn first_non_unit<R: Residues>(ring: &R, values: &[R::Residue]) -> Option<us
         Some(product.clone())
     });
     let products: Vec<_> = products.collect();
-    let is_unit = |x: &R::Residue| ring.value(x).gcd(ring.modulus()).is_one();
+    let is_unit = |x: &R::Residue| ring.gcd(x).is_one();
     // One gcd settles the usual case, in which all are units.
     (!is_unit(products.last()?)).then(|| products.partition_point(is_unit))
 }

@@ -1,6 +1,7 @@
 //! The modular arithmetic that the theorems need, and its plainest implementation.
 
 use num_bigint::BigUint;
+use num_integer::Integer;
 
 /// The integers modulo N. Two residues are equal exactly when they are congruent.
 pub trait Residues {
@@ -22,6 +23,15 @@ pub trait Residues {
 
     fn small(&self, value: u32) -> Self::Residue {
         self.residue(&value.into())
+    }
+
+    /// gcd(x, N).
+    fn gcd(&self, x: &Self::Residue) -> BigUint {
+        self.value(x).gcd(self.modulus())
+    }
+
+    fn inverse(&self, x: &Self::Residue) -> Option<Self::Residue> {
+        Some(self.residue(&self.value(x).modinv(self.modulus())?))
     }
 }
 
