@@ -168,14 +168,11 @@ impl jobs_server::Jobs for Jobs {
             } else {
                 Circuit::Semiclassical
             },
+            first: request.first,
             count: request.shots.max(1),
             shards: request.shards,
         };
-        flow(
-            self.0
-                .measure(request.seed, request.first, shots)?
-                .map_ok(Into::into),
-        )
+        flow(self.0.measure(request.seed, shots)?.map_ok(Into::into))
     }
 }
 

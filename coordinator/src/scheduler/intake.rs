@@ -103,7 +103,7 @@ impl Scheduler {
                 base: shots.base,
                 circuit: shots.circuit,
             };
-            let number = *entered;
+            let number = shots.first + *entered;
             *entered += 1;
             let subject = Subject::Quest(Quest {
                 goal,

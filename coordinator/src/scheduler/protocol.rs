@@ -52,6 +52,8 @@ pub struct Shots {
     pub modulus: u64,
     pub base: Option<u64>,
     pub circuit: Circuit,
+    /// The shots are numbered from `first`.
+    pub first: u32,
     pub count: u32,
     /// Run each shot on exactly this many workers.
     pub shards: Option<u32>,

@@ -122,24 +122,24 @@ impl Service {
     pub fn measure(
         &self,
         seed: u64,
-        start: u32,
         shots: Shots,
     ) -> Result<ReceiverStream<Result<Shot, Error>>, Error> {
         check(seed, &shots).map_err(Error::Invalid)?;
         let active = self.active()?;
-        let end = start.checked_add(shots.count);
+        let end = shots.first.checked_add(shots.count);
         let end = end.ok_or_else(|| Error::Invalid("shots are numbered below 2^32".into()))?;
         let mut news = active.keeper.news.clone();
         let (sender, stream) = mpsc::channel(64);
         tokio::spawn(async move {
             let measure = async {
-                for first in (start..end).step_by(ROUND as usize) {
+                for first in (shots.first..end).step_by(ROUND as usize) {
                     let count = ROUND.min(end - first);
                     let mut round = Round::open(
                         active.clone(),
                         seed,
                         Shots {
-                            count: first + count,
+                            first,
+                            count,
                             ..shots
                         },
                     );

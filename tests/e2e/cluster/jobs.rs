@@ -103,6 +103,18 @@ fn two_workers_share_the_tasks_of_one_candidate() {
 }
 
 #[test]
+fn shots_keep_their_numbers_across_rounds() {
+    let cluster = Cluster::start(&[]);
+    let _worker = cluster.worker(&[]);
+    let order = [
+        "order", "91", "--shots", "1100", "--seed", "2", "--format", "jsonl",
+    ];
+    assert!(
+        cluster.run(&order, "").exits(0).stdout == run(&mut shorproof(&order), "").exits(0).stdout
+    );
+}
+
+#[test]
 fn a_repeated_submit_makes_one_job_and_a_broken_one_none() {
     let cluster = Cluster::start(&[]);
     let job = cluster.submit("7\n", &["--key", "tonight"]);

@@ -91,6 +91,7 @@ impl Desk {
             modulus,
             base: None,
             circuit: Circuit::Semiclassical,
+            first: 0,
             count,
             shards,
         };
