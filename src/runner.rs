@@ -52,7 +52,7 @@ impl RunnerArgs {
     /// Passes every record to `sink`, in input order. Returns whether Ctrl-C cut the list short.
     pub fn run(
         &self,
-        list: impl Iterator<Item = anyhow::Result<Candidate>> + Send + 'static,
+        list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
         options: JobOptions,
         sink: &mut dyn FnMut(Vec<Record>) -> io::Result<()>,
     ) -> anyhow::Result<bool> {
@@ -62,16 +62,18 @@ impl RunnerArgs {
     pub fn run_with(
         &self,
         store: Option<Store>,
-        list: impl Iterator<Item = anyhow::Result<Candidate>> + Send + 'static,
+        list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
         options: JobOptions,
         sink: &mut dyn FnMut(Vec<Record>) -> io::Result<()>,
     ) -> anyhow::Result<bool> {
         let stop = interruption()?;
         let mut unconfirmed = options.method.hints.clone();
         let sink = &mut |records: Vec<Record>| {
-            records
-                .iter()
-                .for_each(|record| drop_confirmed_hints(&mut unconfirmed, record));
+            if !unconfirmed.is_empty() {
+                records
+                    .iter()
+                    .for_each(|record| drop_confirmed_hints(&mut unconfirmed, record));
+            }
             sink(records)
         };
         match (self.cluster.client_if_named()?, store) {
@@ -79,6 +81,7 @@ impl RunnerArgs {
                 bail!("--store is for a run without --coordinator, which has its own")
             }
             (Some(client), None) => {
+                let list = list.map(|candidate| candidate.map_err(anyhow::Error::from));
                 let name = if options.factor { "factor" } else { "prove" };
                 let on_page = |page: &client::Page| Ok(sink(read_jsonl(&page.jsonl)?)?);
                 match client
@@ -105,9 +108,9 @@ impl RunnerArgs {
                     resources: self.resources(),
                 };
                 let on_page = &mut |lines: &[u8]| sink(read_jsonl(lines)?);
-                resumable::run(list.map(to_io), &request, &stop, on_page)?;
+                resumable::run(list, &request, &stop, on_page)?;
             }
-            (None, None) => embedded::run(list.map(to_io), options, self.resources(), &stop, sink)?,
+            (None, None) => embedded::run(list, options, self.resources(), &stop, sink)?,
         }
         let interrupted = stop.load(Ordering::Relaxed);
         for hint in unconfirmed.iter().filter(|_| !interrupted) {
@@ -127,8 +130,4 @@ impl RunnerArgs {
                 .map_or_else(usable_memory, |limit| limit.min(usable_memory())),
         }
     }
-}
-
-fn to_io(candidate: anyhow::Result<Candidate>) -> io::Result<Candidate> {
-    candidate.map_err(|error| io::Error::other(format!("{error:#}")))
 }

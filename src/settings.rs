@@ -72,11 +72,12 @@ fn with_setting(mut arg: Arg, long: &str, value: Option<&String>) -> Arg {
         arg = arg.value_parser(BoolishValueParser::new());
     }
     if let Some(value) = value {
+        let takes_value = arg.get_action().takes_values();
         // Hidden, because the value may be a secret.
         arg = arg
             .default_value(value)
             .required(false)
-            .hide_default_value(true);
+            .hide_default_value(takes_value);
     }
     arg.env(format!(
         "SHORPROOF_{}",

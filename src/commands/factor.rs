@@ -41,7 +41,7 @@ impl Args {
             factor: true,
             ..self.job.options(&self.input)?
         };
-        let list: Box<dyn Iterator<Item = anyhow::Result<Candidate>> + Send> =
+        let list: Box<dyn Iterator<Item = std::io::Result<Candidate>> + Send> =
             if self.numbers.iter().all(|text| text == "-") {
                 Box::new(self.input.open(&[])?)
             } else {

@@ -4,8 +4,6 @@ use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::input::InputArgs;
 use crate::options::{FormatArg, JobArgs};
@@ -45,16 +43,8 @@ impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.job.options(&self.input)?;
         let list = self.input.open(&self.candidates)?;
-        let (progress, read) = (list.progress(), Arc::new(AtomicU64::new(0)));
-        let counter = read.clone();
-        let list = list.zip(1..).map(move |(candidate, count)| {
-            counter.store(count, Ordering::Relaxed);
-            candidate
-        });
-        let forecast: Forecast = Box::new(move || {
-            let fraction = progress.fraction().filter(|&fraction| fraction > 0.0)?;
-            Some((read.load(Ordering::Relaxed) as f64 / fraction) as u64)
-        });
+        let estimate = list.estimate();
+        let forecast: Forecast = Box::new(move || estimate.get());
         let is_typed =
             io::stdin().is_terminal() && self.candidates.iter().all(|argument| argument == "-");
         let mut printer = Printer::new(self.format.format, (!is_typed).then_some(forecast));

@@ -12,7 +12,7 @@ use crate::connection::AccessArgs;
 use crate::logging::LogArgs;
 use crate::options::{ThreadsArg, size};
 
-/// Works for a coordinator
+/// Work for a coordinator
 ///
 /// A worker keeps nothing, so it may be stopped at any time. It waits for a coordinator that is down,
 /// and on SIGTERM or Ctrl-C it hands its work back and exits.

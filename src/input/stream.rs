@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use anyhow::Context;
 use shorproof_formats::list::{self, Candidates, Range};
 use shorproof_shared::Candidate;
 
@@ -51,22 +50,18 @@ pub struct Input {
     /// Of all sources up to and including the current one.
     started_weight: f64,
     count: u64,
-    progress: Progress,
+    total_weight: Option<f64>,
+    estimate: Estimate,
 }
 
-/// How far an [`Input`] has been read, for another thread.
-#[derive(Clone)]
-pub struct Progress {
-    /// The bits of an `f64`.
-    done: Arc<AtomicU64>,
-    total: Option<f64>,
-}
+/// How many candidates an [`Input`] will give in all, for another thread.
+#[derive(Clone, Default)]
+pub struct Estimate(Arc<AtomicU64>);
 
-impl Progress {
-    /// From 0 to 1; unknown when a source is a pipe.
-    pub fn fraction(&self) -> Option<f64> {
-        let total = self.total.filter(|&total| total > 0.0)?;
-        Some((f64::from_bits(self.done.load(Relaxed)) / total).clamp(0.0, 1.0))
+impl Estimate {
+    /// Unknown at the start, and while a source is a pipe.
+    pub fn get(&self) -> Option<u64> {
+        Some(self.0.load(Relaxed)).filter(|&count| count > 0)
     }
 }
 
@@ -78,44 +73,46 @@ impl Input {
             current: None,
             started_weight: 0.0,
             count: 0,
-            progress: Progress {
-                done: Arc::default(),
-                total: sources.iter().map(Source::weight).sum(),
-            },
+            total_weight: sources.iter().map(Source::weight).sum(),
+            estimate: Estimate::default(),
             waiting: sources,
         }
     }
 
-    pub fn progress(&self) -> Progress {
-        self.progress.clone()
+    pub fn estimate(&self) -> Estimate {
+        self.estimate.clone()
     }
 
-    fn advance(&mut self) -> anyhow::Result<Option<Candidate>> {
+    /// Goes on from a source that has ended, or has failed.
+    fn leave_source(&mut self, mut failure: Option<io::Error>) -> Option<io::Result<Candidate>> {
         loop {
-            let next = match &mut self.current {
-                Some(Reading::List {
-                    name, candidates, ..
-                }) => candidates
-                    .next()
-                    .transpose()
-                    .with_context(|| name.clone())?,
-                Some(Reading::Range(range)) => range.next(),
-                None => None,
-            };
-            if next.is_some() {
-                return Ok(next);
+            let left = self.current.take();
+            if let (Some(error), Some(Reading::List { name, .. })) = (&failure, left) {
+                return self.fail(format!("{name}: {error}"));
             }
-            self.current = None;
-            let Some(source) = self.waiting.pop_front() else {
-                return Ok(None);
-            };
+            self.publish_estimate();
+            let source = self.waiting.pop_front()?;
             self.started_weight += source.weight().unwrap_or(0.0);
-            self.current = Some(match source {
-                Source::Number(candidate) => return Ok(Some(candidate)),
+            let reading = match source {
+                Source::Number(candidate) => return Some(Ok(candidate)),
                 Source::Range(range) => Reading::Range(range),
-                Source::List(path, size) => self.start_list(path.as_deref(), size.unwrap_or(0))?,
-            });
+                Source::List(path, size) => {
+                    match self.start_list(path.as_deref(), size.unwrap_or(0)) {
+                        Ok(reading) => reading,
+                        Err(error) => return self.fail(format!("{error:#}")),
+                    }
+                }
+            };
+            match self.current.insert(reading).next() {
+                Some(Ok(candidate)) => return Some(Ok(candidate)),
+                ended => failure = ended.and_then(Result::err),
+            }
         }
+    }
+
+    fn fail(&mut self, message: String) -> Option<io::Result<Candidate>> {
+        self.waiting.clear();
+        Some(Err(io::Error::other(message)))
     }
 
     fn start_list(&self, path: Option<&Path>, size: u64) -> anyhow::Result<Reading> {
@@ -151,7 +148,7 @@ impl Input {
         })
     }
 
-    fn publish_progress(&self) {
+    fn publish_estimate(&self) {
         let unread = match &self.current {
             Some(Reading::List {
                 candidates,
@@ -162,24 +159,43 @@ impl Input {
             Some(Reading::Range(range)) => range.remaining() as f64 * BYTES_PER_NUMBER,
             None => 0.0,
         };
-        self.progress
-            .done
-            .store((self.started_weight - unread).to_bits(), Relaxed);
+        let done = self.started_weight - unread;
+        let scale = match self.total_weight {
+            _ if self.current.is_none() && self.waiting.is_empty() => 1.0,
+            Some(total) if done > 0.0 => (total / done).max(1.0),
+            _ => return,
+        };
+        self.estimate
+            .0
+            .store((self.count as f64 * scale) as u64, Relaxed);
+    }
+}
+
+impl Reading {
+    #[inline]
+    fn next(&mut self) -> Option<io::Result<Candidate>> {
+        match self {
+            Self::List { candidates, .. } => candidates.next(),
+            Self::Range(range) => range.next().map(Ok),
+        }
     }
 }
 
 impl Iterator for Input {
-    type Item = anyhow::Result<Candidate>;
+    /// The type that a list's reader gives and the prover takes: repacking each candidate on the
+    /// way costs as much as testing it.
+    type Item = io::Result<Candidate>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let next = self.advance().transpose();
-        self.count += 1;
-        if matches!(next, Some(Err(_))) {
-            self.waiting.clear();
+        if self.count < 4096 || self.count.is_multiple_of(64) {
+            self.publish_estimate();
         }
-        if self.count < 4096 || self.count.is_multiple_of(64) || next.is_none() {
-            self.publish_progress();
+        let mut next = self.current.as_mut().and_then(Reading::next);
+        if !matches!(next, Some(Ok(_))) {
+            next = self.leave_source(next.and_then(Result::err));
         }
+        self.count += u64::from(next.is_some());
         next
     }
 }

@@ -52,6 +52,7 @@ impl Args {
             options: self.job.options(&self.input)?,
         };
         let list = self.input.open(&self.candidates)?;
+        let list = list.map(|candidate| candidate.map_err(anyhow::Error::from));
         let status = self.cluster.client()?.submit(&submission, list)?;
         Ok(writeln!(io::stdout(), "{}", status.job)?)
     }

@@ -16,6 +16,7 @@ fn prove_resumes_after_kill_9() {
     let prove = || {
         let mut prove = shorproof(&[
             "prove",
+            "1000303",
             "2^200..2^200+12000",
             "--store",
             "progress.db",
@@ -30,11 +31,11 @@ fn prove_resumes_after_kill_9() {
     let before: Vec<_> = lines.by_ref().take(2000).map(Result::unwrap).collect();
     child.kill().and_then(|()| child.wait()).unwrap();
 
-    // A new job would draw a new seed, and so other bases for its Shor splits.
+    // A new job would draw a new seed, and so another base for the first one's Shor split.
     assert!(before.iter().any(|line| line.contains("\"measurement\"")));
     let after = run(&mut prove(), "").exits(0);
     assert!(after.stdout.lines().take(2000).eq(&before));
-    assert_eq!(after.stdout.lines().count(), 12_001);
+    assert_eq!(after.stdout.lines().count(), 12_002);
     run(&mut shorproof(&["verify", "-"]), &after.stdout).exits(0);
     assert!(run(&mut prove(), "").exits(0).stdout == after.stdout);
 }

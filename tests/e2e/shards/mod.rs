@@ -12,7 +12,7 @@ use shorproof_simulator::Schedule;
 use self::relay::Wire;
 use crate::order::shots;
 use crate::servers::Cluster;
-use crate::support::{BINARY, Ran, program, run, skip};
+use crate::support::{BINARY, Ran, program, run};
 
 const COUNTS: [u64; 5] = [1, 2, 3, 5, 8];
 
@@ -64,7 +64,7 @@ fn a_cluster_gives_the_same_long_runs_and_textbook_shots() {
 /// `order` as a job of Open MPI on this machine alone, or a skip.
 fn mpirun(ranks: u64, words: &str) -> Option<Ran> {
     if !cfg!(feature = "mpi") {
-        skip("it needs --features mpi");
+        shorproof_testing::announce_skip("it needs --features mpi");
         return None;
     }
     let mut command = Command::new(program("mpirun")?);

@@ -137,7 +137,7 @@ fn shot(id: LeaseId) -> Lease {
 }
 
 /// Holds the worker's only thread, at no cost, with a shot whose other member never speaks.
-async fn occupy(guest: &Guest, id: LeaseId) -> impl Sized + use<> {
+async fn occupy(guest: &Guest, id: LeaseId) -> (impl Sized + use<>, Lease) {
     let silent = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let addresses = [
         guest.hello.shard_address.clone().unwrap(),
@@ -158,8 +158,8 @@ async fn occupy(guest: &Guest, id: LeaseId) -> impl Sized + use<> {
         seat: Some(seat),
         ..shot(id)
     };
-    guest.lease(vec![lease]).await;
-    silent.accept().await.unwrap()
+    guest.lease(vec![lease.clone()]).await;
+    (silent.accept().await.unwrap(), lease)
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -167,8 +167,9 @@ async fn a_busy_worker_sends_heartbeats_and_hands_everything_back_as_it_leaves()
     let mut coordinator = Coordinator::start().await;
     let (worker, termination) = start_worker(&coordinator.url);
     let mut guest = coordinator.admit().await;
-    let _peer = occupy(&guest, 1).await;
-    guest.lease(vec![shot(2)]).await;
+    let (_peer, stuck) = occupy(&guest, 1).await;
+    // The spare thread takes this one, and waits behind the first for the worker's one pool.
+    guest.lease(vec![Lease { id: 2, ..stuck }, shot(3)]).await;
     for _ in 0..3 {
         assert_eq!(guest.message().await, Some(FromWorker::default()));
     }
@@ -184,7 +185,7 @@ async fn a_busy_worker_sends_heartbeats_and_hands_everything_back_as_it_leaves()
         }
     }
     returned.sort_unstable();
-    assert_eq!(returned, [1, 2]);
+    assert_eq!(returned, [1, 2, 3]);
     drop(guest);
     worker.await.unwrap().unwrap();
 }
