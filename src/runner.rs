@@ -11,12 +11,12 @@ use shorproof_coordinator::{Location, resumable};
 use shorproof_proto::client;
 use shorproof_prover::drop_confirmed_hints;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Candidate, JobOptions, Record};
+use shorproof_shared::{Candidate, JobOptions, Record, Tally};
 use shorproof_worker::executor::usable_memory;
 
 use crate::connection::ClusterArgs;
 use crate::options::{ThreadsArg, size};
-use crate::output::{INTERRUPTED, note, read_jsonl};
+use crate::output::{INTERRUPTED, Printer, note, read_jsonl};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Running")]
@@ -33,6 +33,32 @@ pub struct RunnerArgs {
 pub struct Store<'a> {
     pub path: &'a Path,
     pub is_seeded: bool,
+}
+
+/// Where a list's results go.
+pub trait Sink {
+    fn records(&mut self, records: Vec<Record>) -> io::Result<()>;
+
+    /// Records that a store has already written as JSON Lines.
+    fn lines(&mut self, lines: &[u8], _tally: Tally) -> io::Result<()> {
+        self.records(read_jsonl(lines)?)
+    }
+}
+
+impl<F: FnMut(Vec<Record>) -> io::Result<()>> Sink for F {
+    fn records(&mut self, records: Vec<Record>) -> io::Result<()> {
+        self(records)
+    }
+}
+
+impl Sink for Printer {
+    fn records(&mut self, records: Vec<Record>) -> io::Result<()> {
+        self.write(records)
+    }
+
+    fn lines(&mut self, lines: &[u8], tally: Tally) -> io::Result<()> {
+        self.write_jsonl(lines, tally)
+    }
 }
 
 /// A flag that Ctrl-C raises. A process may ask for it once.
@@ -54,28 +80,46 @@ impl RunnerArgs {
         &self,
         list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
         options: JobOptions,
-        sink: &mut dyn FnMut(Vec<Record>) -> io::Result<()>,
+        sink: &mut impl FnMut(Vec<Record>) -> io::Result<()>,
     ) -> anyhow::Result<bool> {
         self.run_with(None, list, options, sink)
     }
 
+    /// As [`RunnerArgs::run`]. It also names the hints that no record bore out.
     pub fn run_with(
         &self,
         store: Option<Store>,
         list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
         options: JobOptions,
-        sink: &mut dyn FnMut(Vec<Record>) -> io::Result<()>,
+        sink: &mut dyn Sink,
+    ) -> anyhow::Result<bool> {
+        let mut unconfirmed = options.method.hints.clone();
+        if unconfirmed.is_empty() {
+            return self.deliver(store, list, options, sink);
+        }
+        let interrupted = self.deliver(store, list, options, &mut |records: Vec<Record>| {
+            records
+                .iter()
+                .for_each(|record| drop_confirmed_hints(&mut unconfirmed, record));
+            sink.records(records)
+        })?;
+        for hint in unconfirmed.iter().filter(|_| !interrupted) {
+            note(&format!(
+                "shorproof: the hint {} was ignored: it divides no candidate, nor N−1 or N+1 for any prime in a proof",
+                abbreviate(hint)
+            ));
+        }
+        Ok(interrupted)
+    }
+
+    fn deliver(
+        &self,
+        store: Option<Store>,
+        list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
+        options: JobOptions,
+        sink: &mut dyn Sink,
     ) -> anyhow::Result<bool> {
         let stop = interruption()?;
-        let mut unconfirmed = options.method.hints.clone();
-        let sink = &mut |records: Vec<Record>| {
-            if !unconfirmed.is_empty() {
-                records
-                    .iter()
-                    .for_each(|record| drop_confirmed_hints(&mut unconfirmed, record));
-            }
-            sink(records)
-        };
         match (self.cluster.client_if_named()?, store) {
             (Some(_), Some(_)) => {
                 bail!("--store is for a run without --coordinator, which has its own")
@@ -83,7 +127,7 @@ impl RunnerArgs {
             (Some(client), None) => {
                 let list = list.map(|candidate| candidate.map_err(anyhow::Error::from));
                 let name = if options.factor { "factor" } else { "prove" };
-                let on_page = |page: &client::Page| Ok(sink(read_jsonl(&page.jsonl)?)?);
+                let on_page = |page: &client::Page| Ok(sink.lines(&page.jsonl, page.tally)?);
                 match client
                     .stop_flag(stop.clone())
                     .prove(name, &options, list, on_page)
@@ -107,19 +151,15 @@ impl RunnerArgs {
                     is_seeded,
                     resources: self.resources(),
                 };
-                let on_page = &mut |lines: &[u8]| sink(read_jsonl(lines)?);
+                let on_page = &mut |lines: &[u8]| sink.records(read_jsonl(lines)?);
                 resumable::run(list, &request, &stop, on_page)?;
             }
-            (None, None) => embedded::run(list, options, self.resources(), &stop, sink)?,
+            (None, None) => {
+                let on_records = &mut |records| sink.records(records);
+                embedded::run(list, options, self.resources(), &stop, on_records)?;
+            }
         }
-        let interrupted = stop.load(Ordering::Relaxed);
-        for hint in unconfirmed.iter().filter(|_| !interrupted) {
-            note(&format!(
-                "shorproof: the hint {} was ignored: it divides no candidate, nor N−1 or N+1 for any prime in a proof",
-                abbreviate(hint)
-            ));
-        }
-        Ok(interrupted)
+        Ok(stop.load(Ordering::Relaxed))
     }
 
     fn resources(&self) -> Resources {

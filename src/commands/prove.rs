@@ -52,8 +52,7 @@ impl Args {
             path,
             is_seeded: self.job.is_seeded(),
         });
-        let sink = &mut |records| printer.write(records);
-        let interrupted = self.runner.run_with(store, list, options, sink)?;
+        let interrupted = self.runner.run_with(store, list, options, &mut printer)?;
         Ok(printer.finish(interrupted)?)
     }
 }
