@@ -1,13 +1,14 @@
-//! `cargo bench -p shorproof-simulator [-- rounds|shots]`: the figures of docs/simulator.md.
+//! `cargo bench -p shorproof-simulator [-- rounds|shots|paths|short]`: the figures of docs/simulator.md.
 
+use std::hint::black_box;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::ThreadPoolBuilder;
-use shorproof_simulator::benchmark::Register;
-use shorproof_simulator::{Kernel, Layout, OrderFinding};
+use shorproof_simulator::benchmark::{Register, SparseState};
+use shorproof_simulator::{Kernel, Layout, OrderFinding, SparsePlan};
 
 /// The largest prime below 2²⁶.
 const MODULUS: u64 = (1 << 26) - 5;
@@ -17,7 +18,12 @@ fn main() {
         .skip(1)
         .filter(|word| !word.starts_with('-'))
         .collect();
-    for (name, run) in [("rounds", rounds as fn()), ("shots", shots)] {
+    for (name, run) in [
+        ("rounds", rounds as fn()),
+        ("shots", shots),
+        ("paths", paths),
+        ("short", short),
+    ] {
         if chosen.is_empty() || chosen.iter().any(|word| word == name) {
             run();
         }
@@ -129,4 +135,74 @@ fn shots() {
             one / best_of_two(1, portable),
         );
     }
+}
+
+/// A circuit of n + 4 rounds, for a random odd modulus of n bits.
+fn short_circuit(bits: u32, rng: &mut ChaCha8Rng) -> OrderFinding {
+    loop {
+        let modulus = rng.random_range(1 << (bits - 1)..1 << bits) | 1;
+        let base = rng.random_range(2..modulus);
+        if let Ok(circuit) = OrderFinding::with_rounds(modulus, base, bits + 4) {
+            return circuit;
+        }
+    }
+}
+
+fn paths() {
+    const ROUNDS: u32 = 24;
+    let mut rng = ChaCha8Rng::seed_from_u64(56);
+    let circuit = short_circuit(56, &mut rng);
+    println!("The sparse state at 56 bits on one thread, ns each\n");
+    println!(
+        "| kernel | table | head term | tail path | random read | path ÷ read |\n|---|---|---|---|---|---|"
+    );
+    let best = (14..=28).step_by(2).map(|head| (Kernel::best(), head));
+    let others = Kernel::available().filter(|&kernel| kernel != Kernel::best());
+    for (kernel, head) in best.chain(others.map(|kernel| (kernel, 22))) {
+        let mut state = SparseState::new(circuit.with_kernel(kernel), head).unwrap();
+        let each = |seconds: f64, rounds: u32| seconds * 1e9 / f64::from(rounds).exp2();
+        let term = best_seconds(1, || drop(state.head(0, &mut rng).unwrap()));
+        let (round, mut y) = (state.head(ROUNDS, &mut rng).unwrap(), 1);
+        let path = best_seconds(1, move || y += 1 + u64::from(round(y)));
+        let read = best_seconds(1, || _ = black_box(state.random_reads(1 << ROUNDS)));
+        println!(
+            "| {kernel} | {:.1} MiB | {:.1} | {:.2} | {:.2} | {:.2} |",
+            state.bytes() as f64 / f64::from(1 << 20),
+            each(term, head),
+            each(path, ROUNDS),
+            each(read, ROUNDS),
+            path / read
+        );
+    }
+    println!();
+}
+
+fn short() {
+    println!(
+        "| bits | head | MiB | ms per shot | model | two threads |\n|---|---|---|---|---|---|"
+    );
+    for bits in [17, 22, 28, 32, 36, 40, 44, 48, 52] {
+        let mut rng = ChaCha8Rng::seed_from_u64(bits.into());
+        let count = (1 << 22 >> (bits / 2)).clamp(1, 2000);
+        let circuits: Vec<_> = (0..count).map(|_| short_circuit(bits, &mut rng)).collect();
+        let mut time = |threads| {
+            best_seconds(threads, || {
+                for circuit in &circuits {
+                    let running = AtomicBool::new(false);
+                    let shot = circuit.measure_sparse(u64::MAX, Layout::Whole, &mut rng, &running);
+                    shot.unwrap();
+                }
+            })
+        };
+        let (one, two, plan) = (time(1), time(2), SparsePlan::new(bits, bits + 4, u64::MAX));
+        println!(
+            "| {bits} | {} | {:.1} | {:.3} | {:.3} | {:.2}× |",
+            plan.head(),
+            plan.bytes() as f64 / f64::from(1 << 20),
+            one * 1e3 / f64::from(count),
+            plan.time(1, 1).as_secs_f64() * 1e3,
+            one / two,
+        );
+    }
+    println!();
 }

@@ -1,14 +1,17 @@
-//! A dense round beside its two yardsticks, for whoever holds the clock.
+//! A dense round and a sparse tail beside their yardsticks, for whoever holds the clock.
 
 #![allow(unsafe_code)]
 
 use std::sync::atomic::AtomicBool;
 
+use rand::RngCore;
+
 use crate::dense::Pass;
 use crate::kernel::{Instructions, LINE, Work, fence};
 use crate::memory::Buffer;
-use crate::sampler::Round;
-use crate::{Amplitude, Error, Kernel, OrderFinding, Partition, Shard};
+use crate::sampler::{Round, Sampler};
+use crate::sparse::{self, Paths, Span, Table};
+use crate::{Amplitude, Error, Kernel, OrderFinding, Partition, Shard, SparsePlan};
 
 static RUNNING: AtomicBool = AtomicBool::new(false);
 
@@ -95,5 +98,63 @@ impl Work for Stream<'_> {
             unsafe { I::blend::<true>(out.as_mut_ptr(), stayed.as_ptr(), WEIGHT, moved.as_ptr()) };
         }
         fence();
+    }
+}
+
+/// The memory of a sparse state with a head of a chosen length. Its pages have all been touched.
+pub struct SparseState {
+    circuit: OrderFinding,
+    plan: SparsePlan,
+    span: Span,
+    buffer: Buffer,
+}
+
+impl SparseState {
+    pub fn new(circuit: OrderFinding, head: u32) -> Result<Self, Error> {
+        let plan = SparsePlan::of(&circuit, 0).with_head(head.min(circuit.phase_bits()));
+        let span = Span::of(plan.buckets(), &Partition::even(1, 1), 0)?;
+        let mut buffer = Buffer::of(circuit.modulus, Table::pairs(span.len), false)?;
+        buffer.words().fill(1);
+        Ok(Self {
+            circuit,
+            plan,
+            span,
+            buffer,
+        })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.plan.bytes()
+    }
+
+    /// Runs the head, and returns the work of one round of the tail that sums 2^`rounds` paths.
+    pub fn head(
+        &mut self,
+        rounds: u32,
+        rng: &mut dyn RngCore,
+    ) -> Result<impl Fn(u64) -> bool + Send + use<'_>, Error> {
+        let (circuit, buffer) = (&self.circuit, &mut self.buffer);
+        let mut sampler = Sampler::new(circuit, rng);
+        let (table, _) = sparse::head(
+            circuit,
+            self.plan,
+            &mut sampler,
+            self.span,
+            buffer,
+            &RUNNING,
+        )?;
+        let mut paths = Paths::new(circuit.modulus, circuit.kernel);
+        for _ in 0..rounds.min(self.plan.tail()) {
+            paths.include(sampler.round(|_| Ok(0.0.into()))?);
+        }
+        Ok(move |y| paths.share(&table, y, &RUNNING) == Ok(Default::default()))
+    }
+
+    /// Sums `count` words from random places of the same memory. No read waits for another.
+    pub fn random_reads(&mut self, count: u64) -> u64 {
+        let words = &*self.buffer.words();
+        let place =
+            |index: u64| (u128::from(sparse::key(sparse::key(index))) * words.len() as u128) >> 64;
+        (0..count).fold(0, |sum, index| sum ^ words[place(index) as usize])
     }
 }

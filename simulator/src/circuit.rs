@@ -8,9 +8,17 @@ use rand::RngCore;
 use crate::exchange::in_process;
 use crate::modular::Modulus;
 use crate::sampler::Sampler;
-use crate::{Error, Kernel, Partition, Schedule, Shard, semiclassical, textbook};
+use crate::{
+    Error, Kernel, Partition, Schedule, Shard, SparsePlan, semiclassical, sparse, textbook,
+};
 
+/// The largest modulus of a dense state.
 pub const MAX_MODULUS: u64 = (1 << 48) - 1;
+
+pub const MAX_SPARSE_MODULUS: u64 = (1 << 63) - 1;
+
+/// Twice the bits of the largest modulus.
+pub const MAX_ROUNDS: u32 = 126;
 
 /// Where the amplitudes of a shot are held.
 pub enum Layout<'a> {
@@ -26,20 +34,34 @@ pub enum Layout<'a> {
 pub struct OrderFinding {
     pub(crate) modulus: Modulus,
     pub(crate) base: u64,
+    rounds: u32,
     pub(crate) kernel: Kernel,
     /// Only the tests turn this off, to show that they can tell.
     pub(crate) corrects_phase: bool,
 }
 
 impl OrderFinding {
+    /// Shor's 2n rounds, for a modulus of n bits.
     pub fn new(modulus: u64, base: u64) -> Result<Self, Error> {
         if !(3..=MAX_MODULUS).contains(&modulus) {
             return Err(Error::Modulus(modulus));
+        }
+        Self::with_rounds(modulus, base, 2 * Modulus(modulus).bits())
+    }
+
+    /// The same circuit with any number of rounds, and for any modulus that a sparse state takes.
+    pub fn with_rounds(modulus: u64, base: u64, rounds: u32) -> Result<Self, Error> {
+        if !(3..=MAX_SPARSE_MODULUS).contains(&modulus) {
+            return Err(Error::SparseModulus(modulus));
+        }
+        if !(1..=MAX_ROUNDS).contains(&rounds) {
+            return Err(Error::Rounds(rounds));
         }
         match base.gcd(&modulus) {
             1 => Ok(Self {
                 modulus: Modulus(modulus),
                 base: base % modulus,
+                rounds,
                 kernel: Kernel::best(),
                 corrects_phase: true,
             }),
@@ -58,18 +80,47 @@ impl OrderFinding {
 
     /// The width t of a measurement, which lies near 2ᵗ·s/r for the order r and a random s.
     pub fn phase_bits(&self) -> u32 {
-        2 * self.modulus.bits()
+        self.rounds
     }
 
-    /// One shot of the semiclassical circuit, on the ambient rayon pool.
+    /// One shot on a dense state, on the ambient rayon pool. The shards' ranges tile the modulus.
     pub fn measure(
         &self,
         layout: Layout,
         rng: &mut dyn RngCore,
         stop: &AtomicBool,
     ) -> Result<u128, Error> {
-        let (schedule, sampler) = (Schedule::new(self.modulus.0), Sampler::new(self, rng));
-        let run = |sampler, shard: Shard| semiclassical::run(self, schedule, sampler, shard, stop);
+        if self.modulus.0 > MAX_MODULUS {
+            return Err(Error::Modulus(self.modulus.0));
+        }
+        let schedule = Schedule::new(self.modulus.0).of_rounds(self.rounds);
+        self.shoot(layout, rng, |sampler, shard| {
+            semiclassical::run(self, schedule, sampler, shard, stop)
+        })
+    }
+
+    /// The same shot on a sparse state of at most `memory` bytes, which shards divide in proportion
+    /// to their ranges. Less memory takes longer: see [`SparsePlan`].
+    pub fn measure_sparse(
+        &self,
+        memory: u64,
+        layout: Layout,
+        rng: &mut dyn RngCore,
+        stop: &AtomicBool,
+    ) -> Result<u128, Error> {
+        let plan = SparsePlan::of(self, memory);
+        self.shoot(layout, rng, |sampler, shard| {
+            sparse::run(self, plan, sampler, shard, stop)
+        })
+    }
+
+    fn shoot(
+        &self,
+        layout: Layout,
+        rng: &mut dyn RngCore,
+        run: impl Fn(Sampler, Shard) -> Result<u128, Error> + Sync,
+    ) -> Result<u128, Error> {
+        let sampler = Sampler::new(self, rng);
         match layout {
             Layout::Whole => run(sampler, Shard::alone(&Partition::even(self.modulus.0, 1))),
             Layout::InProcess(partition) => {

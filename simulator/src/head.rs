@@ -10,7 +10,6 @@
 
 use std::sync::atomic::AtomicBool;
 
-use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::error::proceed;
@@ -18,7 +17,7 @@ use crate::hits::{Hits, visit};
 use crate::kernel::{Instructions, Work};
 use crate::modular::{Modulus, Multiplier};
 use crate::sampler::Sampler;
-use crate::terms::{BLOCK, Terms};
+use crate::terms::{BLOCK, Real, Terms, widen};
 use crate::{Amplitude, Error, Kernel};
 
 /// A part repeats the walk over the terms, which pays only while its writes miss the cache.
@@ -26,24 +25,25 @@ const MIN_PART: usize = 1 << 20;
 const MAX_PARTS: usize = 8;
 
 /// The state `shifts`·`sparse`.
-pub struct Head {
-    modulus: Modulus,
-    sparse: Terms,
-    shifts: Terms,
+pub struct Head<F = f32> {
+    pub modulus: Modulus,
+    /// Merged, so each point occurs once.
+    pub sparse: Terms<F>,
+    pub shifts: Terms<F>,
 }
 
-impl Head {
+impl<F: Real> Head<F> {
     pub fn run(modulus: Modulus, sampler: &mut Sampler, rounds: u32) -> Result<Self, Error> {
         let (listed, expanded) = (rounds - rounds / 2, rounds / 2);
-        let mut sparse = Terms::new(modulus, 1.0, listed);
+        let mut sparse = Terms::new(modulus, F::one(), listed);
         for _ in 0..listed {
             let round = sampler.round(|y| Ok(widen(sparse.weight_at(y).unwrap_or_default())))?;
             sparse.include(round.multiplier, round.weight);
             sparse.merge();
         }
 
-        let mut shifts = Terms::new(modulus, 1.0, expanded);
-        let mut inverses = Terms::new(modulus, 1.0, expanded);
+        let mut shifts = Terms::new(modulus, F::one(), expanded);
+        let mut inverses = Terms::new(modulus, F::one(), expanded);
         for _ in 0..expanded {
             let round = sampler.round(|y| {
                 let term = |(inverse, weight)| {
@@ -60,7 +60,9 @@ impl Head {
             shifts,
         })
     }
+}
 
+impl Head {
     /// Writes the amplitudes from `start` on.
     pub fn write(
         &self,
@@ -87,10 +89,6 @@ impl Head {
         let parts = register.par_chunks_mut(size).enumerate();
         parts.try_for_each(|(index, part)| scatter(start + (index * size) as u64, part))
     }
-}
-
-fn widen(amplitude: Amplitude) -> Complex64 {
-    Complex64::new(amplitude.re.into(), amplitude.im.into())
 }
 
 struct Scatter<'a> {

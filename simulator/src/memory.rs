@@ -1,7 +1,7 @@
-//! The two vectors of a register: 16 bytes per amplitude, on huge pages where the system gives them.
+//! A shot's memory, on huge pages where the system gives them: two dense vectors, or a sparse table.
 //!
-//! Fresh pages cost as much as two dense rounds, and far more in a virtual machine. So registers of
-//! up to 22 bits, the common ones, borrow mappings that earlier shots left behind. The pages that
+//! Fresh pages cost as much as two dense rounds, and far more in a virtual machine. So states of
+//! up to 64 MiB, the common ones, borrow mappings that earlier shots left behind. The pages that
 //! the pool holds never exceed the most that shots have needed at once by more than [`SLACK`], so a
 //! limit on those shots is a limit on the process.
 
@@ -39,6 +39,12 @@ enum Storage {
 impl Buffer {
     /// Two vectors of `len` amplitudes, with any contents.
     pub fn new(modulus: Modulus, len: u64) -> Result<Self, Error> {
+        Self::of(modulus, len, len == modulus.0)
+    }
+
+    /// `len` pairs of words. A shard's memory, which is not `whole`, goes back to the system as
+    /// soon as its gang ends.
+    pub fn of(modulus: Modulus, len: u64, whole: bool) -> Result<Self, Error> {
         let bytes = 2 * len * size_of::<Amplitude>() as u64;
         let refusal = || Error::Memory {
             qubits: modulus.bits() + 1,
@@ -48,8 +54,7 @@ impl Buffer {
         let storage = if size <= MAX_HEAP {
             Storage::Heap(vec![0; 2 * len as usize])
         } else {
-            // A shard's memory goes back to the system as soon as its gang ends.
-            let reusable = len == modulus.0 && size <= POOLED;
+            let reusable = whole && size <= POOLED;
             Storage::Mapped(
                 Loan::new(size.next_multiple_of(HUGE_PAGE), reusable).ok_or_else(refusal)?,
             )
@@ -61,11 +66,16 @@ impl Buffer {
     }
 
     pub fn vectors(&mut self) -> (&mut [Amplitude], &mut [Amplitude]) {
-        let both: &mut [Amplitude] = match &mut self.storage {
-            Storage::Heap(words) => bytemuck::cast_slice_mut(words),
+        let len = self.len;
+        bytemuck::cast_slice_mut(self.words()).split_at_mut(len)
+    }
+
+    pub fn words(&mut self) -> &mut [u64] {
+        let words = match &mut self.storage {
+            Storage::Heap(words) => words,
             Storage::Mapped(loan) => bytemuck::cast_slice_mut(loan.bytes()),
         };
-        both[..2 * self.len].split_at_mut(self.len)
+        &mut words[..2 * self.len]
     }
 }
 

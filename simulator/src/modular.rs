@@ -1,4 +1,4 @@
-//! Arithmetic on the indices of amplitudes: residues modulo a number below 2⁴⁸.
+//! Arithmetic on the indices of amplitudes: residues modulo a number below 2⁶³.
 
 use num_integer::Integer;
 
@@ -11,7 +11,7 @@ impl Modulus {
     }
 
     /// Whether a product of two residues fits a word.
-    fn is_narrow(self) -> bool {
+    pub fn is_narrow(self) -> bool {
         self.0 < 1 << 32
     }
 
@@ -46,9 +46,9 @@ impl Modulus {
 /// within one.
 #[derive(Clone, Copy)]
 pub struct Multiplier {
-    modulus: Modulus,
-    factor: u64,
-    ratio: u64,
+    pub modulus: Modulus,
+    pub factor: u64,
+    pub ratio: u64,
 }
 
 impl Multiplier {
@@ -97,7 +97,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn prepared_products_match_wide_arithmetic_up_to_48_bits() {
+    fn prepared_products_match_wide_arithmetic_up_to_63_bits() {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         for m in [
             3,
@@ -107,6 +107,7 @@ mod tests {
             1 << 32,
             (1 << 32) + 1,
             (1 << 48) - 1,
+            (1 << 63) - 1,
         ] {
             let mut points = vec![0, 1, m - 1];
             points.extend((0..200).map(|_| rng.random_range(0..m)));

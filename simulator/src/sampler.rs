@@ -6,7 +6,7 @@
 //! so given y its two outcomes weigh |ψ[y] ± e^{iφ}·ψ[y/a]|². One of those two amplitudes is the
 //! sample's own, from the round before, so a round asks the register for just one.
 //!
-//! The state is never normalised. After j rounds an amplitude is at most 2ʲ ≤ 2⁹⁶, and the mean
+//! The state is never normalised. After j rounds an amplitude is at most 2ʲ ≤ 2¹²⁶, and the mean
 //! weight on the support is about 1 or more, so `f32` has the range without any rescaling.
 
 use std::f64::consts::PI;

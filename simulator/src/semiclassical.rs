@@ -1,6 +1,6 @@
 //! One shot of the semiclassical circuit (Griffiths and Niu, 1996; Mosca and Ekert, 1998).
 //!
-//! One control qubit is recycled over t = 2n rounds. Round j multiplies the n work qubits by
+//! One control qubit is recycled over t rounds, as a rule 2n. Round j multiplies the n work qubits by
 //! a^(2^(t−1−j)) under its control, rotates it by the bits seen so far, and measures bit j of the
 //! result. The rounds fall into a sparse head, a few dense passes and a lazy tail. All three are
 //! exact, and where one gives way to the next depends on the size of the modulus alone.
@@ -50,6 +50,14 @@ impl Schedule {
             tail,
         }
     }
+
+    /// For a circuit of other than 2n rounds. The dense ones are the first to go.
+    pub(crate) fn of_rounds(self, rounds: u32) -> Self {
+        let head = self.head.min(rounds);
+        let tail = self.tail.min(rounds - head);
+        let dense = rounds - head - tail;
+        Self { head, dense, tail }
+    }
 }
 
 pub fn run(
@@ -73,7 +81,12 @@ pub fn run(
         Ok(tail.amplitude(shard.total(share)?))
     };
 
-    Head::run(modulus, &mut sampler, schedule.head)?.write(kernel, range.start, state, stop)?;
+    Head::<f32>::run(modulus, &mut sampler, schedule.head)?.write(
+        kernel,
+        range.start,
+        state,
+        stop,
+    )?;
     shard.finished("head");
     for _ in 0..schedule.dense {
         let empty = Tail::new(modulus, 0, sampler.amplitude_bound());

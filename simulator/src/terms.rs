@@ -3,28 +3,41 @@
 //! A round applies 1 + w·U, where U multiplies the index by a constant. All such operators commute,
 //! so k rounds are a sum of 2ᵏ terms, each a weight times one multiplication.
 
+use num_complex::{Complex, Complex64};
+use num_traits::{Float, NumAssign};
+
 use crate::Amplitude;
 use crate::modular::{Modulus, Multiplier};
 
 /// Terms are handled this many at a time, in arrays that stay in the first-level cache.
 pub const BLOCK: usize = 512;
 
-pub struct Terms {
-    modulus: Modulus,
-    pub points: Vec<u64>,
-    pub weights: Vec<Amplitude>,
+/// The precision of weights: `f32` for the dense state, `f64` for the sparse one.
+pub trait Real: Float + NumAssign + Default + From<f32> + Into<f64> {}
+
+impl Real for f32 {}
+impl Real for f64 {}
+
+pub fn widen<F: Real>(weight: Complex<F>) -> Complex64 {
+    Complex64::new(weight.re.into(), weight.im.into())
 }
 
-impl Terms {
+pub struct Terms<F = f32> {
+    modulus: Modulus,
+    pub points: Vec<u64>,
+    pub weights: Vec<Complex<F>>,
+}
+
+impl<F: Real> Terms<F> {
     /// No rounds yet: `scale` times the identity, with room for `rounds`.
-    pub fn new(modulus: Modulus, scale: f32, rounds: u32) -> Self {
+    pub fn new(modulus: Modulus, scale: F, rounds: u32) -> Self {
         let mut terms = Self {
             modulus,
             points: Vec::with_capacity(1 << rounds),
             weights: Vec::with_capacity(1 << rounds),
         };
         terms.points.push(1);
-        terms.weights.push(scale.into());
+        terms.weights.push(Complex::from(scale));
         terms
     }
 
@@ -32,14 +45,14 @@ impl Terms {
         self.points.len()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (u64, Amplitude)> {
+    pub fn iter(&self) -> impl Iterator<Item = (u64, Complex<F>)> {
         self.points
             .iter()
             .copied()
             .zip(self.weights.iter().copied())
     }
 
-    pub fn blocks(&self) -> impl Iterator<Item = (&[u64], &[Amplitude])> {
+    pub fn blocks(&self) -> impl Iterator<Item = (&[u64], &[Complex<F>])> {
         self.points.chunks(BLOCK).zip(self.weights.chunks(BLOCK))
     }
 
@@ -50,6 +63,7 @@ impl Terms {
         let (old, new) = self.points.split_at_mut(len);
         Multiplier::new(self.modulus, multiplier).offsets(old, 0, new);
         self.weights.extend_from_within(..);
+        let weight = Complex::<F>::new(weight.re.into(), weight.im.into());
         for moved in &mut self.weights[len..] {
             *moved *= weight;
         }
@@ -68,7 +82,7 @@ impl Terms {
     }
 
     /// The weight of a point among merged terms.
-    pub fn weight_at(&self, point: u64) -> Option<Amplitude> {
+    pub fn weight_at(&self, point: u64) -> Option<Complex<F>> {
         let index = self.points.binary_search(&point).ok()?;
         Some(self.weights[index])
     }

@@ -13,10 +13,10 @@ use crate::*;
 pub static RUNNING: AtomicBool = AtomicBool::new(false);
 
 /// (modulus, base, order): odd, a power of two, and neither.
-const SMALL: [(u64, u64, u64); 3] = [(31, 7, 15), (17, 3, 16), (21, 2, 6)];
+pub const SMALL: [(u64, u64, u64); 3] = [(31, 7, 15), (17, 3, 16), (21, 2, 6)];
 
 /// The same kinds, large enough for the tiles, the merged head and both lists of the tail.
-const LARGE: [(u64, u64, u64); 3] = [(8191, 2, 13), (12_289, 5860, 32), (10_403, 2, 5100)];
+pub const LARGE: [(u64, u64, u64); 3] = [(8191, 2, 13), (12_289, 5860, 32), (10_403, 2, 5100)];
 
 /// Every kernel that this processor has. It says which it lacks, past the harness's capture.
 pub fn kernels() -> Vec<Kernel> {
@@ -32,6 +32,11 @@ pub fn kernels() -> Vec<Kernel> {
     }
     kernels
 }
+
+pub type Shoot = fn(OrderFinding, &mut ChaCha8Rng) -> u128;
+
+pub const DENSE: Shoot = |circuit, rng| circuit.measure(Layout::Whole, rng, &RUNNING).unwrap();
+const TEXTBOOK: Shoot = |circuit, rng| circuit.measure_textbook(rng, &RUNNING).unwrap();
 
 /// The chance of measuring `m` out of `size`, from the geometric series of each coset.
 fn probability(m: u128, size: u128, order: u128) -> f64 {
@@ -51,7 +56,7 @@ fn probability(m: u128, size: u128, order: u128) -> f64 {
 
 /// Pearson's statistic in standard deviations (Wilson and Hilferty). A cell is a group of peaks and
 /// an offset from them; what is further out, or too rare, shares the last.
-fn deviation(circuit: OrderFinding, order: u64, shots: usize, textbook: bool) -> f64 {
+fn deviation(circuit: OrderFinding, order: u64, shots: usize, shoot: Shoot) -> f64 {
     const REACH: i128 = 4;
     const OFFSETS: usize = 2 * REACH as usize + 1;
     let (size, order) = (1i128 << circuit.phase_bits(), i128::from(order));
@@ -71,11 +76,7 @@ fn deviation(circuit: OrderFinding, order: u64, shots: usize, textbook: bool) ->
     }
     let mut rng = ChaCha8Rng::seed_from_u64(7);
     for _ in 0..shots {
-        let m = match textbook {
-            true => circuit.measure_textbook(&mut rng, &RUNNING),
-            false => circuit.measure(Layout::Whole, &mut rng, &RUNNING),
-        };
-        let m = m.unwrap() as i128;
+        let m = shoot(circuit, &mut rng) as i128;
         let s = (2 * m * order + size) / (2 * size);
         if (m - peak(s)).abs() <= REACH {
             cells[cell(s, m - peak(s))].1 += 1.0;
@@ -99,41 +100,37 @@ fn deviation(circuit: OrderFinding, order: u64, shots: usize, textbook: bool) ->
 }
 
 #[track_caller]
-fn assert_fits_only_with_correction(
-    case: (u64, u64, u64),
-    kernel: Kernel,
+pub fn assert_fits_only_with_correction(
+    circuit: OrderFinding,
+    order: u64,
     shots: usize,
-    textbook: bool,
+    shoot: Shoot,
 ) {
-    let (modulus, base, order) = case;
+    let (modulus, base) = (circuit.modulus.0, circuit.base);
     let powers = std::iter::successors(Some(base), |power| Some(power * base % modulus));
     assert_eq!(
         powers.take_while(|&power| power != 1).count() as u64 + 1,
         order
     );
 
-    let circuit = OrderFinding::new(modulus, base)
-        .unwrap()
-        .with_kernel(kernel);
-    let fit = deviation(circuit, order, shots, textbook);
-    assert!(fit < 3.3, "{case:?} on {kernel}: {fit}σ");
+    let fit = deviation(circuit, order, shots, shoot);
+    assert!(fit < 3.3, "{circuit:?}: {fit}σ");
     if !order.is_power_of_two() {
-        let broken = OrderFinding {
-            corrects_phase: false,
-            ..circuit
-        };
-        let misfit = deviation(broken, order, shots / 4, textbook);
+        let mut broken = circuit;
+        broken.corrects_phase = false;
+        let misfit = deviation(broken, order, shots / 4, shoot);
         assert!(
             misfit > 10.0,
-            "{case:?} on {kernel}: {misfit}σ without the correction"
+            "{circuit:?}: {misfit}σ without the correction"
         );
     }
 }
 
 #[test]
 fn the_textbook_circuit_fits_the_exact_distribution() {
-    for case in SMALL {
-        assert_fits_only_with_correction(case, Kernel::best(), 10_000, true);
+    for (modulus, base, order) in SMALL {
+        let circuit = OrderFinding::new(modulus, base).unwrap();
+        assert_fits_only_with_correction(circuit, order, 10_000, TEXTBOOK);
     }
 }
 
@@ -141,8 +138,11 @@ fn the_textbook_circuit_fits_the_exact_distribution() {
 fn the_semiclassical_circuit_fits_the_exact_distribution_on_every_kernel() {
     for kernel in kernels() {
         for (cases, shots) in [(SMALL, 20_000), (LARGE, 2500)] {
-            for case in cases {
-                assert_fits_only_with_correction(case, kernel, shots, false);
+            for (modulus, base, order) in cases {
+                let circuit = OrderFinding::new(modulus, base)
+                    .unwrap()
+                    .with_kernel(kernel);
+                assert_fits_only_with_correction(circuit, order, shots, DENSE);
             }
         }
     }

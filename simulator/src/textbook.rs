@@ -22,8 +22,11 @@ pub fn check(circuit: &OrderFinding) -> Result<(), Error> {
     if bits > MAX_TEXTBOOK_BITS {
         return Err(Error::TextbookTooLarge {
             qubits: 3 * bits,
-            bytes: (size_of::<Complex64>() as u128) << circuit.phase_bits(),
+            bytes: (size_of::<Complex64>() as u128).saturating_mul(1 << (2 * bits)),
         });
+    }
+    if circuit.phase_bits() > 2 * MAX_TEXTBOOK_BITS {
+        return Err(Error::TextbookRounds(circuit.phase_bits()));
     }
     Ok(())
 }

@@ -116,7 +116,7 @@ fn pack(columns: &[&[Packed]], parts: &mut [(&[u32], &mut [Packed])]) {
             let (lines, rest) = part[index * rows.len()..][..rows.len()].as_chunks_mut::<LINE>();
             let (row_lines, last_rows) = rows.as_chunks::<LINE>();
             for (line, rows) in lines.iter_mut().zip(row_lines) {
-                prefetch(ahead.cast());
+                prefetch(ahead);
                 ahead = ahead.wrapping_add(LINE);
                 for (packed, &row) in line.iter_mut().zip(rows) {
                     *packed = column[row as usize];

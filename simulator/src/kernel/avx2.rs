@@ -3,8 +3,11 @@
 
 use std::arch::x86_64::*;
 
+use super::portable::Portable;
 use super::{Instructions, Work};
 use crate::Amplitude;
+use crate::modular::Multiplier;
+use crate::sparse::{KEY_FACTOR, KEY_SHIFT};
 
 pub struct Avx2;
 
@@ -60,4 +63,50 @@ impl Instructions for Avx2 {
             }
         }
     }
+
+    #[inline(always)]
+    fn keys(by: Multiplier, points: &[u64], keys: &mut [u64]) {
+        if by.modulus.is_narrow() {
+            return Portable::keys(by, points, keys);
+        }
+        let ((points, last_points), (keys, last_keys)) =
+            (points.as_chunks::<4>(), keys.as_chunks_mut::<4>());
+        // SAFETY: the processor has the set, and each load and store is of one whole array.
+        unsafe {
+            let [modulus, factor, ratio, key_factor] =
+                [by.modulus.0, by.factor, by.ratio, KEY_FACTOR]
+                    .map(|x| _mm256_set1_epi64x(x as i64));
+            for (points, keys) in points.iter().zip(keys) {
+                let points = _mm256_loadu_si256(points.as_ptr().cast());
+                let multiple = low_product(high_product(points, ratio), modulus);
+                let rest = _mm256_sub_epi64(low_product(points, factor), multiple);
+                let less = _mm256_castsi256_pd(_mm256_sub_epi64(rest, modulus));
+                let residue = _mm256_blendv_pd(less, _mm256_castsi256_pd(rest), less);
+                let residue = _mm256_castpd_si256(residue);
+                let folded = _mm256_xor_si256(residue, _mm256_srli_epi64::<KEY_SHIFT>(residue));
+                _mm256_storeu_si256(keys.as_mut_ptr().cast(), low_product(folded, key_factor));
+            }
+        }
+        Portable::keys(by, last_points, last_keys);
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn low_product(a: __m256i, b: __m256i) -> __m256i {
+    let upper = |x| _mm256_srli_epi64::<32>(x);
+    let crossed = _mm256_add_epi64(_mm256_mul_epu32(upper(a), b), _mm256_mul_epu32(a, upper(b)));
+    _mm256_add_epi64(_mm256_mul_epu32(a, b), _mm256_slli_epi64::<32>(crossed))
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn high_product(a: __m256i, b: __m256i) -> __m256i {
+    let upper = |x| _mm256_shuffle_epi32::<0b11_11_01_01>(x);
+    let carry = |x| _mm256_srli_epi64::<32>(x);
+    let first = _mm256_add_epi64(_mm256_mul_epu32(a, upper(b)), carry(_mm256_mul_epu32(a, b)));
+    let lower = _mm256_blend_epi32::<0b1010_1010>(first, _mm256_setzero_si256());
+    let second = _mm256_add_epi64(_mm256_mul_epu32(upper(a), b), lower);
+    let carries = _mm256_add_epi64(carry(first), carry(second));
+    _mm256_add_epi64(_mm256_mul_epu32(upper(a), upper(b)), carries)
 }

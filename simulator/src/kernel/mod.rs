@@ -1,7 +1,7 @@
 //! The instruction sets, and the one place that picks among them.
 //!
 //! Each hot loop is written once, as a [`Work`], and compiled for every set. What the compiler does
-//! not vectorise by itself is behind [`Instructions`]: two operations of a fixed shape, whatever the
+//! not vectorise by itself is behind [`Instructions`]: a few operations of a fixed shape, whatever the
 //! width of the registers. No set fuses a multiplication with an addition, so all round alike.
 
 #![allow(unsafe_code)]
@@ -15,6 +15,8 @@ mod portable;
 use std::fmt;
 
 use crate::Amplitude;
+use crate::modular::Multiplier;
+use crate::sparse::Span;
 
 /// Amplitudes in a cache line.
 pub(crate) const LINE: usize = 8;
@@ -52,6 +54,16 @@ pub(crate) trait Instructions {
         weight: Amplitude,
         moved: *const Amplitude,
     );
+
+    /// Writes the [`key`](crate::sparse::key) of each point's product. The slices are equally long.
+    fn keys(by: Multiplier, points: &[u64], keys: &mut [u64]);
+
+    /// Moves the keys that belong to `span` to the front, in order, notes the position that each
+    /// had, and counts them. The slices are equally long.
+    #[inline(always)]
+    fn keep(span: Span, keys: &mut [u64], positions: &mut [u64]) -> usize {
+        portable::keep(span, keys, positions, 0, 0)
+    }
 }
 
 pub(crate) trait Work {
@@ -105,7 +117,7 @@ impl fmt::Display for Kernel {
 
 /// Asks for a cache line early. The address need not be valid.
 #[inline(always)]
-pub(crate) fn prefetch(_address: *const Amplitude) {
+pub(crate) fn prefetch<T>(_address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has the instruction, and it never faults.
     unsafe {

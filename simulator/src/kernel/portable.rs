@@ -2,6 +2,8 @@
 
 use super::{Instructions, LINE};
 use crate::Amplitude;
+use crate::modular::Multiplier;
+use crate::sparse::{Span, key};
 
 pub struct Portable;
 
@@ -39,4 +41,30 @@ impl Instructions for Portable {
             out.cast::<[Amplitude; LINE]>().write(line);
         }
     }
+
+    #[inline(always)]
+    fn keys(by: Multiplier, points: &[u64], keys: &mut [u64]) {
+        by.offsets(points, 0, keys);
+        for residue in keys {
+            *residue = key(*residue);
+        }
+    }
+}
+
+/// [`Instructions::keep`] from position `next` on, with `kept` keys at the front already.
+#[inline(always)]
+pub fn keep(
+    span: Span,
+    keys: &mut [u64],
+    positions: &mut [u64],
+    next: usize,
+    mut kept: usize,
+) -> usize {
+    // No branch on the span: it would be a coin toss.
+    for position in next..keys.len() {
+        let key = keys[position];
+        (keys[kept], positions[kept]) = (key, position as u64);
+        kept += usize::from(span.home(key) < span.len);
+    }
+    kept
 }

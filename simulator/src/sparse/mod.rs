@@ -1,0 +1,80 @@
+//! One shot on a sparse state, for about 2^(t/2) steps in t rounds.
+//!
+//! After h rounds at most 2ʰ amplitudes are not zero, and a [`table`] holds them by residue. Each
+//! later round sums its one amplitude over the [`paths`] that lead back to that state, 2^(t−h) in
+//! all. So time × memory is about 2ᵗ, as for baby-step giant-step, and a [`SparsePlan`] picks h.
+//!
+//! Paths that meet are the interference, and where they meet would give the order away. So the
+//! table holds amplitudes and never exponents, and all that leaves a shot is its measurement.
+//!
+//! Amplitudes are rounded to integers before they are added, in the table and along the paths.
+//! Sums are then exact, and so do not depend on threads or shards.
+
+mod fill;
+mod paths;
+mod plan;
+mod probes;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::AtomicBool;
+
+pub(crate) use self::paths::Paths;
+pub use self::plan::SparsePlan;
+pub(crate) use self::probes::{KEY_FACTOR, KEY_SHIFT, Span, key};
+pub(crate) use self::table::Table;
+use crate::head::Head;
+use crate::memory::Buffer;
+use crate::sampler::Sampler;
+use crate::{Error, OrderFinding, Shard};
+
+/// The integer that stands for the largest amplitude, and for a weight of 1.
+const UNIT: f64 = (1 << 30) as f64;
+
+pub(crate) fn run(
+    circuit: &OrderFinding,
+    plan: SparsePlan,
+    mut sampler: Sampler,
+    mut shard: Shard,
+    stop: &AtomicBool,
+) -> Result<u128, Error> {
+    let span = Span::of(plan.buckets(), shard.partition, shard.rank)?;
+    let mut buffer = Buffer::of(circuit.modulus, Table::pairs(span.len), span.is_whole())?;
+    let (table, scale) = head(circuit, plan, &mut sampler, span, &mut buffer, stop)?;
+    shard.finished("head");
+    let mut paths = Paths::new(circuit.modulus, circuit.kernel);
+    for _ in 0..plan.tail() {
+        let round = sampler.round(|y| {
+            let total = shard.total(paths.share(&table, y, stop)?)?;
+            Ok(num_complex::Complex::new(total.re as f64, total.im as f64) / (scale * UNIT))
+        })?;
+        paths.include(round);
+    }
+    shard.finished("tail");
+    Ok(sampler.measurement())
+}
+
+/// Runs the head, and returns its state with the factor by which the amplitudes are scaled.
+pub(crate) fn head<'a>(
+    circuit: &OrderFinding,
+    plan: SparsePlan,
+    sampler: &mut Sampler,
+    span: Span,
+    buffer: &'a mut Buffer,
+    stop: &AtomicBool,
+) -> Result<(Table<'a>, f64), Error> {
+    let head = Head::run(circuit.modulus, sampler, plan.head())?;
+    let (mut table, scale) = (
+        Table::new(span, buffer.words()),
+        UNIT / sampler.amplitude_bound(),
+    );
+    fill::fill(&mut table, &head, scale, circuit.kernel, stop)?;
+    Ok((table, scale))
+}
+
+/// The nearest integer modulo 2³², for a value below 2⁵¹. The sum leaves it in the low bits.
+#[inline(always)]
+fn round(value: f64) -> i32 {
+    (value + (3u64 << 51) as f64).to_bits() as i32
+}
