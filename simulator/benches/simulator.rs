@@ -149,7 +149,7 @@ fn short_circuit(bits: u32, rng: &mut ChaCha8Rng) -> OrderFinding {
 }
 
 fn paths() {
-    const ROUNDS: u32 = 24;
+    const ROUNDS: u32 = 26;
     let mut rng = ChaCha8Rng::seed_from_u64(56);
     let circuit = short_circuit(56, &mut rng);
     println!("The sparse state at 56 bits on one thread, ns each\n");
@@ -162,7 +162,7 @@ fn paths() {
         let mut state = SparseState::new(circuit.with_kernel(kernel), head).unwrap();
         let each = |seconds: f64, rounds: u32| seconds * 1e9 / f64::from(rounds).exp2();
         let term = best_seconds(1, || drop(state.head(0, &mut rng).unwrap()));
-        let (round, mut y) = (state.head(ROUNDS, &mut rng).unwrap(), 1);
+        let (mut round, mut y) = (state.head(ROUNDS, &mut rng).unwrap(), 1);
         let path = best_seconds(1, move || y += 1 + u64::from(round(y)));
         let read = best_seconds(1, || _ = black_box(state.random_reads(1 << ROUNDS)));
         println!(

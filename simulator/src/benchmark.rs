@@ -132,22 +132,16 @@ impl SparseState {
         &mut self,
         rounds: u32,
         rng: &mut dyn RngCore,
-    ) -> Result<impl Fn(u64) -> bool + Send + use<'_>, Error> {
+    ) -> Result<impl FnMut(u64) -> bool + Send + use<'_>, Error> {
         let (circuit, buffer) = (&self.circuit, &mut self.buffer);
         let mut sampler = Sampler::new(circuit, rng);
-        let (table, _) = sparse::head(
-            circuit,
-            self.plan,
-            &mut sampler,
-            self.span,
-            buffer,
-            &RUNNING,
-        )?;
+        let (mut table, spare) = Table::new(self.span, buffer.words());
+        sparse::head(circuit, self.plan, &mut sampler, &mut table, &RUNNING)?;
         let mut paths = Paths::new(circuit.modulus, circuit.kernel);
         for _ in 0..rounds.min(self.plan.tail()) {
             paths.include(sampler.round(|_| Ok(0.0.into()))?);
         }
-        Ok(move |y| paths.share(&table, y, &RUNNING) == Ok(Default::default()))
+        Ok(move |y| paths.share((&table, spare), y, &RUNNING) == Ok(Default::default()))
     }
 
     /// Sums `count` words from random places of the same memory. No read waits for another.

@@ -8,21 +8,23 @@
 //! table holds amplitudes and never exponents, and all that leaves a shot is its measurement.
 //!
 //! Amplitudes are rounded to integers before they are added, in the table and along the paths.
-//! Sums are then exact, and so do not depend on threads or shards.
+//! Sums are then exact, and so do not depend on threads or shards. Another h rounds differently, by
+//! parts in 10⁹.
 
+mod bins;
 mod fill;
+mod keys;
 mod paths;
 mod plan;
-mod probes;
 mod table;
 #[cfg(test)]
 mod tests;
 
 use std::sync::atomic::AtomicBool;
 
+pub(crate) use self::keys::{KEY_FACTOR, KEY_SHIFT, Span, key};
 pub(crate) use self::paths::Paths;
 pub use self::plan::SparsePlan;
-pub(crate) use self::probes::{KEY_FACTOR, KEY_SHIFT, Span, key};
 pub(crate) use self::table::Table;
 use crate::head::Head;
 use crate::memory::Buffer;
@@ -41,12 +43,13 @@ pub(crate) fn run(
 ) -> Result<u128, Error> {
     let span = Span::of(plan.buckets(), shard.partition, shard.rank)?;
     let mut buffer = Buffer::of(circuit.modulus, Table::pairs(span.len), span.is_whole())?;
-    let (table, scale) = head(circuit, plan, &mut sampler, span, &mut buffer, stop)?;
+    let (mut table, spare) = Table::new(span, buffer.words());
+    let scale = head(circuit, plan, &mut sampler, &mut table, stop)?;
     shard.finished("head");
     let mut paths = Paths::new(circuit.modulus, circuit.kernel);
     for _ in 0..plan.tail() {
         let round = sampler.round(|y| {
-            let total = shard.total(paths.share(&table, y, stop)?)?;
+            let total = shard.total(paths.share((&table, spare), y, stop)?)?;
             Ok(num_complex::Complex::new(total.re as f64, total.im as f64) / (scale * UNIT))
         })?;
         paths.include(round);
@@ -55,26 +58,16 @@ pub(crate) fn run(
     Ok(sampler.measurement())
 }
 
-/// Runs the head, and returns its state with the factor by which the amplitudes are scaled.
-pub(crate) fn head<'a>(
+/// Runs the head into the table, and returns the factor by which its amplitudes are scaled.
+pub(crate) fn head(
     circuit: &OrderFinding,
     plan: SparsePlan,
     sampler: &mut Sampler,
-    span: Span,
-    buffer: &'a mut Buffer,
+    table: &mut Table,
     stop: &AtomicBool,
-) -> Result<(Table<'a>, f64), Error> {
+) -> Result<f64, Error> {
     let head = Head::run(circuit.modulus, sampler, plan.head())?;
-    let (mut table, scale) = (
-        Table::new(span, buffer.words()),
-        UNIT / sampler.amplitude_bound(),
-    );
-    fill::fill(&mut table, &head, scale, circuit.kernel, stop)?;
-    Ok((table, scale))
-}
-
-/// The nearest integer modulo 2³², for a value below 2⁵¹. The sum leaves it in the low bits.
-#[inline(always)]
-fn round(value: f64) -> i32 {
-    (value + (3u64 << 51) as f64).to_bits() as i32
+    let scale = UNIT / sampler.amplitude_bound();
+    fill::fill(table, &head, scale, circuit.kernel, stop)?;
+    Ok(scale)
 }

@@ -2,29 +2,26 @@
 
 use std::time::Duration;
 
-use super::table::BUCKET_BYTES;
+use super::table::{BUCKET_BYTES, ENTRIES_PER_BUCKET};
 use crate::OrderFinding;
 
-/// Of a bucket's eight. Fuller buckets overflow too often, and their filter lets too much through.
-const ENTRIES_PER_BUCKET: u64 = 6;
-
-/// A table this small, 23 KiB, is allowed whatever the memory.
+/// A table this small, 22 KiB, is allowed whatever the memory.
 const LEAST_HEAD: u32 = 10;
 
-/// A key picks its bucket with 32 bits. This is a table of 363 GiB.
-const MOST_HEAD: u32 = 34;
+/// A key picks its bucket with 32 bits. This is a table of 174 GiB.
+const MOST_HEAD: u32 = 33;
 
 /// Nanoseconds for a term of the head and for a path of the tail, by the table's size: the figures
 /// of `cargo bench -p shorproof-simulator -- paths`, rounded.
 const PRICES: [(u64, f64, f64); 4] = [
-    (1 << 20, 4.0, 1.2),
-    (1 << 25, 5.0, 1.6),
-    (1 << 28, 8.0, 2.2),
-    (u64::MAX, 10.0, 4.0),
+    (1 << 20, 10.0, 1.8),
+    (1 << 23, 11.0, 3.0),
+    (1 << 26, 12.0, 4.5),
+    (u64::MAX, 20.0, 10.0),
 ];
 
 /// The part of either price that every shard pays for every term: its product.
-const PRODUCT: f64 = 0.6;
+const PRODUCT: f64 = 1.2;
 
 /// The rounds of the head and the tail. They follow from the size of the modulus, the number of
 /// rounds and the memory, and from nothing else.
@@ -87,8 +84,8 @@ impl SparsePlan {
         let held = self.bytes() / u64::from(shards);
         let (_, term, path) = PRICES[PRICES.partition_point(|&(most, ..)| most < held)];
         let (shards, threads) = (f64::from(shards), f64::from(threads));
-        let term = PRODUCT + (term - PRODUCT) / (shards * threads);
-        let path = (PRODUCT + (path - PRODUCT) / shards) / threads;
+        let [term, path] =
+            [term, path].map(|price| (PRODUCT + (price - PRODUCT) / shards) / threads);
         libm::ldexp(term, self.head as i32) + libm::ldexp(path, self.tail as i32)
     }
 }

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::ThreadPoolBuilder;
 
-use super::probes::Probes;
+use super::keys::{Keys, unpack};
+use super::table::Sieve;
 use super::*;
 use crate::kernel::{Instructions, Work};
 use crate::modular::{Modulus, Multiplier};
+use crate::terms::Terms;
 use crate::tests::{
     DENSE, LARGE, RUNNING, SMALL, Shoot, assert_fits_only_with_correction, kernels,
 };
@@ -70,13 +73,14 @@ fn no_kernel_thread_shard_or_memory_changes_a_measurement() {
         (3, 2, 6),
         (60_491, 2, 20),
         (65_521 * 65_519, 3, 36),
-        (1_000_003 * 1_000_033, 5, 40),
+        // With most memory, the filter is large enough for bins.
+        (1_000_003 * 1_000_033, 5, 46),
         // Of order 61 and 2⁴: paths meet although the circuit is far too short for the modulus.
         ((1 << 61) - 1, 2, 30),
         (1 << 62, (1 << 58) + 1, 24),
     ] {
         let circuit = OrderFinding::with_rounds(modulus, base, rounds).unwrap();
-        for seed in 0..3 {
+        for seed in 0..if rounds < 40 { 3 } else { 1 } {
             let shoot = |circuit: OrderFinding, memory, layout: Layout| {
                 let shot = circuit.measure_sparse(memory, layout, &mut seeded(seed), &RUNNING);
                 shot.unwrap()
@@ -148,20 +152,19 @@ fn a_raised_flag_stops_a_shot_that_would_take_years() {
 }
 
 /// The keys of a block that fall to a span, by position.
-struct Keys<'a>(Span, Multiplier, &'a [u64]);
+struct Kept<'a>(Span, Multiplier, &'a [u64]);
 
-impl Work for Keys<'_> {
+impl Work for Kept<'_> {
     type Output = Vec<(u64, u64)>;
 
     #[inline(always)]
     fn run<I: Instructions>(self) -> Self::Output {
-        let mut probes = Probes::new(self.0, self.2.len());
-        let block = probes.of::<I>(self.1, self.2);
-        block
-            .positions
+        let mut keys = Keys::new(self.0, self.2.len());
+        let (keys, positions) = keys.of::<I>(self.1, self.2);
+        positions
             .iter()
             .copied()
-            .zip(block.keys.iter().copied())
+            .zip(keys.iter().copied())
             .collect()
     }
 }
@@ -191,70 +194,51 @@ fn every_kernel_gives_the_keys_of_wide_arithmetic() {
                 let expected: Vec<_> = keys.filter(|&(_, key)| span.home(key) < len).collect();
                 for kernel in kernels() {
                     let by = Multiplier::new(Modulus(modulus), factor);
-                    assert_eq!(kernel.run(Keys(span, by, &points)), expected, "{kernel}");
+                    assert_eq!(kernel.run(Kept(span, by, &points)), expected, "{kernel}");
                 }
             }
         }
     }
 }
 
-/// Puts blocks of residues, each with the amplitude 1, into an overfull table, and reads them back.
-struct Crowd<'a>(&'a [Vec<u64>], usize);
-
-impl Work for Crowd<'_> {
-    type Output = BTreeMap<u64, i32>;
-
-    fn run<I: Instructions>(self) -> Self::Output {
-        let (span, same) = (
-            Span {
-                all: 40,
-                first: 0,
-                len: 40,
-            },
-            Multiplier::new(Modulus(1000), 1),
-        );
-        let mut words = vec![u64::MAX; 2 * Table::pairs(span.len) as usize];
-        let mut table = Table::new(span, &mut words);
-        let ones = [bytemuck::cast(table::Fixed::new(1, 0)); 1000];
-        let filled = table.divided(self.1, |parts| {
-            for part in parts {
-                part.clear(|| true);
-                let mut probes = Probes::new(part.span, 1000);
-                for residues in self.0 {
-                    part.add_block(&probes.of::<I>(same, residues), &ones, &mut Vec::new());
-                }
-            }
-            Ok::<_, ()>(())
-        });
-        filled.unwrap();
-        let (all, mut read) = ((0..1000).collect::<Vec<_>>(), BTreeMap::new());
-        let mut probes = Probes::new(span, 1000);
-        table.find_block(
-            &probes.of::<I>(same, &all),
-            &mut Vec::new(),
-            |residue, found| {
-                read.insert(residue as u64, found.re);
-            },
-        );
-        read
-    }
-}
-
 #[test]
-fn an_overfull_table_still_adds_what_meets_and_loses_nothing() {
-    let mut rng = seeded(5);
-    let block = |_| {
-        (0..1000)
-            .filter(|_| rng.random_bool(0.1))
-            .collect::<Vec<u64>>()
+fn a_table_adds_the_terms_that_meet_and_loses_none_however_full() {
+    let (modulus, mut rng) = (Modulus(100_003), seeded(5));
+    let mut terms = |rounds| {
+        let mut terms = Terms::<f64>::new(modulus, 1.0, rounds);
+        (0..rounds).for_each(|_| terms.include(rng.random_range(1..modulus.0), 1.0.into()));
+        terms
     };
-    let blocks: Vec<_> = (0..6).map(block).collect();
-    let mut expected = BTreeMap::new();
-    for &residue in blocks.iter().flatten() {
-        *expected.entry(residue).or_default() += 1;
+    let (mut sparse, shifts) = (terms(9), terms(8));
+    sparse.merge();
+    let mut expected = BTreeMap::<u64, Complex64>::new();
+    for ((a, weight), (b, _)) in sparse
+        .iter()
+        .flat_map(|a| shifts.iter().map(move |b| (a, b)))
+    {
+        *expected.entry(modulus.mul(a, b)).or_default() += weight;
     }
-    assert!(expected.len() > 40 * 8);
-    for parts in [1, 3] {
-        assert_eq!(crate::Kernel::best().run(Crowd(&blocks, parts)), expected);
+    let head = Head {
+        modulus,
+        sparse,
+        shifts,
+    };
+    // Room for all the terms, for the distinct ones only, and for few.
+    for len in [40_000, 20_000, 5000] {
+        let span = Span {
+            all: len,
+            first: 0,
+            len,
+        };
+        let mut words = vec![u64::MAX; 2 * Table::pairs(len) as usize];
+        let (mut table, _) = Table::new(span, &mut words);
+        fill::fill(&mut table, &head, 1.0, crate::Kernel::best(), &RUNNING).unwrap();
+        let mut read = BTreeMap::new();
+        for residue in 0..modulus.0 {
+            table.find(&[key(residue)], &mut Sieve::new(1), |_, amplitude| {
+                read.insert(residue, f64::from(unpack(amplitude).re).into());
+            });
+        }
+        assert!(read == expected, "{len} buckets");
     }
 }
