@@ -16,7 +16,9 @@ from pathlib import Path
 
 from racing import HERE, ROOT, Command, Contender, Result, Track, holds, succeeds
 
-CLASSICAL = ["prove", "--factoring", "classical"]
+DEFAULT = ("prove",)
+CLASSICAL = ("prove", "--factoring", "classical")
+SEMICLASSICAL = ("prove", "--circuit", "semiclassical")
 
 HAS_MPU = ["perl", "-MMath::Prime::Util", "-e1"]
 HAS_MPU_GMP = ["perl", "-MMath::Prime::Util::GMP", "-e1"]
@@ -36,12 +38,18 @@ def random_primes(bits: int, count: int) -> Path:
     return path
 
 
-def prover(track: Track, name: str, primes: int, *options: str, cores: int = 1) -> Contender:
+def prover(
+    track: Track, name: str, primes: int, *options: str, cores: int = 1, mode: tuple[str, ...] = CLASSICAL
+) -> Contender:
     def verifies(output: Path) -> bool:
         return holds('"verdict":"prime"', primes)(output) and succeeds([track.binary, "verify", output])
 
-    command: Command = [track.binary, *CLASSICAL, "--format", "jsonl", *options]
+    command: Command = [track.binary, *mode, "--format", "jsonl", *options]
     return Contender(name, command, verifies, cores=cores)
+
+
+def certifier(count: int) -> Contender:
+    return Contender("Math::Prime::Util::GMP", ["perl", HERE / "certify.pl"], holds("Proof for:", count), HAS_MPU_GMP)
 
 
 def pari(track: Track, function: str, primes: Path, count: int, most: int) -> Contender:
@@ -61,12 +69,24 @@ def proofs(bits: int, count: int, track: Track) -> Result:
     primes = random_primes(bits, count)
     contenders = [
         prover(track, "shorproof", count, "--threads", "1"),
-        Contender("Math::Prime::Util::GMP", ["perl", HERE / "certify.pl"], holds("Proof for:", count), HAS_MPU_GMP),
+        certifier(count),
         pari(track, "isprime", primes, count, count),
         # Above 2⁶⁴ it spends some 20 ms on every prime, however short.
         pari(track, "primecert", primes, count, count if bits <= 64 else 100),
     ]
     return Result(f"{count:,} random {bits}-bit primes", count, track.race(contenders, primes))
+
+
+def default_options(bits: int, count: int, track: Track) -> Result:
+    """The default, `hybrid` with the short circuit, beside the paper's circuit or the peers."""
+    count = track.scaled(count)
+    primes = random_primes(bits, count)
+    ours = prover(track, "shorproof", count, "--threads", "1", mode=DEFAULT)
+    if bits <= 64:
+        others = [prover(track, "`--circuit semiclassical`", count, "--threads", "1", mode=SEMICLASSICAL)]
+    else:
+        others = [certifier(count), pari(track, "isprime", primes, count, count)]
+    return Result(f"{count:,} random {bits}-bit primes, default options", count, track.race([ours, *others], primes))
 
 
 def consecutive(layout: str, track: Track) -> Result:
@@ -178,6 +198,8 @@ PRIMES_BY_BITS = {64: 200_000, 96: 3_000, 128: 1_500, 256: 100, 512: 20, 1024: 5
 
 ROWS: dict[str, Callable[[Track], Result]] = {
     **{str(bits): partial(proofs, bits, count) for bits, count in PRIMES_BY_BITS.items()},
+    "default-64": partial(default_options, 64, 10_000),
+    "default-128": partial(default_options, 128, 1_500),
     "consecutive": partial(consecutive, "text"),
     "consecutive-jsonl": partial(consecutive, "jsonl"),
     **{row.__name__: row for row in (power, threads, cluster, workers, shot)},

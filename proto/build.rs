@@ -1,24 +1,29 @@
-//! Compiles every `.proto` file under `proto/`, with protox, so that no protoc is needed.
+//! Compiles the `.proto` files with protox, so that no protoc is needed.
 
 use std::error::Error;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-const ROOT: &str = "proto";
-
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed={ROOT}");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    compile("proto", "proto/shorproof/v1", &out)?;
+    // Callers build the first release's structs field by field, so those are generated as they were.
+    compile("released", "released", &out.join("released"))
+}
+
+fn compile(root: &str, folder: &str, out: &Path) -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed={root}");
     let mut files = Vec::new();
-    for entry in fs::read_dir(format!("{ROOT}/shorproof/v1"))? {
+    for entry in fs::read_dir(folder)? {
         files.push(entry?.path());
     }
     files.retain(|path| path.extension().is_some_and(|ending| ending == "proto"));
     files.sort();
 
-    let mut compiler = protox::Compiler::new([ROOT])?;
+    let mut compiler = protox::Compiler::new([root])?;
     compiler.include_source_info(true).include_imports(true);
     compiler.open_files(files)?;
-    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::create_dir_all(out)?;
     fs::write(
         out.join("descriptors.bin"),
         compiler.encode_file_descriptor_set(),
@@ -26,6 +31,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     tonic_prost_build::configure()
         .bytes(".")
         .build_transport(false)
+        .out_dir(out)
         .compile_fds(compiler.file_descriptor_set())?;
     Ok(())
 }

@@ -7,8 +7,8 @@ use std::{env, fs};
 use anyhow::{Context, Error};
 use shorproof_formats::printable;
 use shorproof_proto::access::{Access, Token};
-use shorproof_proto::client::Client;
 use shorproof_proto::coordinators::Coordinators;
+use shorproof_proto::jobs::Client;
 use shorproof_proto::tls::{Identity, Trust};
 
 use crate::output::note;

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use shorproof_shared::{Factoring, JobOptions, Method, Shape, Theorem};
-use shorproof_worker::machine::usable_threads;
+use shorproof_engine::machine::usable_threads;
+use shorproof_shared::{CircuitChoice, Factoring, Options, Shape, Theorem};
 
 use crate::input::InputArgs;
 
@@ -69,6 +69,26 @@ impl From<FactoringArg> for Factoring {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
+pub enum CircuitArg {
+    /// Semiclassical up to 16 bits, and short above
+    Auto,
+    /// The paper's 2n rounds on a dense state: 16·2ⁿ bytes
+    Semiclassical,
+    /// Several shots of n + 4 rounds on a sparse state, for up to 63 bits
+    Short,
+}
+
+impl From<CircuitArg> for CircuitChoice {
+    fn from(arg: CircuitArg) -> Self {
+        match arg {
+            CircuitArg::Auto => Self::Auto,
+            CircuitArg::Semiclassical => Self::Semiclassical,
+            CircuitArg::Short => Self::Short,
+        }
+    }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
 enum ShapeArg {
     Any,
     Mpu,
@@ -82,7 +102,10 @@ pub struct JobArgs {
     /// How composite cofactors are split
     #[arg(long, value_enum, default_value = "hybrid")]
     factoring: FactoringArg,
-    /// The largest register; an n-bit modulus takes n + 1 [default: 23 for hybrid, else what memory allows]
+    /// Which circuit finds the orders
+    #[arg(long, value_enum, default_value = "auto")]
+    circuit: CircuitArg,
+    /// The largest register; an n-bit modulus takes n + 1 [default: 23 for hybrid, else what time and memory allow]
     #[arg(long, value_name = "Q")]
     max_qubits: Option<u32>,
     /// Stop splitting as soon as a theorem applies
@@ -115,37 +138,28 @@ impl JobArgs {
         self.seed.seed.is_some()
     }
 
-    pub fn options(&self, input: &InputArgs) -> anyhow::Result<JobOptions> {
-        let method = Method {
-            factoring: self.factoring.into(),
-            max_qubits: self.max_qubits,
-            partial: self.partial,
-            trial_bound: self.trial_bound,
-            theorem: if self.theorem == 1 {
+    pub fn options(&self, input: &InputArgs) -> anyhow::Result<Options> {
+        let hints = self.hints.as_deref().map(|path| input.hints(path));
+        let mut options = Options::default()
+            .factoring(self.factoring.into())
+            .circuit(self.circuit.into())
+            .partial(self.partial)
+            .theorem(if self.theorem == 1 {
                 Theorem::One
             } else {
                 Theorem::Two
-            },
-            shape: match self.shape {
+            })
+            .shape(match self.shape {
                 ShapeArg::Any => Shape::Any,
                 ShapeArg::Mpu => Shape::Mpu,
                 ShapeArg::Pari => Shape::Pari,
                 ShapeArg::Primo => Shape::Primo,
-            },
-            hints: self
-                .hints
-                .as_deref()
-                .map(|path| input.hints(path))
-                .transpose()?
-                .unwrap_or_default(),
-            seed: self.seed.or_random(),
-        };
-        let options = JobOptions {
-            method,
-            timeout: self.timeout,
-            reuse: !self.no_reuse,
-            factor: false,
-        };
+            })
+            .hints(hints.transpose()?.unwrap_or_default())
+            .seed(self.seed.or_random())
+            .timeout(self.timeout)
+            .reuse(!self.no_reuse);
+        (options.max_qubits, options.trial_bound) = (self.max_qubits, self.trial_bound);
         options.validate().map_err(anyhow::Error::msg)?;
         Ok(options)
     }

@@ -5,8 +5,8 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
-use shorproof_formats::record::Format;
-use shorproof_shared::{Record, Tally};
+use shorproof_formats::record::{self, Format};
+use shorproof_shared::{Annotated, Record, Tally};
 
 /// What a shell reports for a command that Ctrl-C ended.
 pub const INTERRUPTED: u8 = 130;
@@ -46,16 +46,16 @@ impl Printer {
         }
     }
 
-    pub fn write(&mut self, records: Vec<Record>) -> io::Result<()> {
+    pub fn write(&mut self, records: Vec<Annotated<Record>>) -> io::Result<()> {
         let format = self.format;
-        self.write_with(records, |record, buffer| format.write(record, buffer))
+        self.write_with(records, |record, buffer| format.put(record, buffer))
     }
 
     /// As [`Printer::write`], for a command with a layout of its own.
     pub fn write_with(
         &mut self,
-        records: Vec<Record>,
-        mut render: impl FnMut(&Record, &mut Vec<u8>),
+        records: Vec<Annotated<Record>>,
+        mut render: impl FnMut(&Annotated<Record>, &mut Vec<u8>),
     ) -> io::Result<()> {
         for record in &records {
             self.tally.count(&record.verdict);
@@ -152,10 +152,8 @@ pub fn counts(tally: Tally) -> String {
     parts.join(", ")
 }
 
-pub fn read_jsonl(lines: &[u8]) -> io::Result<Vec<Record>> {
-    let records = serde_json::Deserializer::from_slice(lines).into_iter();
-    records
-        .collect::<Result<_, _>>()
+pub fn read_jsonl(lines: &[u8]) -> io::Result<Vec<Annotated<Record>>> {
+    record::read_lines(lines)
         .map_err(|error| io::Error::other(format!("a stored result cannot be read: {error}")))
 }
 

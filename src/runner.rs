@@ -6,13 +6,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::bail;
-use shorproof_coordinator::embedded::{self, Resources};
-use shorproof_coordinator::{Location, resumable};
-use shorproof_proto::client;
+use shorproof_coordinator::Location;
+use shorproof_coordinator::stored::StoredRun;
+use shorproof_engine::local::{self, Resources};
+use shorproof_engine::machine::usable_memory;
+use shorproof_proto::jobs;
 use shorproof_prover::drop_confirmed_hints;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Candidate, JobOptions, Record, Tally};
-use shorproof_worker::executor::usable_memory;
+use shorproof_shared::{Annotated, Candidate, Options, Record, Tally};
 
 use crate::connection::ClusterArgs;
 use crate::options::{ThreadsArg, size};
@@ -37,7 +38,7 @@ pub struct Store<'a> {
 
 /// Where a list's results go.
 pub trait Sink {
-    fn records(&mut self, records: Vec<Record>) -> io::Result<()>;
+    fn records(&mut self, records: Vec<Annotated<Record>>) -> io::Result<()>;
 
     /// Records that a store has already written as JSON Lines.
     fn lines(&mut self, lines: &[u8], _tally: Tally) -> io::Result<()> {
@@ -45,14 +46,14 @@ pub trait Sink {
     }
 }
 
-impl<F: FnMut(Vec<Record>) -> io::Result<()>> Sink for F {
-    fn records(&mut self, records: Vec<Record>) -> io::Result<()> {
+impl<F: FnMut(Vec<Annotated<Record>>) -> io::Result<()>> Sink for F {
+    fn records(&mut self, records: Vec<Annotated<Record>>) -> io::Result<()> {
         self(records)
     }
 }
 
 impl Sink for Printer {
-    fn records(&mut self, records: Vec<Record>) -> io::Result<()> {
+    fn records(&mut self, records: Vec<Annotated<Record>>) -> io::Result<()> {
         self.write(records)
     }
 
@@ -79,8 +80,8 @@ impl RunnerArgs {
     pub fn run(
         &self,
         list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
-        options: JobOptions,
-        sink: &mut impl FnMut(Vec<Record>) -> io::Result<()>,
+        options: Options,
+        sink: &mut impl FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
     ) -> anyhow::Result<bool> {
         self.run_with(None, list, options, sink)
     }
@@ -90,14 +91,16 @@ impl RunnerArgs {
         &self,
         store: Option<Store>,
         list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
-        options: JobOptions,
+        options: Options,
         sink: &mut dyn Sink,
     ) -> anyhow::Result<bool> {
-        let mut unconfirmed = options.method.hints.clone();
+        let mut unconfirmed = options.hints.clone();
         if unconfirmed.is_empty() {
             return self.deliver(store, list, options, sink);
         }
-        let interrupted = self.deliver(store, list, options, &mut |records: Vec<Record>| {
+        let interrupted = self.deliver(store, list, options, &mut |records: Vec<
+            Annotated<Record>,
+        >| {
             records
                 .iter()
                 .for_each(|record| drop_confirmed_hints(&mut unconfirmed, record));
@@ -116,7 +119,7 @@ impl RunnerArgs {
         &self,
         store: Option<Store>,
         list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
-        options: JobOptions,
+        options: Options,
         sink: &mut dyn Sink,
     ) -> anyhow::Result<bool> {
         let stop = interruption()?;
@@ -127,12 +130,12 @@ impl RunnerArgs {
             (Some(client), None) => {
                 let list = list.map(|candidate| candidate.map_err(anyhow::Error::from));
                 let name = if options.factor { "factor" } else { "prove" };
-                let on_page = |page: &client::Page| Ok(sink.lines(&page.jsonl, page.tally)?);
+                let on_page = |page: &jobs::Page| Ok(sink.lines(&page.jsonl, page.tally)?);
                 match client
                     .stop_flag(stop.clone())
                     .prove(name, &options, list, on_page)
                 {
-                    Err(error) if !matches!(error.downcast_ref(), Some(client::Error::Stopped)) => {
+                    Err(error) if !matches!(error.downcast_ref(), Some(jobs::Error::Stopped)) => {
                         return Err(error);
                     }
                     _ => {}
@@ -145,18 +148,14 @@ impl RunnerArgs {
                 ) {
                     bail!("--store must be a file here; PostgreSQL is for `shorproof coordinator`");
                 }
-                let request = resumable::Request {
-                    store: path,
-                    options,
-                    is_seeded,
-                    resources: self.resources(),
-                };
-                let on_page = &mut |lines: &[u8]| sink.records(read_jsonl(lines)?);
-                resumable::run(list, &request, &stop, on_page)?;
+                let run = StoredRun::new(path.into(), is_seeded, self.resources());
+                run.run(list, &options, &stop, &mut |lines, tally| {
+                    sink.lines(lines, tally)
+                })?;
             }
             (None, None) => {
                 let on_records = &mut |records| sink.records(records);
-                embedded::run(list, options, self.resources(), &stop, on_records)?;
+                local::run(list, options, self.resources(), &stop, on_records)?;
             }
         }
         Ok(stop.load(Ordering::Relaxed))

@@ -10,9 +10,10 @@ use std::time::{Duration, Instant};
 use num_bigint::BigUint;
 use rayon::prelude::*;
 use serde::Serialize;
-use shorproof_proto::client::Error;
+use shorproof_proto::jobs::Error;
 use shorproof_prover::Halt;
 use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
+use shorproof_shared::CircuitChoice;
 use shorproof_shared::{Verdict, decimal};
 
 use crate::statistics::{exponent, mean};
@@ -177,6 +178,7 @@ fn simulate(primes: &mut [Prime], seed: u64, venue: &mut dyn Venue) -> anyhow::R
     let pass = venue.run(&Request {
         workload: Workload::Paper,
         seed,
+        circuit: CircuitChoice::Semiclassical,
         input: Input::List(inputs::text(&numbers)),
     })?;
     let lines = verify::lines(&pass.jsonl, numbers.len())?;

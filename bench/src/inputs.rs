@@ -9,7 +9,7 @@ use rand::{Rng, RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use shorproof_arith::{Stopped, is_probable_prime, word};
-use shorproof_proto::client::Error;
+use shorproof_proto::jobs::Error;
 
 use crate::Workload;
 

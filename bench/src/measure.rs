@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
+use shorproof_shared::CircuitChoice;
 
 use crate::Workload;
 use crate::inputs::{self, List, Semiprime};
@@ -47,6 +48,7 @@ pub struct Effort {
 pub struct Timer<'a> {
     pub workload: Workload,
     pub seed: u64,
+    pub circuit: CircuitChoice,
     pub list: &'a mut List,
     pub venue: &'a mut dyn Venue,
     pub stop: &'a AtomicBool,
@@ -136,6 +138,7 @@ impl Timer<'_> {
         Ok(Request {
             workload: self.workload,
             seed,
+            circuit: self.circuit,
             input,
         })
     }
@@ -144,7 +147,7 @@ impl Timer<'_> {
         Ok(match self.workload.register() {
             Some((qubits, _)) => {
                 let semiprime = Semiprime::new(self.seed, qubits - 1);
-                verify::shots(semiprime, items.len(), &pass.jsonl)?
+                verify::shots(semiprime, self.circuit, items.len(), &pass.jsonl)?
             }
             None => verify::records(self.list.get(items, self.stop)?, &pass.jsonl)?,
         })

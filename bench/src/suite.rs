@@ -6,6 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use shorproof_shared::CircuitChoice;
+
 use crate::hardware::Hardware;
 use crate::inputs::List;
 use crate::measure::{Count, Effort, MAX_COUNT, Timer};
@@ -54,7 +56,17 @@ impl Suite {
         setups: Vec<Setup>,
         tell: &mut dyn FnMut(Event) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        match self.sweep(setups, tell) {
+        self.run_with(CircuitChoice::default(), setups, tell)
+    }
+
+    /// As [`Suite::run`]. The `paper` workload always takes the paper's circuit.
+    pub fn run_with(
+        &self,
+        circuit: CircuitChoice,
+        setups: Vec<Setup>,
+        tell: &mut dyn FnMut(Event) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        match self.sweep(circuit, setups, tell) {
             Err(_) if self.stop.load(Ordering::Relaxed) => Ok(()),
             outcome => outcome,
         }
@@ -62,6 +74,7 @@ impl Suite {
 
     fn sweep(
         &self,
+        circuit: CircuitChoice,
         setups: Vec<Setup>,
         tell: &mut dyn FnMut(Event) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
@@ -101,7 +114,7 @@ impl Suite {
                     deadline,
                 };
                 let list = lists.entry(workload).or_insert(List::new(workload, seed));
-                let passes = match self.measure(workload, list, &mut *venue, effort) {
+                let passes = match self.measure(workload, circuit, list, &mut *venue, effort) {
                     Ok(passes) => passes,
                     Err(error) if error.is::<Unverified>() => {
                         tell(Event::Failed(workload, &error.to_string()))?;
@@ -122,6 +135,7 @@ impl Suite {
     fn measure(
         &self,
         workload: Workload,
+        circuit: CircuitChoice,
         list: &mut List,
         venue: &mut dyn Venue,
         effort: Effort,
@@ -137,6 +151,7 @@ impl Suite {
         let mut timer = Timer {
             workload,
             seed,
+            circuit,
             list,
             venue,
             stop,

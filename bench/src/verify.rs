@@ -6,8 +6,9 @@ use num_bigint::BigUint;
 use rayon::prelude::*;
 use shorproof_arith::word::gcd;
 use shorproof_formats::record::from_json;
+use shorproof_prover::{shor, timing};
 use shorproof_shared::checker::{abbreviate, check_record};
-use shorproof_shared::{BYTES_PER_AMPLITUDE, Record, Shot, Tally, Verdict};
+use shorproof_shared::{BYTES_PER_AMPLITUDE, CircuitChoice, Record, Shot, Tally, Verdict};
 
 use crate::inputs::Semiprime;
 
@@ -67,24 +68,41 @@ fn largest_register(record: &Record) -> u64 {
         return 0;
     };
     let notes = certificate.steps.iter().flat_map(|step| &step.notes);
-    let simulated = notes
-        .flat_map(|notes| &notes.splits)
-        .filter(|split| split.method.shot().is_some());
-    let moduli = simulated.filter_map(|split| u64::try_from(&split.of).ok());
-    moduli.max().unwrap_or(0) * BYTES_PER_AMPLITUDE
+    let bytes = notes.flat_map(|notes| &notes.splits).filter_map(|split| {
+        let modulus = u64::try_from(&split.of).ok()?;
+        Some(state_bytes(modulus, split.method.shot()?.phase_bits))
+    });
+    bytes.max().unwrap_or(0)
+}
+
+/// What a shot of so many rounds takes, where memory is no limit.
+fn state_bytes(modulus: u64, phase_bits: u32) -> u64 {
+    let short = Some(shor::short_design(modulus)).filter(|short| short.phase_bits == phase_bits);
+    let plan = short.and_then(|short| timing::sparse_plan(modulus, short));
+    plan.map_or(modulus * BYTES_PER_AMPLITUDE, |plan| plan.bytes())
 }
 
 /// Every order is a multiple of the true one, and most measurements lie at a peak 2ᵗ·s/r.
 ///
 /// "At" is within 4√M. An honest shot misses that with a chance below 1/(20√M), and noise hits it
-/// with a chance below 4/√M.
-pub fn shots(semiprime: Semiprime, count: usize, jsonl: &str) -> Result<Verified, Unverified> {
+/// with a chance below 4/√M. The short circuit's peaks are closer, and there it is within a sixth
+/// of their distance.
+pub fn shots(
+    semiprime: Semiprime,
+    circuit: CircuitChoice,
+    count: usize,
+    jsonl: &str,
+) -> Result<Verified, Unverified> {
     let modulus = semiprime.modulus();
+    let phase_bits = match circuit {
+        CircuitChoice::Short => shor::short_design(modulus).phase_bits,
+        _ => 2 * (modulus.ilog2() + 1),
+    };
     let (mut orders, mut strays) = (HashMap::new(), 0);
     for line in lines(jsonl, count)? {
         let wrong = |cause: &str| Unverified(format!("{line}: {cause}"));
         let shot: Shot = serde_json::from_str(line).map_err(|error| wrong(&error.to_string()))?;
-        if shot.phase_bits != 2 * (modulus.ilog2() + 1) || gcd(shot.base, modulus) != 1 {
+        if shot.phase_bits != phase_bits || gcd(shot.base, modulus) != 1 {
             return Err(wrong("it is not a shot at this modulus"));
         }
         let order = *orders
@@ -96,7 +114,9 @@ pub fn shots(semiprime: Semiprime, count: usize, jsonl: &str) -> Result<Verified
         let turn = 1u128 << shot.phase_bits;
         let offset = shot.measurement.wrapping_mul(order.into()) % turn;
         let distance = offset.min(turn - offset) / u128::from(order);
-        strays += usize::from(distance > (4 * modulus.isqrt()).into());
+        strays += usize::from(
+            distance > (turn / u128::from(order) / 6).min((4 * modulus.isqrt()).into()),
+        );
     }
     if 2 * strays > count + 1 {
         return Err(Unverified(format!(
@@ -105,7 +125,7 @@ pub fn shots(semiprime: Semiprime, count: usize, jsonl: &str) -> Result<Verified
     }
     Ok(Verified {
         tally: None,
-        register_bytes: modulus * BYTES_PER_AMPLITUDE,
+        register_bytes: state_bytes(modulus, phase_bits),
     })
 }
 
@@ -145,7 +165,13 @@ mod tests {
             let shot = format!(
                 r#"{{"base":"2","phase_bits":22,"measurement":"{measurement}","order":"{order}"}}"#
             );
-            shots(semiprime, 2, &format!("{shot}\n{shot}\n")).is_ok()
+            shots(
+                semiprime,
+                CircuitChoice::Auto,
+                2,
+                &format!("{shot}\n{shot}\n"),
+            )
+            .is_ok()
         };
         assert!(check(179_756, 70));
         assert!(!check(179_756, 35));

@@ -1,17 +1,16 @@
-//! The shorproof coordinator: proof graph, scheduler, store and services.
+//! The shorproof coordinator: the engine, with a store and the services.
 
-pub mod embedded;
-pub mod engine;
 mod error;
 mod grpc;
 mod http;
 mod keeper;
 mod metrics;
-pub mod resumable;
-pub mod scheduler;
+mod released;
 pub mod serve;
 pub mod service;
 mod store;
+pub mod stored;
 
 pub use error::Error;
+pub use released::*;
 pub use store::Location;

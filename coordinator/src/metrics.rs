@@ -14,8 +14,8 @@ use prometheus::{
 use serde_json::{Value, json};
 use shorproof_shared::{Tally, Task};
 
-use crate::scheduler::{GangState, Snapshot};
 use crate::service::Service;
+use shorproof_engine::scheduler::{GangState, Snapshot};
 
 const FIXED: &str = "the names and labels are fixed";
 

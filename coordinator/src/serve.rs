@@ -10,10 +10,10 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_util::sync::CancellationToken;
 
 use crate::metrics::Metrics;
-use crate::scheduler::Config;
 use crate::service::{Active, Role, Service, blocking};
 use crate::store::{Store, TERM_LENGTH, Term};
 use crate::{Error, Location, grpc, http};
+use shorproof_engine::scheduler::Config;
 
 /// How often a standby stands for election, and the active coordinator renews its term.
 const ELECTION_INTERVAL: Duration = Duration::from_millis(500);

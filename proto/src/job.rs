@@ -2,57 +2,19 @@
 
 use num_bigint::{BigInt, Sign};
 use prost::Message;
-use serde::Serialize;
 use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS, MAX_LINE_BYTES};
-use shorproof_shared::{Candidate, JobId, JobOptions, Shot, Tally};
+use shorproof_shared::{Candidate, JobState, JobStatus, Options, Shot, Tally};
 
 use crate::options::{from_wire, to_wire};
-use crate::{BATCH_BYTES, v1};
+use crate::{BATCH_BYTES, wire};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum JobState {
-    Running,
-    Done,
-    Cancelled,
-}
-
-const STATES: [(JobState, v1::job::State); 3] = [
-    (JobState::Running, v1::job::State::Running),
-    (JobState::Done, v1::job::State::Done),
-    (JobState::Cancelled, v1::job::State::Cancelled),
+const STATES: [(JobState, wire::job::State); 3] = [
+    (JobState::Running, wire::job::State::Running),
+    (JobState::Done, wire::job::State::Done),
+    (JobState::Cancelled, wire::job::State::Cancelled),
 ];
 
-impl JobState {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Running => "running",
-            Self::Done => "done",
-            Self::Cancelled => "cancelled",
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct JobStatus {
-    pub job: JobId,
-    pub name: String,
-    pub state: JobState,
-    pub candidates: u64,
-    /// The results that are stored.
-    pub tally: Tally,
-    /// Without the hints, which may be long.
-    #[serde(serialize_with = "crate::options::as_flags")]
-    pub options: JobOptions,
-    /// Milliseconds since 1970.
-    pub submitted_ms: u64,
-    pub ended_ms: Option<u64>,
-    /// Why results cannot be stored just now.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub paused: Option<String>,
-}
-
-impl From<JobStatus> for v1::Job {
+impl From<JobStatus> for wire::Job {
     fn from(status: JobStatus) -> Self {
         Self {
             job: status.job,
@@ -68,24 +30,18 @@ impl From<JobStatus> for v1::Job {
     }
 }
 
-impl TryFrom<v1::Job> for JobStatus {
+impl TryFrom<wire::Job> for JobStatus {
     type Error = String;
 
-    fn try_from(job: v1::Job) -> Result<Self, String> {
-        Ok(Self {
-            job: job.job,
-            name: job.name,
-            state: from_wire(&STATES, job.state)?.ok_or("a job has no state")?,
-            candidates: job.candidates,
-            tally: job.tally.unwrap_or_default().into(),
-            options: job
-                .options
-                .unwrap_or_default()
-                .over(JobOptions::default())?,
-            submitted_ms: job.submitted_ms,
-            ended_ms: job.ended_ms,
-            paused: job.paused,
-        })
+    fn try_from(job: wire::Job) -> Result<Self, String> {
+        let state = from_wire(&STATES, job.state)?.ok_or("a job has no state")?;
+        let mut status = Self::new(job.job, job.name, state);
+        status.candidates = job.candidates;
+        status.tally = job.tally.unwrap_or_default().into();
+        status.options = job.options.unwrap_or_default().over(Options::default())?;
+        (status.submitted_ms, status.ended_ms) = (job.submitted_ms, job.ended_ms);
+        status.paused = job.paused;
+        Ok(status)
     }
 }
 
@@ -105,9 +61,9 @@ macro_rules! convert_tally {
         }
     )*};
 }
-convert_tally!(Tally => v1::Tally, v1::Tally => Tally);
+convert_tally!(Tally => wire::Tally, wire::Tally => Tally);
 
-impl From<Candidate> for v1::Candidate {
+impl From<Candidate> for wire::Candidate {
     fn from(candidate: Candidate) -> Self {
         let mut wire = Self {
             file: candidate.file.as_deref().map(str::to_owned),
@@ -129,7 +85,7 @@ impl From<Candidate> for v1::Candidate {
     }
 }
 
-impl v1::Candidate {
+impl wire::Candidate {
     /// An upper bound on the bit length.
     pub fn bits(&self) -> u64 {
         let spare = self.magnitude.last().map_or(0, |byte| byte.leading_zeros());
@@ -158,8 +114,8 @@ impl v1::Candidate {
     }
 }
 
-impl From<v1::Candidate> for Candidate {
-    fn from(wire: v1::Candidate) -> Self {
+impl From<wire::Candidate> for Candidate {
+    fn from(wire: wire::Candidate) -> Self {
         let sign = if wire.negative {
             Sign::Minus
         } else {
@@ -182,27 +138,27 @@ impl From<v1::Candidate> for Candidate {
 }
 
 /// Gathers a list into batches of about [`BATCH_BYTES`].
-pub struct Packer<I>(pub I);
+pub struct Batches<I>(pub I);
 
-impl<I: Iterator<Item = Result<Candidate, E>>, E> Iterator for Packer<I> {
-    type Item = Result<v1::Candidates, E>;
+impl<I: Iterator<Item = Result<Candidate, E>>, E> Iterator for Batches<I> {
+    type Item = Result<wire::Candidates, E>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let (mut items, mut bytes) = (Vec::new(), 0);
         while bytes < BATCH_BYTES {
             let wire = match self.0.next() {
-                Some(Ok(candidate)) => v1::Candidate::from(candidate),
+                Some(Ok(candidate)) => wire::Candidate::from(candidate),
                 Some(Err(error)) => return Some(Err(error)),
                 None => break,
             };
             bytes += wire.encoded_len();
             items.push(wire);
         }
-        (!items.is_empty()).then_some(Ok(v1::Candidates { items }))
+        (!items.is_empty()).then_some(Ok(wire::Candidates { items }))
     }
 }
 
-impl From<Shot> for v1::OrderShot {
+impl From<Shot> for wire::OrderShot {
     fn from(shot: Shot) -> Self {
         Self {
             base: shot.base,
@@ -213,10 +169,10 @@ impl From<Shot> for v1::OrderShot {
     }
 }
 
-impl TryFrom<v1::OrderShot> for Shot {
+impl TryFrom<wire::OrderShot> for Shot {
     type Error = String;
 
-    fn try_from(shot: v1::OrderShot) -> Result<Self, String> {
+    fn try_from(shot: wire::OrderShot) -> Result<Self, String> {
         Ok(Self {
             base: shot.base,
             phase_bits: shot.phase_bits,
@@ -252,7 +208,7 @@ mod tests {
                 hints: vec![Hint::PrimesUpTo(9)],
             };
             assert_eq!(
-                Candidate::from(v1::Candidate::from(candidate.clone())),
+                Candidate::from(wire::Candidate::from(candidate.clone())),
                 candidate
             );
         }
@@ -260,7 +216,7 @@ mod tests {
 
     #[test]
     fn the_digit_limit_is_exact() {
-        let with_bits = |bits: u64| v1::Candidate {
+        let with_bits = |bits: u64| wire::Candidate {
             magnitude: (BigInt::from(1) << (bits - 1)).to_bytes_le().1.into(),
             ..Default::default()
         };

@@ -6,9 +6,10 @@ use std::time::Duration;
 use prost::bytes::Bytes;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use shorproof_shared::{Ending, Lease, Member, Method, Offer, Report, Seat};
+use shorproof_shared::lease::Lease;
+use shorproof_shared::{Ending, Member, Offer, Options, Report, Revision, Seat, ShotDesign};
 
-use crate::v1::{self, report};
+use crate::wire::{self, report};
 use crate::{BATCH_BYTES, MAX_WORK_BYTES};
 
 /// The version of the JSON inside leases and reports.
@@ -32,10 +33,23 @@ fn nanoseconds(duration: Duration) -> u64 {
     duration.as_nanos().try_into().unwrap_or(u64::MAX)
 }
 
-impl From<Offer> for v1::Hello {
+/// In the order of their numbers on the wire.
+const REVISIONS: [Revision; 2] = [Revision::First, Revision::ShortCircuit];
+
+impl wire::Hello {
+    /// A worker of a later release can do all that this one knows.
+    pub fn abilities(&self) -> Revision {
+        *REVISIONS
+            .get(self.revision as usize)
+            .unwrap_or(&Revision::LATEST)
+    }
+}
+
+impl From<Offer> for wire::Hello {
     fn from(offer: Offer) -> Self {
         Self {
             protocol: PROTOCOL,
+            revision: REVISIONS.len() as u32 - 1,
             name: offer.name,
             threads: offer.threads,
             memory: offer.memory,
@@ -44,10 +58,10 @@ impl From<Offer> for v1::Hello {
     }
 }
 
-impl TryFrom<v1::Hello> for Offer {
+impl TryFrom<wire::Hello> for Offer {
     type Error = String;
 
-    fn try_from(hello: v1::Hello) -> Result<Self, String> {
+    fn try_from(hello: wire::Hello) -> Result<Self, String> {
         if hello.protocol != PROTOCOL {
             return Err(format!(
                 "the worker speaks protocol {}, and the coordinator {PROTOCOL}",
@@ -76,7 +90,7 @@ impl TryFrom<v1::Hello> for Offer {
     }
 }
 
-impl From<Report> for v1::Report {
+impl From<Report> for wire::Report {
     fn from(report: Report) -> Self {
         let ending = match report.ending {
             Ending::Done(fact) => match to_json(&fact) {
@@ -98,10 +112,10 @@ impl From<Report> for v1::Report {
     }
 }
 
-impl TryFrom<v1::Report> for Report {
+impl TryFrom<wire::Report> for Report {
     type Error = String;
 
-    fn try_from(report: v1::Report) -> Result<Self, String> {
+    fn try_from(report: wire::Report) -> Result<Self, String> {
         Ok(Self {
             lease: report.lease,
             elapsed: Duration::from_nanos(report.elapsed_ns),
@@ -115,67 +129,74 @@ impl TryFrom<v1::Report> for Report {
     }
 }
 
-/// Packs leases into messages of about [`BATCH_BYTES`], each method once in each.
-pub fn lease_messages(leases: Vec<Lease>) -> Vec<v1::ToWorker> {
-    let mut messages = Vec::new();
-    let mut leases = leases.into_iter().peekable();
-    while leases.peek().is_some() {
-        let mut message = v1::ToWorker::default();
-        let mut methods: Vec<Arc<Method>> = Vec::new();
-        let mut bytes = 0;
-        while let Some(lease) = leases.next_if(|_| bytes < BATCH_BYTES) {
-            let known = methods
-                .iter()
-                .position(|method| Arc::ptr_eq(method, &lease.method));
-            let method = known.unwrap_or_else(|| {
-                message.methods.push(to_json(&lease.method));
-                methods.push(lease.method.clone());
-                methods.len() - 1
-            });
-            let task = to_json(&lease.task);
-            bytes += task.len();
-            message.leases.push(v1::Lease {
-                id: lease.id,
-                job: lease.job,
-                attempt: lease.attempt,
-                candidate: lease.candidate,
-                method: method as u32,
-                task,
-                time_limit_ns: nanoseconds(lease.time_limit),
-                seat: lease.seat.map(Into::into),
-            });
+impl wire::ToWorker {
+    /// Packs leases into messages of about [`BATCH_BYTES`], each job's options once in each.
+    pub fn from_leases(leases: Vec<Lease>) -> Vec<Self> {
+        let mut messages = Vec::new();
+        let mut leases = leases.into_iter().peekable();
+        while leases.peek().is_some() {
+            let mut message = wire::ToWorker::default();
+            let mut methods: Vec<Arc<Options>> = Vec::new();
+            let mut bytes = 0;
+            while let Some(lease) = leases.next_if(|_| bytes < BATCH_BYTES) {
+                let known = methods
+                    .iter()
+                    .position(|method| Arc::ptr_eq(method, &lease.options));
+                let method = known.unwrap_or_else(|| {
+                    message.methods.push(to_json(&lease.options));
+                    methods.push(lease.options.clone());
+                    methods.len() - 1
+                });
+                let task = to_json(&lease.task);
+                bytes += task.len();
+                message.leases.push(wire::Lease {
+                    id: lease.id,
+                    job: lease.job,
+                    attempt: lease.attempt,
+                    candidate: lease.candidate,
+                    method: method as u32,
+                    task,
+                    time_limit_ns: nanoseconds(lease.time_limit),
+                    seat: lease.seat.map(Into::into),
+                    design: lease.design.map(|design| wire::ShotDesign {
+                        phase_bits: design.phase_bits,
+                        sparse_bytes: design.sparse_bytes,
+                    }),
+                });
+            }
+            messages.push(message);
         }
-        messages.push(message);
+        messages
     }
-    messages
-}
 
-impl v1::ToWorker {
     pub fn read_leases(&self) -> Result<Vec<Lease>, String> {
         let methods = self.methods.iter().map(|json| from_json(json));
-        let methods: Vec<Arc<Method>> = methods.collect::<Result<_, _>>()?;
-        let read = |lease: &v1::Lease| {
+        let methods: Vec<Arc<Options>> = methods.collect::<Result<_, _>>()?;
+        let read = |lease: &wire::Lease| {
             let method = methods
                 .get(lease.method as usize)
                 .ok_or("a lease has no method")?;
-            Ok(Lease {
-                id: lease.id,
-                job: lease.job,
-                attempt: lease.attempt,
-                candidate: lease.candidate,
-                method: method.clone(),
-                task: from_json(&lease.task)?,
-                time_limit: Duration::from_nanos(lease.time_limit_ns),
-                seat: lease.seat.clone().map(Into::into),
-            })
+            let time_limit = Duration::from_nanos(lease.time_limit_ns);
+            let mut read = Lease::new(
+                lease.id,
+                method.clone(),
+                from_json(&lease.task)?,
+                time_limit,
+            );
+            (read.job, read.candidate, read.attempt) = (lease.job, lease.candidate, lease.attempt);
+            read.seat = lease.seat.clone().map(Into::into);
+            read.design = lease
+                .design
+                .map(|design| ShotDesign::new(design.phase_bits, design.sparse_bytes));
+            Ok(read)
         };
         self.leases.iter().map(read).collect()
     }
 }
 
-impl From<Seat> for v1::GangSeat {
+impl From<Seat> for wire::GangSeat {
     fn from(seat: Seat) -> Self {
-        let member = |member: Member| v1::gang_seat::Member {
+        let member = |member: Member| wire::gang_seat::Member {
             address: member.address,
             first_amplitude: member.amplitudes.start,
             end_amplitude: member.amplitudes.end,
@@ -188,9 +209,9 @@ impl From<Seat> for v1::GangSeat {
     }
 }
 
-impl From<v1::GangSeat> for Seat {
-    fn from(seat: v1::GangSeat) -> Self {
-        let member = |member: v1::gang_seat::Member| Member {
+impl From<wire::GangSeat> for Seat {
+    fn from(seat: wire::GangSeat) -> Self {
+        let member = |member: wire::gang_seat::Member| Member {
             address: member.address,
             amplitudes: member.first_amplitude..member.end_amplitude,
         };
@@ -210,33 +231,27 @@ mod tests {
 
     #[test]
     fn leases_cross_the_wire_in_bounded_batches() {
-        let methods = [1, 2].map(|seed| {
-            Arc::new(Method {
-                seed,
-                ..Method::default()
-            })
-        });
+        let methods = [1, 2].map(|seed| Arc::new(Options::default().seed(seed)));
         let member = Member {
             address: "http://127.0.0.1:1".into(),
             amplitudes: 3..1 << 48,
         };
         let leases: Vec<Lease> = (0..40)
-            .map(|id| Lease {
-                id,
-                job: 7,
-                attempt: 1,
-                candidate: 11,
-                method: methods[id as usize % 2].clone(),
-                task: Arc::new(Task::Sweep(vec![u64::MAX.into(); 500])),
-                time_limit: Duration::from_millis(id),
-                seat: Some(Seat {
+            .map(|id| {
+                let task = Arc::new(Task::Sweep(vec![u64::MAX.into(); 500]));
+                let options = methods[id as usize % 2].clone();
+                let mut lease = Lease::new(id, options, task, Duration::from_millis(id));
+                (lease.job, lease.attempt, lease.candidate) = (7, 1, 11);
+                lease.design = Some(ShotDesign::new(52, Some(1 << 30)));
+                lease.seat = Some(Seat {
                     gang: 9,
                     rank: 0,
                     members: vec![member.clone()],
-                }),
+                });
+                lease
             })
             .collect();
-        let messages = lease_messages(leases.clone());
+        let messages = wire::ToWorker::from_leases(leases.clone());
         assert_eq!(messages.len(), 2);
         assert!(messages.iter().all(|message| message.methods.len() == 2));
         let read = messages
@@ -259,7 +274,7 @@ mod tests {
                 elapsed: Duration::from_nanos(17),
                 ending,
             };
-            assert_eq!(v1::Report::from(report.clone()).try_into(), Ok(report));
+            assert_eq!(wire::Report::from(report.clone()).try_into(), Ok(report));
         }
     }
 }

@@ -1,19 +1,21 @@
 //! How shorproof's processes talk: the gRPC messages, the token and TLS on every port, and a client.
 
 pub mod access;
-pub mod client;
 pub mod coordinators;
 mod job;
+pub mod jobs;
 mod leases;
 mod options;
+mod released;
 pub mod server;
 pub mod tls;
 
-pub use job::{JobState, JobStatus, Packer};
-pub use leases::{PROTOCOL, lease_messages};
+pub use job::Batches;
+pub use leases::PROTOCOL;
+pub use released::*;
 
 /// The generated messages, clients and servers. Every `bytes` field is a [`prost::bytes::Bytes`].
-pub mod v1 {
+pub mod wire {
     tonic::include_proto!("shorproof.v1");
 }
 

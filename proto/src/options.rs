@@ -2,17 +2,24 @@
 
 use std::time::Duration;
 
-use serde::{Serialize, Serializer};
-use serde_json::json;
 use shorproof_shared::limits::MAX_HINTS;
-use shorproof_shared::{Factoring, JobOptions, Shape, Theorem, decimal};
+use shorproof_shared::{CircuitChoice, Factoring, Options, Shape, Theorem, decimal};
 
-use crate::v1::{self, options};
+use crate::wire::{self, options};
 
 const FACTORINGS: [(Factoring, options::Factoring); 3] = [
     (Factoring::Shor, options::Factoring::Shor),
     (Factoring::Hybrid, options::Factoring::Hybrid),
     (Factoring::Classical, options::Factoring::Classical),
+];
+
+const CIRCUITS: [(CircuitChoice, options::Circuit); 3] = [
+    (CircuitChoice::Auto, options::Circuit::Auto),
+    (
+        CircuitChoice::Semiclassical,
+        options::Circuit::Semiclassical,
+    ),
+    (CircuitChoice::Short, options::Circuit::Short),
 ];
 
 const SHAPES: [(Shape, options::Shape); 4] = [
@@ -44,21 +51,27 @@ impl From<Factoring> for options::Factoring {
     }
 }
 
-impl From<&JobOptions> for v1::Options {
-    fn from(options: &JobOptions) -> Self {
-        let method = &options.method;
+impl From<CircuitChoice> for options::Circuit {
+    fn from(circuit: CircuitChoice) -> Self {
+        Self::try_from(to_wire(&CIRCUITS, circuit)).unwrap_or_default()
+    }
+}
+
+impl From<&Options> for wire::Options {
+    fn from(options: &Options) -> Self {
         Self {
-            factoring: to_wire(&FACTORINGS, method.factoring),
-            max_qubits: method.max_qubits,
-            partial: Some(method.partial),
-            trial_bound: method.trial_bound,
-            theorem: Some(match method.theorem {
+            factoring: to_wire(&FACTORINGS, options.factoring),
+            circuit: to_wire(&CIRCUITS, options.circuit),
+            max_qubits: options.max_qubits,
+            partial: Some(options.partial),
+            trial_bound: options.trial_bound,
+            theorem: Some(match options.theorem {
                 Theorem::One => 1,
                 Theorem::Two => 2,
             }),
-            shape: to_wire(&SHAPES, method.shape),
-            hints: method.hints.iter().map(ToString::to_string).collect(),
-            seed: Some(method.seed),
+            shape: to_wire(&SHAPES, options.shape),
+            hints: options.hints.iter().map(ToString::to_string).collect(),
+            seed: Some(options.seed),
             timeout_seconds: Some(options.timeout.as_secs_f64()),
             no_reuse: Some(!options.reuse),
             factor: Some(options.factor),
@@ -66,53 +79,30 @@ impl From<&JobOptions> for v1::Options {
     }
 }
 
-/// Writes options under the names of the flags, so that no script depends on their layout here.
-pub(crate) fn as_flags<S: Serializer>(
-    options: &JobOptions,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    let (method, wire) = (&options.method, v1::Options::from(options));
-    let flags = json!({
-        "factoring": method.factoring,
-        "max_qubits": method.max_qubits,
-        "partial": method.partial,
-        "trial_bound": method.trial_bound,
-        "theorem": wire.theorem,
-        "shape": method.shape,
-        "seed": method.seed.to_string(),
-        "timeout_seconds": wire.timeout_seconds,
-        "no_reuse": wire.no_reuse,
-        "factor": options.factor,
-    });
-    flags.serialize(serializer)
-}
-
-impl v1::Options {
+impl wire::Options {
     /// The options of a new job. Without a seed it gets a random one.
-    pub fn or_defaults(&self) -> Result<JobOptions, String> {
-        let mut defaults = JobOptions::default();
-        defaults.method.seed = rand::random();
-        self.over(defaults)
+    pub fn or_defaults(&self) -> Result<Options, String> {
+        self.over(Options::default().seed(rand::random()))
     }
 
     /// Replaces the options that are given here, adds the hints, and validates the whole.
-    pub fn over(&self, mut options: JobOptions) -> Result<JobOptions, String> {
-        let method = &mut options.method;
-        method.factoring = from_wire(&FACTORINGS, self.factoring)?.unwrap_or(method.factoring);
-        method.shape = from_wire(&SHAPES, self.shape)?.unwrap_or(method.shape);
-        method.max_qubits = self.max_qubits.or(method.max_qubits);
-        method.partial = self.partial.unwrap_or(method.partial);
-        method.trial_bound = self.trial_bound.or(method.trial_bound);
-        method.seed = self.seed.unwrap_or(method.seed);
-        method.theorem = match self.theorem {
-            None => method.theorem,
+    pub fn over(&self, mut options: Options) -> Result<Options, String> {
+        options.circuit = from_wire(&CIRCUITS, self.circuit)?.unwrap_or(options.circuit);
+        options.factoring = from_wire(&FACTORINGS, self.factoring)?.unwrap_or(options.factoring);
+        options.shape = from_wire(&SHAPES, self.shape)?.unwrap_or(options.shape);
+        options.max_qubits = self.max_qubits.or(options.max_qubits);
+        options.partial = self.partial.unwrap_or(options.partial);
+        options.trial_bound = self.trial_bound.or(options.trial_bound);
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.theorem = match self.theorem {
+            None => options.theorem,
             Some(1) => Theorem::One,
             Some(2) => Theorem::Two,
             Some(_) => return Err("the theorem must be 1 or 2".into()),
         };
         // One more than the limit is enough for `validate` to refuse.
         for hint in self.hints.iter().take(MAX_HINTS + 1) {
-            method.hints.push(decimal::parse(hint)?);
+            options.hints.push(decimal::parse(hint)?);
         }
         if let Some(seconds) = self.timeout_seconds {
             // The longest `Duration` rounds up, out of range, on its way to a double.
@@ -128,37 +118,33 @@ impl v1::Options {
 
 #[cfg(test)]
 mod tests {
-    use shorproof_shared::Method;
-
     use super::*;
 
     #[test]
     fn every_option_crosses_the_wire() {
-        let options = JobOptions {
-            method: Method {
-                factoring: Factoring::Shor,
-                max_qubits: Some(12),
-                partial: true,
-                trial_bound: Some(16),
-                theorem: Theorem::One,
-                shape: Shape::Primo,
-                hints: vec![u128::MAX.into()],
-                seed: u64::MAX,
-            },
-            timeout: Duration::from_millis(1100),
-            reuse: false,
-            factor: true,
-        };
+        let options = Options::default()
+            .factoring(Factoring::Shor)
+            .circuit(CircuitChoice::Short)
+            .max_qubits(12)
+            .partial(true)
+            .trial_bound(16)
+            .theorem(Theorem::One)
+            .shape(Shape::Primo)
+            .hints(vec![u128::MAX.into()])
+            .seed(u64::MAX)
+            .timeout(Duration::from_millis(1100))
+            .reuse(false)
+            .factor(true);
         assert_eq!(
-            v1::Options::from(&options).or_defaults(),
+            wire::Options::from(&options).or_defaults(),
             Ok(options.clone())
         );
-        assert_eq!(v1::Options::default().over(options.clone()), Ok(options));
+        assert_eq!(wire::Options::default().over(options.clone()), Ok(options));
     }
 
     #[test]
     fn options_out_of_range_are_refused() {
-        let spoilers: [fn(&mut v1::Options); 6] = [
+        let spoilers: [fn(&mut wire::Options); 6] = [
             |options| options.factoring = 9,
             |options| options.theorem = Some(3),
             |options| options.trial_bound = Some(1),
@@ -167,7 +153,7 @@ mod tests {
             |options| options.hints = vec!["7x".into()],
         ];
         for spoil in spoilers {
-            let mut options = v1::Options::default();
+            let mut options = wire::Options::default();
             spoil(&mut options);
             assert!(options.or_defaults().is_err(), "{options:?}");
         }

@@ -12,26 +12,25 @@ use num_bigint::BigUint;
 use num_traits::{One, ToPrimitive};
 use shorproof_arith::{Ring, poll, with_ring, word};
 use shorproof_shared::checker::{self, Residues, abbreviate};
-use shorproof_shared::limits::{MAX_BITS, MAX_QUBITS};
+use shorproof_shared::limits::MAX_BITS;
 use shorproof_shared::{
-    Discovery, Evidence, Fact, Factored, Factoring, Finding, Goal, Method, Needs, Outcome,
-    Progress, Proof, Quest, Role, Shot, Split, Step, Task,
+    CircuitChoice, Discovery, Evidence, Fact, Factored, Factoring, Finding, Goal, Needs, Options,
+    Outcome, Progress, Proof, Quest, Role, Shot, Split, Step, Task,
 };
 
-use crate::{Halt, ecpp, timing};
+use crate::{Halt, ecpp, shor, timing};
 
 /// The flaw, if there is one.
 type Audited = Result<(), String>;
 
-/// Checks that a fact answers a task and is true. `Ok(Some(_))` names the flaw.
 pub fn audit(
     task: &Task,
     fact: &Fact,
-    method: &Method,
+    options: &Options,
     stop: &AtomicBool,
 ) -> Result<Option<String>, Halt> {
     let auditor = Auditor {
-        method,
+        options,
         stop,
         told: told(task),
     };
@@ -45,6 +44,13 @@ pub fn audit(
         (Task::Prove(inquiry), Fact::Progress(progress)) => {
             auditor.progress(&inquiry.n, inquiry.role, progress)
         }
+        (
+            &Task::Attempt {
+                goal: Goal::FindOrder(modulus),
+                number,
+            },
+            Fact::Attempted(discovery),
+        ) if shor::SHORT_ATTEMPTS.contains(&number) => is_short_shot(modulus, discovery.as_ref()),
         (Task::Attempt { goal, .. }, Fact::Attempted(Some(discovery))) => {
             auditor.discovery(goal, discovery)
         }
@@ -60,7 +66,7 @@ pub fn audit(
     Ok(audited.err())
 }
 
-/// Roughly how long [`audit`] would run.
+/// Roughly how long an audit would run.
 pub fn audit_time(task: &Task, fact: &Fact) -> Duration {
     match (task, fact) {
         (Task::Sweep(numbers), Fact::Swept(answers)) => {
@@ -124,7 +130,7 @@ fn discovery_time(goal: &Goal) -> Duration {
 }
 
 struct Auditor<'a> {
-    method: &'a Method,
+    options: &'a Options,
     stop: &'a AtomicBool,
     told: &'a [Finding],
 }
@@ -228,13 +234,21 @@ impl Auditor<'_> {
     /// A quest must concern the number, and suit the job's mode.
     fn quest(&self, n: &BigUint, quest: &Quest) -> Audited {
         require(!quest.attempts.is_empty(), "a quest without attempts")?;
-        let classical = self.method.factoring != Factoring::Shor;
+        let classical = self.options.factoring != Factoring::Shor;
         let is_piece =
             |m: &BigUint| m.bit(0) && m.bits() > 3 && (n + 1u32) % m <= BigUint::from(2u32);
         let suits = match &quest.goal {
             Goal::FindOrder(m) => {
-                let limit = self.method.qubit_limit().min(MAX_QUBITS);
-                is_piece(&(*m).into()) && m.ilog2() + 1 < limit && !word::is_prime(*m)
+                // A worker of the first release knows one circuit, which `auto` may take too.
+                let is_chosen = match self.options.circuit {
+                    _ if quest.attempts == shor::SHORT_ATTEMPTS => {
+                        self.options.circuit.is_short_at(shor::bits(*m).into())
+                    }
+                    CircuitChoice::Short => false,
+                    _ => quest.attempts.end <= shor::SHORT_ATTEMPTS.start,
+                };
+                let fits = shor::bits(*m) < self.options.qubit_limit();
+                is_chosen && fits && is_piece(&(*m).into()) && !word::is_prime(*m)
             }
             Goal::Split(m) => classical && is_piece(m),
             Goal::CurveOrders(of) => classical && of == n,
@@ -288,7 +302,7 @@ impl Auditor<'_> {
         )?;
         multiplies_to(&split.into, &split.of)?;
         let forbidden =
-            split.method.is_classical_search() && self.method.factoring == Factoring::Shor;
+            split.method.is_classical_search() && self.options.factoring == Factoring::Shor;
         require(!forbidden, "a classical split in a job that must simulate")?;
         let Some(shot) = split.method.shot() else {
             return Ok(());
@@ -307,6 +321,15 @@ impl Auditor<'_> {
         let stop = self.stop;
         Fast { ring, stop }
     }
+}
+
+fn is_short_shot(modulus: u64, discovery: Option<&Discovery>) -> Audited {
+    let Some(Discovery::Measurement(shot)) = discovery else {
+        return Err("a shot without its measurement".into());
+    };
+    let phase_bits = shor::short_design(modulus).phase_bits;
+    require(shot.phase_bits == phase_bits, "a shot of another circuit")?;
+    is_true_shot(modulus, shot)
 }
 
 fn is_true_shot(modulus: u64, shot: &Shot) -> Audited {

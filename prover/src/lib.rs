@@ -5,6 +5,7 @@ pub mod cost;
 pub mod ecpp;
 pub mod factor;
 mod plan;
+mod released;
 mod screen;
 pub mod shor;
 mod sweep;
@@ -13,12 +14,14 @@ mod witness;
 
 use std::sync::atomic::AtomicBool;
 
+use num_bigint::BigUint;
 use shorproof_arith::Stopped;
-use shorproof_shared::{Discovery, Goal, Method};
+use shorproof_shared::{Discovery, Fact, Goal, Inquiry, Options, Progress, Task};
+use shorproof_simulator::Layout;
 
-pub use audit::{audit, audit_time};
-pub use plan::{drop_confirmed_hints, prove};
-pub use sweep::sweep;
+pub use audit::audit_time;
+pub use plan::drop_confirmed_hints;
+pub use released::*;
 
 /// Why a task ended without a fact.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,22 +38,48 @@ impl From<Stopped> for Halt {
     }
 }
 
-/// Makes one numbered attempt at a goal.
-pub fn attempt(
-    goal: &Goal,
-    number: u32,
-    method: &Method,
-    stop: &AtomicBool,
-) -> Result<Option<Discovery>, Halt> {
-    Ok(match goal {
-        Goal::FindOrder(_) | Goal::Measure { .. } => shor::attempt(goal, number, method, stop)?,
-        Goal::Split(m) => factor::slice(m, number, method.seed, stop)?.map(Discovery::Split),
-        Goal::CurveOrders(n) => {
-            let orders = ecpp::find_orders(n, number, stop)?;
-            (!orders.is_empty()).then_some(Discovery::CurveOrders(orders))
-        }
-        Goal::Curve { n, order } => {
-            ecpp::find_curve(n, order, stop)?.map(|curve| Discovery::Curve(Box::new(curve)))
-        }
-    })
+/// The prover of one job. It keeps no state, so any task can run twice, anywhere, with one result.
+#[derive(Clone, Copy)]
+pub struct Prover<'a> {
+    options: &'a Options,
+    stop: &'a AtomicBool,
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(options: &'a Options, stop: &'a AtomicBool) -> Self {
+        Self { options, stop }
+    }
+
+    /// Does what is cheap towards deciding a number, and names what is not.
+    pub fn prove(self, inquiry: &Inquiry) -> Result<Progress, Halt> {
+        plan::prove(inquiry, self.options, self.stop)
+    }
+
+    /// What [`Prover::prove`] answers for each number, as a candidate of which nothing is known.
+    pub fn sweep(self, numbers: &[BigUint]) -> Result<Vec<Progress>, Halt> {
+        sweep::sweep(numbers, self.options, self.stop)
+    }
+
+    /// Checks that a fact answers a task and is true. `Ok(Some(_))` names the flaw.
+    pub fn audit(self, task: &Task, fact: &Fact) -> Result<Option<String>, Halt> {
+        audit::audit(task, fact, self.options, self.stop)
+    }
+
+    /// Makes one numbered attempt at a goal. [`shor::shoot`] has more ways to run a shot.
+    pub fn attempt(self, goal: &Goal, number: u32) -> Result<Option<Discovery>, Halt> {
+        let (seed, stop) = (self.options.seed, self.stop);
+        Ok(match goal {
+            Goal::FindOrder(_) | Goal::Measure { .. } => {
+                shor::shoot((goal, number), seed, None, Layout::Whole, stop)?
+            }
+            Goal::Split(m) => factor::slice(m, number, seed, stop)?.map(Discovery::Split),
+            Goal::CurveOrders(n) => {
+                let orders = ecpp::find_orders(n, number, stop)?;
+                (!orders.is_empty()).then_some(Discovery::CurveOrders(orders))
+            }
+            Goal::Curve { n, order } => {
+                ecpp::find_curve(n, order, stop)?.map(|curve| Discovery::Curve(Box::new(curve)))
+            }
+        })
+    }
 }

@@ -4,14 +4,14 @@ use std::sync::atomic::AtomicBool;
 
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
-use shorproof_shared::{Factoring, Inquiry, Method, Progress, Proof, Step};
+use shorproof_shared::{Factoring, Inquiry, Options, Progress, Proof, Step};
 
-use crate::{Halt, prove, screen};
+use crate::plan::prove;
+use crate::{Halt, screen};
 
-/// What [`prove`] answers for each number, as a candidate of which nothing is known.
 pub fn sweep(
     numbers: &[BigUint],
-    method: &Method,
+    options: &Options,
     stop: &AtomicBool,
 ) -> Result<Vec<Progress>, Halt> {
     let word = |n: &BigUint| n.to_u64().filter(|&word| word > 1);
@@ -22,7 +22,7 @@ pub fn sweep(
     for n in numbers {
         answers.push(match word(n).and_then(|_| screened.next()) {
             Some(Some(evidence)) => Progress::Composite(evidence),
-            Some(None) if method.factoring == Factoring::Classical => {
+            Some(None) if options.factoring == Factoring::Classical => {
                 let (n, proof, notes) = (n.clone(), Proof::Small, None);
                 Progress::Steps(vec![Step { n, proof, notes }])
             }
@@ -31,7 +31,7 @@ pub fn sweep(
                     n: n.clone(),
                     ..Inquiry::default()
                 };
-                prove(&inquiry, method, stop)?
+                prove(&inquiry, options, stop)?
             }
         });
     }

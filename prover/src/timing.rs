@@ -3,9 +3,10 @@
 
 use std::time::Duration;
 
-use shorproof_shared::Goal;
+use shorproof_shared::{Goal, ShotDesign};
+use shorproof_simulator::SparsePlan;
 
-use crate::{ecpp, factor};
+use crate::{ecpp, factor, shor};
 
 /// One modular power with a full-size exponent.
 pub(crate) fn power(bits: u64) -> Duration {
@@ -26,11 +27,30 @@ pub fn prove(bits: u64) -> Duration {
 /// One attempt at a goal.
 pub fn attempt(goal: &Goal, number: u32) -> Duration {
     match goal {
-        Goal::FindOrder(modulus) | Goal::Measure { modulus, .. } => {
-            Duration::from_nanos(modulus.saturating_mul(20).saturating_add(100_000))
+        Goal::FindOrder(modulus) if shor::SHORT_ATTEMPTS.contains(&number) => {
+            shot(*modulus, Some(shor::short_design(*modulus)))
         }
+        Goal::FindOrder(modulus) | Goal::Measure { modulus, .. } => shot(*modulus, None),
         Goal::Split(m) => factor::slice_time(m.bits(), number),
         Goal::CurveOrders(n) => ecpp::orders_time(n.bits(), number),
         Goal::Curve { n, order } => ecpp::curve_time(n.bits(), order.discriminant),
     }
+}
+
+/// One shot, on one thread.
+pub fn shot(modulus: u64, design: Option<ShotDesign>) -> Duration {
+    match design.and_then(|design| sparse_plan(modulus, design)) {
+        Some(plan) => plan.time(1, 1).saturating_add(Duration::from_micros(50)),
+        None => Duration::from_nanos(modulus.saturating_mul(20).saturating_add(100_000)),
+    }
+}
+
+/// The head and the tail of a shot on a sparse state, which tell its memory and its time.
+pub fn sparse_plan(modulus: u64, design: ShotDesign) -> Option<SparsePlan> {
+    let bytes = design.sparse_bytes?;
+    Some(SparsePlan::new(
+        shor::bits(modulus),
+        design.phase_bits,
+        bytes,
+    ))
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Fact, Method, Task};
+use crate::{Fact, Options, Task};
 
 pub type JobId = u64;
 
@@ -23,7 +23,39 @@ pub struct Offer {
     pub shard_address: Option<String>,
 }
 
+/// What a worker can do beyond the first release's tasks. Each revision includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Revision {
+    First,
+    /// It follows a [`ShotDesign`], and plans with the short circuit.
+    ShortCircuit,
+}
+
+impl Revision {
+    pub const LATEST: Self = Self::ShortCircuit;
+}
+
+/// How a shot is run, where that is not 2n rounds on a dense state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ShotDesign {
+    pub phase_bits: u32,
+    /// For a sparse state: the most bytes that it may take, over all shards.
+    pub sparse_bytes: Option<u64>,
+}
+
+impl ShotDesign {
+    pub fn new(phase_bits: u32, sparse_bytes: Option<u64>) -> Self {
+        Self {
+            phase_bits,
+            sparse_bytes,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Lease {
     pub id: LeaseId,
     pub job: JobId,
@@ -31,11 +63,29 @@ pub struct Lease {
     pub candidate: u64,
     /// How many earlier leases of this task were lost.
     pub attempt: u32,
-    pub method: Arc<Method>,
+    pub options: Arc<Options>,
     pub task: Arc<Task>,
     /// The worker stops the task after running it this long.
     pub time_limit: Duration,
     pub seat: Option<Seat>,
+    pub design: Option<ShotDesign>,
+}
+
+impl Lease {
+    /// The first try at a task, alone, and on no job's account.
+    pub fn new(id: LeaseId, options: Arc<Options>, task: Arc<Task>, time_limit: Duration) -> Self {
+        Self {
+            id,
+            job: 0,
+            candidate: 0,
+            attempt: 0,
+            options,
+            task,
+            time_limit,
+            seat: None,
+            design: None,
+        }
+    }
 }
 
 /// A worker's place in a gang that runs one shot.
@@ -44,7 +94,7 @@ pub struct Seat {
     /// Never reused, even by another coordinator, so data from an old attempt can be told apart.
     pub gang: u64,
     pub rank: usize,
-    /// In rank order. Their ranges tile the amplitudes from 0 to the modulus.
+    /// In rank order. Their ranges tile the dense amplitudes, or say each one's share of a sparse table.
     pub members: Vec<Member>,
 }
 

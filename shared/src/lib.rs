@@ -2,23 +2,29 @@
 //!
 //! Data flows one way: [`Candidate`] → [`Task`] → [`Fact`] → [`Certificate`] → [`Record`].
 
+mod annotated;
 mod candidate;
 mod certificate;
 pub mod checker;
 mod cost;
 pub mod decimal;
-mod lease;
+mod job;
+pub mod lease;
 pub mod limits;
 mod notes;
 mod options;
 mod record;
+mod released;
 mod task;
 
+pub use annotated::*;
 pub use candidate::*;
 pub use certificate::*;
 pub use cost::*;
-pub use lease::*;
+pub use job::*;
+pub use lease::{Ending, JobId, LeaseId, Member, Offer, Report, Revision, Seat, ShotDesign};
 pub use notes::*;
 pub use options::*;
 pub use record::*;
+pub use released::*;
 pub use task::*;

@@ -18,5 +18,8 @@ pub const MAX_HINTS: usize = 10_000;
 /// The largest `--trial-bound`.
 pub const MAX_TRIAL_BOUND: u64 = 1 << 32;
 
-/// The largest register: a 48-bit modulus and the control qubit.
+/// The largest dense register: a 48-bit modulus and the control qubit.
 pub const MAX_QUBITS: u32 = 49;
+
+/// The largest sparse register, for a 63-bit modulus.
+pub const MAX_SPARSE_QUBITS: u32 = 64;

@@ -67,7 +67,8 @@ pub struct Shot {
     pub phase_bits: u32,
     #[serde(with = "decimal")]
     pub measurement: u128,
-    /// What this measurement alone yields. Always present in a Shor split.
+    /// What this measurement yields: alone, or under the short circuit with those before it.
+    /// Always present in a Shor split.
     #[serde(with = "decimal")]
     pub order: Option<u64>,
 }

@@ -117,7 +117,8 @@ pub struct Quest {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Goal {
-    /// Split this composite by order finding. Each attempt is exactly one shot.
+    /// Split this composite by order finding. Each attempt is exactly one shot, and its number says
+    /// of which circuit.
     FindOrder(#[serde(with = "decimal")] u64),
     /// Split this composite classically. Later attempts try harder.
     Split(#[serde(with = "decimal")] BigUint),

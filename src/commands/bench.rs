@@ -17,7 +17,7 @@ use shorproof_proto::server::termination;
 
 use crate::connection::ClusterArgs;
 use crate::input::path_name;
-use crate::options::{Format, FormatArg};
+use crate::options::{CircuitArg, Format, FormatArg};
 use crate::output::{INTERRUPTED, note};
 
 const EXAMPLES: &str = "\
@@ -33,6 +33,7 @@ The first words of a name, such as shots or prove-classical, select the standard
 Examples:
   shorproof bench --html report.html
   shorproof bench prove-classical shots-26 --threads 1,2,4
+  shorproof bench shots-45 prove-shor-48 --circuit short
   shorproof bench --workers 1,2,4 --format jsonl > before.jsonl
   shorproof bench --workers 1,2,4 --compare before.jsonl
   shorproof bench --coordinator http://127.0.0.1:50051 --time 5s";
@@ -71,6 +72,9 @@ pub struct Args {
     /// Decides the lists, the moduli and the measurements [default: 1]
     #[arg(long, value_name = "S")]
     seed: Option<u64>,
+    /// The circuit of the proofs; `short` also makes it that of the shots
+    #[arg(long, value_enum, default_value = "auto")]
+    circuit: CircuitArg,
     /// Compare with the saved output of --format jsonl, by default on the same lists
     #[arg(long, value_name = "FILE")]
     compare: Option<PathBuf>,
@@ -110,7 +114,7 @@ impl Args {
         }
 
         let (mut report, mut has_failed) = (Report::default(), false);
-        suite.run(setups, &mut |event| {
+        suite.run_with(self.circuit.into(), setups, &mut |event| {
             report.note(&event);
             has_failed |= matches!(event, Event::Failed(..));
             print(&event, self.format.format)
@@ -145,7 +149,7 @@ impl Args {
                 self.workers.is_empty() && self.threads.len() < 2,
                 "a sweep of --workers or --threads runs on this machine; leave out --coordinator"
             );
-            return Ok(vec![Setup::Cluster(Box::new(client))]);
+            return Ok(vec![Setup::Cluster(Box::new(client.into()))]);
         }
         let threads_or = |default| match self.threads[..] {
             [] => vec![default],

@@ -5,10 +5,10 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use num_bigint::BigUint;
-use shorproof_formats::explain::{cost_summary, proof_tree};
+use shorproof_formats::explain::{annotated_tree, cost_summary};
 use shorproof_formats::record;
 use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
-use shorproof_shared::{Record, Verdict};
+use shorproof_shared::{Annotated, Record, Verdict};
 
 use crate::input::InputArgs;
 use crate::options::{Format, FormatArg, JobArgs};
@@ -56,10 +56,17 @@ impl Args {
     }
 }
 
-fn explain(record: &Record, out: &mut Vec<u8>) {
+fn explain(record: &Annotated<Record>, out: &mut Vec<u8>) {
     match &record.verdict {
         Verdict::Prime { certificate, cost } => {
-            out.extend(format!("{}\n{}\n", proof_tree(certificate), cost_summary(cost)).bytes());
+            out.extend(
+                format!(
+                    "{}\n{}\n",
+                    annotated_tree(certificate, record.annotations()),
+                    cost_summary(cost)
+                )
+                .bytes(),
+            );
         }
         _ => record::Format::Text.write(record, out),
     }

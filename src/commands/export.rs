@@ -122,12 +122,15 @@ fn export((file, entry): Found, target: Target, limit: Duration) -> Vec<Exported
     {
         return vec![Err(placed(format!("the proof is not verified: {flaw}")))];
     }
+    let annotations = entry.annotations();
     let files = certificates.into_iter().map(|certificate| {
         let n = &certificate.n;
         let refusal = |why| placed(format!("{} cannot be exported: {why}", abbreviate(n)));
         Ok((
             target.file_name(n),
-            target.write(certificate).map_err(refusal)?,
+            target
+                .write_annotated(certificate, &annotations)
+                .map_err(refusal)?,
         ))
     });
     files.collect()

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use num_bigint::Sign;
 use shorproof_formats::excerpt;
-use shorproof_shared::{Candidate, JobOptions, Record, Verdict};
+use shorproof_shared::{Annotated, Candidate, Record, Verdict};
 
 use crate::input::InputArgs;
 use crate::options::{Format, FormatArg, JobArgs};
@@ -37,10 +37,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        let options = JobOptions {
-            factor: true,
-            ..self.job.options(&self.input)?
-        };
+        let options = self.job.options(&self.input)?.factor(true);
         let list: Box<dyn Iterator<Item = std::io::Result<Candidate>> + Send> =
             if self.numbers.iter().all(|text| text == "-") {
                 Box::new(self.input.open(&[])?)
@@ -76,7 +73,7 @@ fn refuse_negative(mut candidate: Candidate) -> Candidate {
     candidate
 }
 
-fn as_coreutils(record: &Record, out: &mut Vec<u8>) {
+fn as_coreutils(record: &Annotated<Record>, out: &mut Vec<u8>) {
     let factors = match &record.verdict {
         Verdict::Invalid { reason } | Verdict::Undecided { reason } => {
             let reason = shorproof_formats::printable(reason);

@@ -2,10 +2,10 @@
 
 use std::process::ExitCode;
 
+use shorproof_engine::machine::host_name;
+use shorproof_engine::machine::usable_memory;
 use shorproof_proto::coordinators::Coordinators;
 use shorproof_proto::server::termination;
-use shorproof_worker::executor::usable_memory;
-use shorproof_worker::machine::host_name;
 use shorproof_worker::remote::{self, Settings};
 
 use crate::connection::AccessArgs;

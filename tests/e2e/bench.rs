@@ -50,6 +50,17 @@ fn every_kind_of_workload_is_measured_verified_and_reported() {
 }
 
 #[test]
+fn the_short_circuit_is_measured_beyond_any_dense_register() {
+    let folder = tempfile::tempdir().unwrap();
+    let rows = bench(folder.path(), "shots-35 prove-shor-32 --circuit short");
+    assert_eq!(rows.len(), 2);
+    for row in rows {
+        assert!(row["command"].as_str().unwrap().contains("--circuit short"));
+        assert!(number(&row["register_bytes"]) < 1e8, "{row}");
+    }
+}
+
+#[test]
 fn a_saved_list_is_seeded_and_its_command_repeats_the_pass() {
     let folder = tempfile::tempdir().unwrap();
     let list = |seed: u32, place: &str| {

@@ -12,4 +12,5 @@ mod proofs;
 mod prove;
 mod servers;
 mod shards;
+mod short;
 mod support;

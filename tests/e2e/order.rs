@@ -19,7 +19,7 @@ pub fn shots(words: &str) -> Vec<Value> {
 }
 
 #[track_caller]
-fn refusal(words: &str) -> String {
+pub fn refusal(words: &str) -> String {
     let ran = order(words).exits(2);
     assert_eq!(ran.stdout, "");
     ran.stderr

@@ -90,7 +90,12 @@ fn a_timeout_ends_one_candidate_and_not_the_list() {
 fn a_register_beyond_memory_is_refused_with_its_needs() {
     // N−1 = 2 · 2000003 · 2001511, and 16 bytes for each of those amplitudes are 58 TiB.
     let ran = run(
-        &mut shorproof(&["prove", "8006056009067", "--factoring", "shor"]),
+        &mut shorproof(&[
+            "prove",
+            "8006056009067",
+            "--factoring=shor",
+            "--circuit=semiclassical",
+        ]),
         "",
     )
     .exits(1);
@@ -302,10 +307,11 @@ fn factors_come_with_proofs_that_verify() {
 
 #[test]
 fn explain_shows_the_shot_behind_each_split() {
-    let record = &prove_and_verify("1000303", &["--seed", "3"]).records()[0];
+    let options = ["--seed=3", "--circuit=semiclassical"];
+    let record = &prove_and_verify("1000303", &options).records()[0];
     let split = &record["certificate"]["steps"][0]["notes"]["splits"][0];
     let field = |name: &str| split[name].as_str().unwrap();
-    let text = run(&mut shorproof(&["explain", "1000303", "--seed", "3"]), "")
+    let text = run(shorproof(&["explain", "1000303"]).args(options), "")
         .exits(0)
         .stdout;
     let shot = format!(

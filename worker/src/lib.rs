@@ -1,6 +1,7 @@
-//! The shorproof worker: runs leased tasks and holds shards.
+//! The shorproof worker: the engine's executor, a connection to a coordinator, and shards.
 
-pub mod executor;
-pub mod machine;
+mod released;
 pub mod remote;
 pub mod shards;
+
+pub use released::*;

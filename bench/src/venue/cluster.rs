@@ -8,9 +8,10 @@ use std::time::Instant;
 use anyhow::ensure;
 use bytesize::ByteSize;
 use shorproof_formats::list;
-use shorproof_proto::client::Client;
-use shorproof_proto::v1;
-use shorproof_shared::{JobId, JobOptions, Method};
+use shorproof_proto::jobs::Client;
+use shorproof_proto::wire;
+use shorproof_prover::shor::short_design;
+use shorproof_shared::{CircuitChoice, JobId, Options};
 
 use super::{Input, Pass, Request, Venue};
 use crate::Workload;
@@ -19,7 +20,7 @@ use crate::report::counted;
 
 pub struct Cluster {
     client: Client,
-    workers: Vec<v1::WorkerStatus>,
+    workers: Vec<wire::WorkerStatus>,
 }
 
 impl Cluster {
@@ -32,15 +33,11 @@ impl Cluster {
     }
 
     fn prove(&mut self, request: &Request, text: &str, out: &mut Vec<u8>) -> anyhow::Result<JobId> {
-        let options = JobOptions {
-            method: Method {
-                factoring: request.workload.factoring(),
-                seed: request.seed,
-                ..Method::default()
-            },
-            reuse: false,
-            ..JobOptions::default()
-        };
+        let options = Options::default()
+            .factoring(request.workload.factoring())
+            .circuit(request.circuit)
+            .seed(request.seed)
+            .reuse(false);
         let candidates = list::read(Cursor::new(text.to_owned()), &Default::default(), None)
             .map(|candidate| candidate.map_err(anyhow::Error::from));
         let name = format!("bench {}", request.workload);
@@ -88,7 +85,10 @@ impl Venue for Cluster {
                 count,
                 shards,
             } => {
-                let order = v1::OrderRequest {
+                let sparse = request.circuit == CircuitChoice::Short;
+                let order = wire::OrderRequest {
+                    phase_bits: sparse.then(|| short_design(modulus).phase_bits),
+                    sparse,
                     modulus,
                     seed: request.seed,
                     shots: count,

@@ -9,7 +9,7 @@ use std::time::Instant;
 use std::{slice, thread};
 
 use anyhow::{Context, ensure};
-use shorproof_proto::client::Error;
+use shorproof_proto::jobs::Error;
 use tempfile::TempDir;
 
 use super::process::{Launcher, PeakMemory, Running, SAMPLE_INTERVAL};

@@ -8,8 +8,8 @@ use std::thread;
 use anyhow::{Context, Error, bail};
 use serde_json::Value;
 use shorproof_proto::access::Access;
-use shorproof_proto::client::Client;
 use shorproof_proto::coordinators::Coordinators;
+use shorproof_proto::jobs::Client;
 
 use super::cluster::Cluster;
 use super::process::{Launcher, PeakMemory, Running, SAMPLE_INTERVAL};

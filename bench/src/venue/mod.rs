@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use shorproof_proto::client::Client;
+use shorproof_shared::CircuitChoice;
 
 use crate::Workload;
 use crate::measurement::Place;
@@ -25,7 +25,9 @@ pub enum Setup {
         workers: usize,
         threads_each: usize,
     },
-    Cluster(Box<Client>),
+    /// A `jobs::Client` converts into this.
+    #[allow(deprecated)]
+    Cluster(Box<shorproof_proto::client::Client>),
 }
 
 impl Setup {
@@ -45,7 +47,9 @@ impl Setup {
                 workers,
                 threads_each,
             } => Box::new(local::Local::start(launcher()?, workers, threads_each)?),
-            Self::Cluster(client) => Box::new(cluster::Cluster::new(*client, stop.clone())?),
+            Self::Cluster(client) => {
+                Box::new(cluster::Cluster::new((*client).into(), stop.clone())?)
+            }
         })
     }
 }
@@ -64,6 +68,8 @@ pub(crate) trait Venue {
 pub(crate) struct Request {
     pub workload: Workload,
     pub seed: u64,
+    /// Shots are semiclassical unless this is `Short`, as for `order`.
+    pub circuit: CircuitChoice,
     pub input: Input,
 }
 
@@ -105,7 +111,12 @@ impl Request {
                 format!("order {modulus} --shots {count}{shards}")
             }
         };
-        let words = format!("{head} --seed {} --format jsonl", self.seed);
+        let circuit = match self.circuit {
+            CircuitChoice::Semiclassical => " --circuit semiclassical",
+            CircuitChoice::Short => " --circuit short",
+            _ => "",
+        };
+        let words = format!("{head}{circuit} --seed {} --format jsonl", self.seed);
         let words = words.split(' ').map(String::from);
         words.chain(venue.flags(self.workload)).collect()
     }

@@ -7,17 +7,18 @@ use std::pin::Pin;
 use futures_util::{Stream, TryStreamExt, stream};
 use serde::Deserialize;
 use shorproof_formats::list;
-use shorproof_proto::client::Submission;
 use shorproof_proto::coordinators::explain;
-use shorproof_proto::v1::{self, jobs_server};
-use shorproof_proto::{JobStatus, MAX_REQUEST_BYTES, Packer};
-use shorproof_shared::Circuit;
+use shorproof_proto::wire::{self, jobs_server};
+use shorproof_proto::{Batches, MAX_REQUEST_BYTES};
+use shorproof_shared::JobStatus;
+use shorproof_shared::Submission;
+use shorproof_shared::{Circuit, ShotDesign};
 use tokio::runtime::Handle;
 use tonic::{Code, Request, Response, Status, Streaming};
 
 use crate::Error;
-use crate::scheduler::{GangState, Shots, Snapshot};
 use crate::service::{Instalment, Service};
+use shorproof_engine::scheduler::{GangState, Shots, Snapshot};
 
 const JOBS_LISTED: u32 = 100;
 
@@ -26,7 +27,7 @@ pub struct Jobs(pub Service);
 type Answer<T> = Result<Response<T>, Status>;
 type Flow<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
-fn job(status: Result<JobStatus, Error>) -> Answer<v1::Job> {
+fn job(status: Result<JobStatus, Error>) -> Answer<wire::Job> {
     Ok(Response::new(status?.into()))
 }
 
@@ -39,19 +40,19 @@ fn flow<T: 'static>(
 fn submission(
     name: String,
     key: String,
-    options: Option<v1::Options>,
+    options: Option<wire::Options>,
 ) -> Result<Submission, Error> {
     let options = options
         .unwrap_or_default()
         .or_defaults()
         .map_err(Error::Invalid)?;
-    Ok(Submission { name, key, options })
+    Ok(Submission::new(name, key, options))
 }
 
 #[tonic::async_trait]
 impl jobs_server::Jobs for Jobs {
-    async fn submit(&self, request: Request<v1::SubmitRequest>) -> Answer<v1::Job> {
-        let v1::SubmitRequest {
+    async fn submit(&self, request: Request<wire::SubmitRequest>) -> Answer<wire::Job> {
+        let wire::SubmitRequest {
             lines,
             options,
             name,
@@ -66,11 +67,11 @@ impl jobs_server::Jobs for Jobs {
             list.map(|candidate| candidate.map_err(|error| Error::Invalid(error.to_string())));
         job(self
             .0
-            .submit(submission(name, key, options)?, Packer(list))
+            .submit(submission(name, key, options)?, Batches(list))
             .await)
     }
 
-    async fn upload(&self, request: Request<Streaming<v1::UploadRequest>>) -> Answer<v1::Job> {
+    async fn upload(&self, request: Request<Streaming<wire::UploadRequest>>) -> Answer<wire::Job> {
         self.0.active()?;
         let mut stream = request.into_inner();
         let mut first = next_part(&mut stream).await?;
@@ -92,23 +93,23 @@ impl jobs_server::Jobs for Jobs {
         job(self.0.submit(submission, batches).await)
     }
 
-    async fn status(&self, request: Request<v1::JobRef>) -> Answer<v1::Job> {
+    async fn status(&self, request: Request<wire::JobRef>) -> Answer<wire::Job> {
         job(self.0.status(request.get_ref().job).await)
     }
 
-    async fn list(&self, request: Request<v1::ListRequest>) -> Answer<v1::JobList> {
-        let v1::ListRequest { before, limit } = request.into_inner();
+    async fn list(&self, request: Request<wire::ListRequest>) -> Answer<wire::JobList> {
+        let wire::ListRequest { before, limit } = request.into_inner();
         let jobs = self
             .0
             .jobs(before, if limit == 0 { JOBS_LISTED } else { limit })
             .await?;
         let jobs = jobs.into_iter().map(Into::into).collect();
-        Ok(Response::new(v1::JobList { jobs }))
+        Ok(Response::new(wire::JobList { jobs }))
     }
 
-    type ResultsStream = Flow<v1::CandidateResult>;
+    type ResultsStream = Flow<wire::CandidateResult>;
 
-    async fn results(&self, request: Request<v1::ResultsRequest>) -> Answer<Self::ResultsStream> {
+    async fn results(&self, request: Request<wire::ResultsRequest>) -> Answer<Self::ResultsStream> {
         let one_by_one = |next: Instalment| {
             stream::iter(next.page.lines().map(candidate_result).collect::<Vec<_>>())
         };
@@ -120,12 +121,15 @@ impl jobs_server::Jobs for Jobs {
         )
     }
 
-    type DownloadStream = Flow<v1::ResultPage>;
+    type DownloadStream = Flow<wire::ResultPage>;
 
-    async fn download(&self, request: Request<v1::ResultsRequest>) -> Answer<Self::DownloadStream> {
+    async fn download(
+        &self,
+        request: Request<wire::ResultsRequest>,
+    ) -> Answer<Self::DownloadStream> {
         let pages = self.0.results(request.into_inner())?;
         flow(
-            pages.map_ok(|Instalment { page, job, last }| v1::ResultPage {
+            pages.map_ok(|Instalment { page, job, last }| wire::ResultPage {
                 jsonl: page.jsonl.into(),
                 tally: Some(page.tally.into()),
                 next: page.next,
@@ -135,16 +139,16 @@ impl jobs_server::Jobs for Jobs {
         )
     }
 
-    async fn cancel(&self, request: Request<v1::JobRef>) -> Answer<v1::Job> {
+    async fn cancel(&self, request: Request<wire::JobRef>) -> Answer<wire::Job> {
         job(self.0.cancel(request.get_ref().job).await)
     }
 
-    async fn delete(&self, request: Request<v1::JobRef>) -> Answer<v1::Deleted> {
+    async fn delete(&self, request: Request<wire::JobRef>) -> Answer<wire::Deleted> {
         self.0.delete(request.get_ref().job).await?;
-        Ok(Response::new(v1::Deleted {}))
+        Ok(Response::new(wire::Deleted {}))
     }
 
-    async fn retry(&self, request: Request<v1::RetryRequest>) -> Answer<v1::Job> {
+    async fn retry(&self, request: Request<wire::RetryRequest>) -> Answer<wire::Job> {
         let request = request.into_inner();
         job(self
             .0
@@ -152,13 +156,13 @@ impl jobs_server::Jobs for Jobs {
             .await)
     }
 
-    async fn cluster(&self, _: Request<v1::ClusterRequest>) -> Answer<v1::ClusterStatus> {
+    async fn cluster(&self, _: Request<wire::ClusterRequest>) -> Answer<wire::ClusterStatus> {
         Ok(Response::new(cluster_status(self.0.snapshot().await?)))
     }
 
-    type OrderStream = Flow<v1::OrderShot>;
+    type OrderStream = Flow<wire::OrderShot>;
 
-    async fn order(&self, request: Request<v1::OrderRequest>) -> Answer<Self::OrderStream> {
+    async fn order(&self, request: Request<wire::OrderRequest>) -> Answer<Self::OrderStream> {
         let request = request.into_inner();
         let shots = Shots {
             modulus: request.modulus,
@@ -172,11 +176,28 @@ impl jobs_server::Jobs for Jobs {
             count: request.shots.max(1),
             shards: request.shards,
         };
-        flow(self.0.measure(request.seed, shots)?.map_ok(Into::into))
+        let doubled = 2 * (u64::BITS - request.modulus.leading_zeros());
+        let design = (request.sparse || request.phase_bits.is_some_and(|bits| bits != doubled))
+            .then(|| {
+                ShotDesign::new(
+                    request.phase_bits.unwrap_or(doubled),
+                    request.sparse.then_some(u64::MAX),
+                )
+            });
+        let options = wire::Options {
+            seed: Some(request.seed),
+            // A shot ends when its caller hangs up, however long it takes.
+            timeout_seconds: request.timeout_seconds.or(Some(f64::MAX)),
+            ..Default::default()
+        };
+        let options = options.or_defaults().map_err(Error::Invalid)?;
+        flow(self.0.measure(options, shots, design)?.map_ok(Into::into))
     }
 }
 
-async fn next_part(stream: &mut Streaming<v1::UploadRequest>) -> Result<v1::UploadRequest, Error> {
+async fn next_part(
+    stream: &mut Streaming<wire::UploadRequest>,
+) -> Result<wire::UploadRequest, Error> {
     match stream.message().await {
         Ok(Some(part)) => Ok(part),
         Ok(None) => Err(Error::Invalid(
@@ -192,7 +213,7 @@ async fn next_part(stream: &mut Streaming<v1::UploadRequest>) -> Result<v1::Uplo
     }
 }
 
-fn candidate_result((index, json): (u64, &[u8])) -> Result<v1::CandidateResult, Error> {
+fn candidate_result((index, json): (u64, &[u8])) -> Result<wire::CandidateResult, Error> {
     #[derive(Deserialize)]
     struct Heading {
         line: u64,
@@ -201,7 +222,7 @@ fn candidate_result((index, json): (u64, &[u8])) -> Result<v1::CandidateResult, 
         verdict: String,
     }
     let heading: Heading = serde_json::from_slice(json).map_err(Error::damaged)?;
-    Ok(v1::CandidateResult {
+    Ok(wire::CandidateResult {
         index,
         line: heading.line,
         input: heading.input,
@@ -211,33 +232,36 @@ fn candidate_result((index, json): (u64, &[u8])) -> Result<v1::CandidateResult, 
     })
 }
 
-fn cluster_status(snapshot: Snapshot) -> v1::ClusterStatus {
+fn cluster_status(snapshot: Snapshot) -> wire::ClusterStatus {
     let by_kind = |tasks: BTreeMap<&str, u64>| {
         tasks
             .into_iter()
             .map(|(kind, count)| (kind.to_owned(), count))
             .collect()
     };
-    let workers = snapshot.workers.into_iter().map(|worker| v1::WorkerStatus {
-        id: worker.id,
-        name: worker.name,
-        threads: worker.threads,
-        memory: worker.memory,
-        memory_in_use: worker.memory_in_use,
-        leases: worker.leases as u64,
-        draining: worker.draining,
-        finished_tasks: worker.finished_tasks,
-    });
+    let workers = snapshot
+        .workers
+        .into_iter()
+        .map(|worker| wire::WorkerStatus {
+            id: worker.id,
+            name: worker.name,
+            threads: worker.threads,
+            memory: worker.memory,
+            memory_in_use: worker.memory_in_use,
+            leases: worker.leases as u64,
+            draining: worker.draining,
+            finished_tasks: worker.finished_tasks,
+        });
     let short = snapshot
         .gangs
         .iter()
         .filter(|gang| gang.state == GangState::NeedsWorkers);
-    let waiting = short.map(|gang| v1::WaitingGang {
+    let waiting = short.map(|gang| wire::WaitingGang {
         qubits: gang.qubits,
         memory: gang.bytes,
         job: gang.job,
     });
-    v1::ClusterStatus {
+    wire::ClusterStatus {
         workers: workers.collect(),
         queued: by_kind(snapshot.queued),
         running: by_kind(snapshot.running),

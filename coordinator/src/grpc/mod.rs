@@ -4,8 +4,8 @@ mod jobs;
 mod workers;
 
 use shorproof_proto::server::Readiness;
-use shorproof_proto::v1::jobs_server::{self, JobsServer};
-use shorproof_proto::v1::workers_server::{self, WorkersServer};
+use shorproof_proto::wire::jobs_server::{self, JobsServer};
+use shorproof_proto::wire::workers_server::{self, WorkersServer};
 use shorproof_proto::{DESCRIPTORS, MAX_REQUEST_BYTES, MAX_WORK_BYTES};
 use tonic::service::Routes;
 use tonic_health::ServingStatus;

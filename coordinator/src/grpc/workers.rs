@@ -1,35 +1,35 @@
 //! One stream for each worker: its reports go to the scheduler, and the scheduler's orders to it.
 
 use shorproof_proto::coordinators::explain;
-use shorproof_proto::lease_messages;
-use shorproof_proto::v1::{self, workers_server};
+use shorproof_proto::wire::{self, workers_server};
 use shorproof_shared::{Offer, Report};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::Error;
-use crate::engine::Engine;
-use crate::scheduler::{Event, Order, WorkerId};
 use crate::service::Service;
+use shorproof_engine::Engine;
+use shorproof_engine::scheduler::{Event, Order, WorkerId};
 
 pub struct Workers(pub Service);
 
 /// What waits here is bounded by the leases that one worker may hold.
-type Outbox = mpsc::UnboundedSender<Result<v1::ToWorker, Status>>;
+type Outbox = mpsc::UnboundedSender<Result<wire::ToWorker, Status>>;
 
 #[tonic::async_trait]
 impl workers_server::Workers for Workers {
-    type JoinStream = UnboundedReceiverStream<Result<v1::ToWorker, Status>>;
+    type JoinStream = UnboundedReceiverStream<Result<wire::ToWorker, Status>>;
 
     async fn join(
         &self,
-        request: Request<Streaming<v1::FromWorker>>,
+        request: Request<Streaming<wire::FromWorker>>,
     ) -> Result<Response<Self::JoinStream>, Status> {
         let engine = self.0.active()?.engine.clone();
         let mut inbound = request.into_inner();
         let hello = inbound.message().await?.and_then(|message| message.hello);
         let hello = hello.ok_or_else(|| Status::invalid_argument("a worker starts with Hello"))?;
+        let revision = hello.abilities();
         let offer = Offer::try_from(hello).map_err(Status::failed_precondition)?;
         let name = offer.name.clone();
         tracing::info!(
@@ -40,7 +40,7 @@ impl workers_server::Workers for Workers {
         );
 
         let (link, orders) = mpsc::unbounded_channel();
-        let worker = engine.join(offer, move |order| drop(link.send(order)));
+        let worker = engine.join(offer, revision, move |order| drop(link.send(order)));
         let (outbox, stream) = mpsc::unbounded_channel();
         tokio::spawn(async move {
             let ending = tokio::select! {
@@ -61,7 +61,7 @@ impl workers_server::Workers for Workers {
 }
 
 async fn relay_reports(
-    mut inbound: Streaming<v1::FromWorker>,
+    mut inbound: Streaming<wire::FromWorker>,
     engine: &Engine,
     worker: WorkerId,
 ) -> Result<(), Status> {
@@ -82,8 +82,8 @@ async fn relay_reports(
 async fn relay_orders(mut orders: mpsc::UnboundedReceiver<Order>, outbox: &Outbox) -> Status {
     while let Some(order) = orders.recv().await {
         let messages = match order {
-            Order::Lease(leases) => lease_messages(leases),
-            Order::Revoke(revoked) => vec![v1::ToWorker {
+            Order::Lease(leases) => wire::ToWorker::from_leases(leases),
+            Order::Revoke(revoked) => vec![wire::ToWorker {
                 revoked,
                 ..Default::default()
             }],
@@ -94,6 +94,7 @@ async fn relay_orders(mut orders: mpsc::UnboundedReceiver<Order>, outbox: &Outbo
                 return Status::permission_denied(format!("this worker is set aside: {reason}"));
             }
             Order::Dismiss { reason, .. } => return Status::unavailable(reason),
+            _ => continue,
         };
         for message in messages {
             outbox.send(Ok(message)).ok();

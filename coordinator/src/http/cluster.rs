@@ -12,8 +12,8 @@ use tokio::time::{Instant, sleep};
 
 use super::failure::Answer;
 use crate::metrics::Metrics;
-use crate::scheduler::Snapshot;
 use crate::service::Service;
+use shorproof_engine::scheduler::Snapshot;
 
 const SECONDS_KEPT: usize = 120;
 

@@ -7,9 +7,9 @@ use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 use shorproof_formats::certificate::Target;
-use shorproof_formats::record::{Format, from_json};
-use shorproof_proto::v1;
-use shorproof_shared::{JobId, Verdict};
+use shorproof_formats::record::{Format, annotated_json, read_line};
+use shorproof_proto::wire;
+use shorproof_shared::{Annotated, JobId, Verdict};
 
 use super::candidates::{record, require_index};
 use super::failure::Answer;
@@ -51,7 +51,7 @@ pub async fn results(
     let chosen = choose("format", &format, &RESULT_FORMATS)?;
     let (format, extension, media_type) = chosen.unwrap_or(RESULT_FORMATS[0].1);
     service.status(job).await?;
-    let pages = service.results(v1::ResultsRequest {
+    let pages = service.results(wire::ResultsRequest {
         job,
         from: 0,
         wait,
@@ -70,9 +70,9 @@ fn rewrite(page: Page, format: Format, only: Option<Kind>) -> Result<Vec<u8>, Er
     }
     let mut out = Vec::new();
     for (_, line) in page.lines() {
-        let record = from_json(line).map_err(Error::damaged)?;
+        let record = read_line(line).map_err(Error::damaged)?;
         if only.is_none_or(|kind| kind.admits(&record.verdict)) {
-            format.write(&record, &mut out);
+            format.put(&record, &mut out);
         }
     }
     Ok(out)
@@ -93,22 +93,25 @@ pub async fn certificate(
     require_index(job, index, service.status(job).await?.candidates)?;
     let line = record(&service, job, index).await?;
     let write = move || {
-        let record = line.as_deref().map(from_json).transpose();
-        let verdict = record.map_err(Error::damaged)?.map(|record| record.verdict);
-        let Some(Verdict::Prime { certificate, .. }) = verdict else {
-            let state = verdict.as_ref().map_or("unfinished", Verdict::name);
+        let record = line.as_deref().map(read_line).transpose();
+        let record = record.map_err(Error::damaged)?;
+        let verdict = record.as_ref().map(|record| &record.verdict);
+        let (Some(record), Some(Verdict::Prime { certificate, .. })) = (&record, verdict) else {
+            let state = verdict.map_or("unfinished", Verdict::name);
             let refusal = format!("candidate {index} has no certificate: it is {state}");
             return Err(Error::Conflict(refusal));
         };
         Ok(match target {
             Some(target) => {
-                let text = target.write(&certificate).map_err(Error::Conflict)?;
+                let text = target.write(certificate).map_err(Error::Conflict)?;
                 file(&target.file_name(&certificate.n), TEXT, text)
             }
             None => {
-                let text = serde_json::to_string(&certificate).map_err(Error::damaged)?;
+                let certificate = Annotated::new(certificate, record.annotations().clone());
+                let mut json = annotated_json(&certificate).map_err(Error::damaged)?;
+                json.push(b'\n');
                 let name = format!("job-{job}-certificate-{index}.json");
-                file(&name, "application/json", text + "\n")
+                file(&name, "application/json", json)
             }
         })
     };

@@ -10,8 +10,9 @@ use axum::response::IntoResponse;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use shorproof_formats::list;
-use shorproof_proto::{JobStatus, Packer};
+use shorproof_proto::Batches;
 use shorproof_shared::JobId;
+use shorproof_shared::JobStatus;
 
 use super::failure::{Answer, Failure};
 use super::parameters::Parameters;
@@ -54,7 +55,7 @@ pub async fn submit(
     let candidates = list::read(upload, &parameters.reading()?, None)
         .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
     let status = service
-        .submit(parameters.submission()?, Packer(candidates))
+        .submit(parameters.submission()?, Batches(candidates))
         .await?;
     let location = [(LOCATION, format!("/api/v1/jobs/{}", status.job))];
     Ok((StatusCode::CREATED, location, Json(status)))

@@ -3,9 +3,9 @@
 use serde::Deserialize;
 use shorproof_formats::expression::Dialect;
 use shorproof_formats::list::{self, Format};
-use shorproof_proto::client::Submission;
-use shorproof_proto::v1;
-use shorproof_proto::v1::options::{Factoring, Shape};
+use shorproof_proto::wire;
+use shorproof_proto::wire::options::{Circuit, Factoring, Shape};
+use shorproof_shared::Submission;
 
 use crate::Error;
 
@@ -13,6 +13,12 @@ const FACTORINGS: [(&str, Factoring); 3] = [
     ("shor", Factoring::Shor),
     ("hybrid", Factoring::Hybrid),
     ("classical", Factoring::Classical),
+];
+
+const CIRCUITS: [(&str, Circuit); 3] = [
+    ("auto", Circuit::Auto),
+    ("semiclassical", Circuit::Semiclassical),
+    ("short", Circuit::Short),
 ];
 
 const SHAPES: [(&str, Shape); 4] = [
@@ -47,6 +53,7 @@ pub struct Parameters {
     column: Option<String>,
     dialect: Option<String>,
     factoring: Option<String>,
+    circuit: Option<String>,
     max_qubits: Option<u32>,
     partial: Option<bool>,
     trial_bound: Option<u64>,
@@ -61,11 +68,11 @@ pub struct Parameters {
 
 impl Parameters {
     pub fn submission(&self) -> Result<Submission, Error> {
-        Ok(Submission {
-            name: self.name.clone().unwrap_or_default(),
-            key: self.key.clone().unwrap_or_default(),
-            options: self.options()?.or_defaults().map_err(Error::Invalid)?,
-        })
+        Ok(Submission::new(
+            self.name.clone().unwrap_or_default(),
+            self.key.clone().unwrap_or_default(),
+            self.options()?.or_defaults().map_err(Error::Invalid)?,
+        ))
     }
 
     pub fn reading(&self) -> Result<list::Options, Error> {
@@ -81,7 +88,7 @@ impl Parameters {
     }
 
     /// For a job whose list has been read already.
-    pub fn changes(&self) -> Result<v1::Options, Error> {
+    pub fn changes(&self) -> Result<wire::Options, Error> {
         let fixed = [
             &self.name,
             &self.key,
@@ -96,7 +103,7 @@ impl Parameters {
         self.options()
     }
 
-    fn options(&self) -> Result<v1::Options, Error> {
+    fn options(&self) -> Result<wire::Options, Error> {
         let timeout = self.timeout.as_deref().map(humantime::parse_duration);
         let timeout = timeout
             .transpose()
@@ -105,8 +112,9 @@ impl Parameters {
             .hints
             .iter()
             .flat_map(|hints| hints.split_terminator(','));
-        Ok(v1::Options {
+        Ok(wire::Options {
             factoring: choose("factoring", &self.factoring, &FACTORINGS)?.map_or(0, Into::into),
+            circuit: choose("circuit", &self.circuit, &CIRCUITS)?.map_or(0, Into::into),
             max_qubits: self.max_qubits,
             partial: self.partial,
             trial_bound: self.trial_bound,

@@ -8,7 +8,7 @@ use axum::Json;
 use axum::extract::{self, Path, State};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use shorproof_proto::JobStatus;
+use shorproof_shared::JobStatus;
 use shorproof_shared::{Candidate, JobId};
 
 use super::candidates::Stage;

@@ -4,16 +4,16 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::mem;
 use std::time::{Duration, Instant};
 
-use shorproof_proto::JobState;
-use shorproof_shared::{JobId, Record, Tally};
+use shorproof_shared::JobState;
+use shorproof_shared::{Annotated, JobId, Record, Tally};
 use tokio::sync::watch;
 
 use super::Resume;
 use crate::Error;
-use crate::engine::Engine;
 use crate::metrics::Metrics;
-use crate::scheduler::{Event, Output};
 use crate::store::{Commit, Entry, JobCommit, Term};
+use shorproof_engine::Engine;
+use shorproof_engine::scheduler::{Event, Output};
 
 /// Results gather for this long, so that they share rows and a sync to disk.
 const COMMIT_DELAY: Duration = Duration::from_millis(50);
@@ -33,7 +33,7 @@ struct OpenJob {
     wants_feed: bool,
     /// Fed and not answered. Only an answer to one of these counts, so none counts twice.
     outstanding: HashSet<u64>,
-    answers: Vec<(u64, Record)>,
+    answers: Vec<(u64, Annotated<Record>)>,
 }
 
 impl OpenJob {
@@ -119,7 +119,7 @@ impl Ledger {
                     .push(Entry::new(&memory, &mut self.log_length));
                 COMMIT_DELAY
             }
-            Output::Measured { .. } => return,
+            _ => return,
         };
         let due = Instant::now() + delay;
         self.commit_due = Some(self.commit_due.map_or(due, |earlier| earlier.min(due)));

@@ -9,17 +9,18 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, select};
-use shorproof_proto::client::Submission;
-use shorproof_proto::{JobState, JobStatus, v1};
-use shorproof_shared::{JobId, JobOptions};
+use shorproof_proto::wire;
+use shorproof_shared::Submission;
+use shorproof_shared::{JobId, Options};
+use shorproof_shared::{JobState, JobStatus};
 use tokio::sync::watch;
 
 use crate::Error;
-use crate::engine::Engine;
 use crate::metrics::Metrics;
-use crate::scheduler::Output;
 use crate::store::{Page, Query, Term, Upload};
 use ledger::Ledger;
+use shorproof_engine::Engine;
+use shorproof_engine::scheduler::Output;
 
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 
@@ -90,7 +91,7 @@ impl Keeper {
     pub fn submit(
         &self,
         submission: &Submission,
-        batches: impl Iterator<Item = Result<v1::Candidates, Error>>,
+        batches: impl Iterator<Item = Result<wire::Candidates, Error>>,
     ) -> Result<JobStatus, Error> {
         let key = Some(submission.key.clone().into_bytes()).filter(|key| !key.is_empty());
         self.submit_keyed(&submission.name, &submission.options, batches, |_| key)
@@ -100,8 +101,8 @@ impl Keeper {
     pub fn submit_keyed(
         &self,
         name: &str,
-        options: &JobOptions,
-        mut batches: impl Iterator<Item = Result<v1::Candidates, Error>>,
+        options: &Options,
+        mut batches: impl Iterator<Item = Result<wire::Candidates, Error>>,
         key: impl FnOnce(&Upload) -> Option<Vec<u8>>,
     ) -> Result<JobStatus, Error> {
         let mut upload = self.term.begin_upload(name, options)?;
@@ -139,7 +140,7 @@ impl Keeper {
         })
     }
 
-    pub fn retry(&self, job: JobId, changes: v1::Options) -> Result<JobStatus, Error> {
+    pub fn retry(&self, job: JobId, changes: wire::Options) -> Result<JobStatus, Error> {
         self.change(job, move |term| term.retry(job, &changes))
     }
 
@@ -163,7 +164,7 @@ impl Keeper {
     }
 
     /// The next results that a request asks for, without waiting for any.
-    pub fn instalment(&self, request: &v1::ResultsRequest) -> Result<Instalment, Error> {
+    pub fn instalment(&self, request: &wire::ResultsRequest) -> Result<Instalment, Error> {
         let job = self.status(request.job)?;
         let has_ended = job.state != JobState::Running;
         let page = self.term.store().page(&Query {

@@ -5,11 +5,11 @@ use std::thread::JoinHandle;
 
 use super::shots::Listeners;
 use crate::Error;
-use crate::engine::Engine;
 use crate::keeper::{Keeper, Resume};
 use crate::metrics::Metrics;
-use crate::scheduler::{Config, Output, Trust};
 use crate::store::{Store, Term};
+use shorproof_engine::Engine;
+use shorproof_engine::scheduler::{Config, Output, Trust};
 
 pub struct Active {
     pub engine: Engine,

@@ -6,17 +6,18 @@ mod shots;
 use std::sync::Arc;
 use std::time::Duration;
 
-use shorproof_proto::client::Submission;
-use shorproof_proto::{JobStatus, v1};
-use shorproof_shared::{Candidate, JobId};
+use shorproof_proto::wire;
+use shorproof_shared::JobStatus;
+use shorproof_shared::Submission;
+use shorproof_shared::{Annotated, Candidate, JobId};
 use tokio::sync::{mpsc, watch};
 use tokio_stream::wrappers::ReceiverStream;
 
 use crate::Error;
 pub use crate::keeper::Instalment;
-use crate::scheduler::{LiveProof, Scheduler, Snapshot};
 pub use crate::store::{Kind, Page, Query};
 pub(crate) use active::Active;
+use shorproof_engine::scheduler::{LiveProof, Scheduler, Snapshot};
 
 const MOST_JOBS_LISTED: u32 = 1000;
 
@@ -65,11 +66,11 @@ impl Service {
 
     /// Returns once the list is durable; an error in it leaves no job. An empty key is no key.
     ///
-    /// The batches, which [`shorproof_proto::Packer`] makes, are read on a thread that may block.
+    /// The batches, which [`shorproof_proto::Batches`] makes, are read on a thread that may block.
     pub async fn submit(
         &self,
         submission: Submission,
-        batches: impl Iterator<Item = Result<v1::Candidates, Error>> + Send + 'static,
+        batches: impl Iterator<Item = Result<wire::Candidates, Error>> + Send + 'static,
     ) -> Result<JobStatus, Error> {
         self.with(move |active| active.keeper.submit(&submission, batches))
             .await
@@ -94,7 +95,7 @@ impl Service {
         self.with(move |active| active.keeper.delete(job)).await
     }
 
-    pub async fn retry(&self, job: JobId, changes: v1::Options) -> Result<JobStatus, Error> {
+    pub async fn retry(&self, job: JobId, changes: wire::Options) -> Result<JobStatus, Error> {
         self.with(move |active| active.keeper.retry(job, changes))
             .await
     }
@@ -128,7 +129,7 @@ impl Service {
     /// All the results that a request asks for. The stream ends after the `last` page, or an error.
     pub fn results(
         &self,
-        mut request: v1::ResultsRequest,
+        mut request: wire::ResultsRequest,
     ) -> Result<ReceiverStream<Result<Instalment, Error>>, Error> {
         let (service, mut news) = (self.clone(), self.active()?.keeper.news.clone());
         let (pages, stream) = mpsc::channel(1);
@@ -170,8 +171,12 @@ impl Service {
     }
 
     /// Nothing for a candidate that is finished, or has not had its first look.
-    pub async fn live_proof(&self, job: JobId, index: u64) -> Result<Option<LiveProof>, Error> {
-        self.inspect(move |scheduler| scheduler.live_proof(job, index))
+    pub async fn live_proof(
+        &self,
+        job: JobId,
+        index: u64,
+    ) -> Result<Option<Annotated<LiveProof>>, Error> {
+        self.inspect(move |scheduler| scheduler.proof_so_far(job, index))
             .await
     }
 }

@@ -3,22 +3,18 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
-use shorproof_prover::shor::Run;
-use shorproof_shared::{Circuit, JobId, JobOptions, Method, Shot};
+use shorproof_prover::shor::Experiment;
+use shorproof_shared::{Circuit, JobId, Options, Shot, ShotDesign};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Active, Service};
 use crate::Error;
-use crate::scheduler::{Event, Shots};
+use shorproof_engine::scheduler::{Event, Shots};
 
 /// Shots run in rounds of this many, which bounds what waits for a slow reader.
 const ROUND: u32 = 1024;
-
-/// A shot ends when its caller hangs up, however long it takes.
-const NO_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
 
 type Measured = (u32, Result<Shot, String>);
 
@@ -49,24 +45,21 @@ struct Round {
 }
 
 impl Round {
-    fn open(active: Arc<Active>, seed: u64, shots: Shots) -> Self {
+    fn open(
+        active: Arc<Active>,
+        options: Options,
+        shots: Shots,
+        design: Option<ShotDesign>,
+    ) -> Self {
         // Far above any stored job's id, and still exact in JavaScript.
         let job = (1 << 52) + active.listeners.rounds.fetch_add(1, Ordering::Relaxed);
         let (listener, arrivals) = mpsc::unbounded_channel();
         active.listeners.lock().insert(job, listener);
-        let options = JobOptions {
-            method: Method {
-                seed,
-                ..Method::default()
-            },
-            timeout: NO_TIMEOUT,
-            reuse: false,
-            factor: false,
-        };
         active.engine.send(Event::Measure {
             job,
             options,
             shots,
+            design,
         });
         Self {
             active,
@@ -94,7 +87,7 @@ impl Drop for Round {
     }
 }
 
-fn check(seed: u64, shots: &Shots) -> Result<(), String> {
+fn check(shots: &Shots, design: Option<ShotDesign>) -> Result<(), String> {
     let Shots {
         modulus,
         base,
@@ -106,14 +99,9 @@ fn check(seed: u64, shots: &Shots) -> Result<(), String> {
         (Some(2..), Circuit::Textbook) => {
             Err("the textbook circuit is never divided into shards".into())
         }
-        _ => Run {
-            modulus,
-            base,
-            circuit,
-            seed,
-        }
-        .check()
-        .map_err(|error| error.to_string()),
+        _ => Experiment::new(modulus, base, circuit, design, 0)
+            .map(drop)
+            .map_err(|error| error.to_string()),
     }
 }
 
@@ -121,10 +109,11 @@ impl Service {
     /// The shots in their order. Dropping the stream stops them.
     pub fn measure(
         &self,
-        seed: u64,
+        options: Options,
         shots: Shots,
+        design: Option<ShotDesign>,
     ) -> Result<ReceiverStream<Result<Shot, Error>>, Error> {
-        check(seed, &shots).map_err(Error::Invalid)?;
+        check(&shots, design).map_err(Error::Invalid)?;
         let active = self.active()?;
         let end = shots.first.checked_add(shots.count);
         let end = end.ok_or_else(|| Error::Invalid("shots are numbered below 2^32".into()))?;
@@ -136,12 +125,13 @@ impl Service {
                     let count = ROUND.min(end - first);
                     let mut round = Round::open(
                         active.clone(),
-                        seed,
+                        options.clone(),
                         Shots {
                             first,
                             count,
                             ..shots
                         },
+                        design,
                     );
                     for number in first..first + count {
                         sender.send(Ok(round.shot(number).await?)).await.ok();

@@ -3,7 +3,7 @@
 use super::Store;
 use super::sql::{Connection, insert_new, json, parameters};
 use crate::Error;
-use crate::scheduler::Memory;
+use shorproof_engine::scheduler::Memory;
 
 /// About what the scheduler's cache holds. Older findings are dropped.
 const LOG_BYTES: u64 = 12 << 20;

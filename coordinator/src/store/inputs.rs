@@ -3,16 +3,16 @@
 use prost::Message;
 use prost::bytes::Bytes;
 use ring::digest::{Context, SHA256, digest};
-use shorproof_proto::v1;
+use shorproof_proto::wire;
 use shorproof_shared::limits::MAX_JOB_CANDIDATES;
-use shorproof_shared::{Candidate, JobId, JobOptions, Tally};
+use shorproof_shared::{Candidate, CircuitChoice, JobId, Options, Tally};
 
 use super::jobs::{now_ms, option_columns};
 use super::results::finished_runs;
 use super::sql::{Connection, json, parameters};
 use super::{Store, Term};
 use crate::Error;
-use crate::scheduler::FEED;
+use shorproof_engine::scheduler::FEED;
 
 const MAX_NAME_BYTES: usize = 1024;
 
@@ -25,7 +25,7 @@ pub struct Upload {
 }
 
 impl Term {
-    pub fn begin_upload(&self, name: &str, options: &JobOptions) -> Result<Upload, Error> {
+    pub fn begin_upload(&self, name: &str, options: &Options) -> Result<Upload, Error> {
         if name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
             return Err(Error::Invalid(format!(
                 "a job's name is at most {MAX_NAME_BYTES} bytes of printable text"
@@ -47,11 +47,15 @@ impl Term {
             Ok(job)
         })?;
         // A second try draws another seed, and may well allow more time.
-        let identity = v1::Options {
+        let mut identity = wire::Options {
             seed: None,
             timeout_seconds: None,
             ..options.into()
         };
+        // The default counts as not named, as it was in a release that had no such option.
+        if options.circuit == CircuitChoice::default() {
+            identity.circuit = 0;
+        }
         let mut digest = Context::new(&SHA256);
         digest.update(&identity.encode_length_delimited_to_vec());
         Ok(Upload {
@@ -68,7 +72,7 @@ impl Upload {
         self.job
     }
 
-    pub fn append(&mut self, batch: v1::Candidates) -> Result<(), Error> {
+    pub fn append(&mut self, batch: wire::Candidates) -> Result<(), Error> {
         if self.candidates + batch.items.len() as u64 > MAX_JOB_CANDIDATES {
             return Err(Error::Invalid(format!(
                 "a job may have at most {MAX_JOB_CANDIDATES} candidates"
@@ -79,12 +83,12 @@ impl Upload {
             let items: Vec<_> = items.by_ref().take(FEED).collect();
             items
                 .iter()
-                .try_for_each(v1::Candidate::check_limits)
+                .try_for_each(wire::Candidate::check_limits)
                 .map_err(Error::Invalid)?;
             let first = self.candidates;
             self.candidates += items.len() as u64;
             // Encoded lists concatenate, so the digest does not depend on the batches.
-            let encoded = v1::Candidates { items }.encode_to_vec();
+            let encoded = wire::Candidates { items }.encode_to_vec();
             self.digest.update(&encoded);
             rows.push((
                 first,
@@ -179,7 +183,7 @@ impl Store {
         };
         let mut candidates = Vec::new();
         if run.clone().any(|index| is_open(&index)) {
-            let list = v1::Candidates::decode(Bytes::from(row.lz4()?)).map_err(Error::damaged)?;
+            let list = wire::Candidates::decode(Bytes::from(row.lz4()?)).map_err(Error::damaged)?;
             let open = run
                 .clone()
                 .zip(list.items)

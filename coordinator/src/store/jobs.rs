@@ -2,8 +2,9 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use shorproof_proto::{JobState, JobStatus, v1};
-use shorproof_shared::{JobId, JobOptions, Tally, decimal};
+use shorproof_proto::wire;
+use shorproof_shared::{JobId, Options, Tally, decimal};
+use shorproof_shared::{JobState, JobStatus};
 
 use super::results::Kind;
 use super::sql::{Connection, Row, json, parameters};
@@ -24,21 +25,19 @@ pub(super) fn now_ms() -> u64 {
 }
 
 fn read_status(mut row: Row) -> Result<JobStatus, Error> {
-    Ok(JobStatus {
-        job: row.integer()?,
-        name: row.text()?,
-        state: match row.text()?.as_str() {
-            "running" => JobState::Running,
-            "done" => JobState::Done,
-            _ => JobState::Cancelled,
-        },
-        candidates: row.integer()?,
-        tally: row.json()?,
-        options: row.json()?,
-        submitted_ms: row.integer()?,
-        ended_ms: row.optional_integer()?,
-        paused: None,
-    })
+    let (job, name) = (row.integer()?, row.text()?);
+    let state = match row.text()?.as_str() {
+        "running" => JobState::Running,
+        "done" => JobState::Done,
+        _ => JobState::Cancelled,
+    };
+    let mut status = JobStatus::new(job, name, state);
+    status.candidates = row.integer()?;
+    status.tally = row.json()?;
+    status.options = Options::from_json(&row.text()?).map_err(Error::damaged)?;
+    status.submitted_ms = row.integer()?;
+    status.ended_ms = row.optional_integer()?;
+    Ok(status)
 }
 
 fn status(connection: &mut dyn Connection, job: JobId) -> Result<JobStatus, Error> {
@@ -51,15 +50,15 @@ fn status_with_hints(connection: &mut dyn Connection, job: JobId) -> Result<JobS
     for mut row in connection.query("SELECT hints FROM jobs WHERE id = $1", parameters![job])? {
         let hints = row.json::<Vec<String>>()?.into_iter();
         let hints = hints.map(|hint| decimal::parse(&hint).map_err(Error::damaged));
-        status.options.method.hints = hints.collect::<Result<_, _>>()?;
+        status.options.hints = hints.collect::<Result<_, _>>()?;
     }
     Ok(status)
 }
 
 /// The columns `options` and `hints`. They are apart because hints may be long, and are seldom read.
-pub(super) fn option_columns(options: &JobOptions) -> (String, String) {
+pub(super) fn option_columns(options: &Options) -> (String, String) {
     let mut options = options.clone();
-    let hints = std::mem::take(&mut options.method.hints);
+    let hints = std::mem::take(&mut options.hints);
     let hints: Vec<_> = hints.iter().map(ToString::to_string).collect();
     (json(&options), json(&hints))
 }
@@ -108,7 +107,7 @@ impl Term {
     }
 
     /// Forgets an ended job's undecided results, and sets it running again if anything is left to do.
-    pub fn retry(&self, job: JobId, changes: &v1::Options) -> Result<JobStatus, Error> {
+    pub fn retry(&self, job: JobId, changes: &wire::Options) -> Result<JobStatus, Error> {
         self.write("change_job", |connection| {
             let mut old = status_with_hints(connection, job)?;
             if old.state == JobState::Running {

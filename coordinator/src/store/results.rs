@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use shorproof_formats::record::Format;
-use shorproof_shared::{JobId, Record, Tally, Verdict};
+use shorproof_shared::{Annotated, JobId, Record, Tally, Verdict};
 
 use super::findings::{self, Entry};
 use super::jobs::now_ms;
@@ -79,7 +79,7 @@ pub struct JobCommit {
 }
 
 impl JobCommit {
-    pub fn new(job: JobId, mut tally: Tally, mut records: Vec<(u64, Record)>) -> Self {
+    pub fn new(job: JobId, mut tally: Tally, mut records: Vec<(u64, Annotated<Record>)>) -> Self {
         records.sort_by_cached_key(|(index, _)| *index);
         let is_undecided = |record: &Record| matches!(record.verdict, Verdict::Undecided { .. });
         let (mut runs, mut added, mut text) = (Vec::new(), Tally::default(), Vec::new());
@@ -94,7 +94,7 @@ impl JobCommit {
                     && (verdicts.len() as u64) < LONGEST_RUN
                     && let Some((_, record)) = rest.split_off_first()
                 {
-                    Format::Jsonl.write(record, &mut text);
+                    Format::Jsonl.put(record, &mut text);
                     verdicts.push(code(&record.verdict));
                     added.count(&record.verdict);
                 }

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use shorproof_proto::{JobState, Packer, v1};
+use shorproof_proto::{Batches, wire};
+use shorproof_shared::JobState;
 use shorproof_shared::{
-    Candidate, Evidence, Finding, Goal, JobId, JobOptions, Outcome, Quest, Record, Tally, Verdict,
+    Candidate, Evidence, Finding, Goal, JobId, Options, Outcome, Quest, Record, Tally, Verdict,
 };
 use shorproof_testing::Postgres;
 use tempfile::TempDir;
@@ -13,7 +14,7 @@ use super::schema::MIGRATIONS;
 use super::sql::{Parameter, Value, parameters};
 use super::*;
 use crate::metrics::Metrics;
-use crate::scheduler::Memory;
+use shorproof_engine::scheduler::Memory;
 
 /// A new store, and what it lives in.
 struct Bench {
@@ -99,16 +100,16 @@ fn record(index: u64) -> (u64, Record) {
     (index, Record::new(candidate(index), verdict))
 }
 
-fn upload(term: &Term, count: u64, options: &JobOptions) -> Upload {
+fn upload(term: &Term, count: u64, options: &Options) -> Upload {
     let mut upload = term.begin_upload("it's \"named\"", options).unwrap();
-    for batch in Packer((0..count).map(|index| Ok::<_, ()>(candidate(index)))) {
+    for batch in Batches((0..count).map(|index| Ok::<_, ()>(candidate(index)))) {
         upload.append(batch.unwrap()).unwrap();
     }
     upload
 }
 
 fn new_job(term: &Term, count: u64) -> JobId {
-    upload(term, count, &JobOptions::default())
+    upload(term, count, &Options::default())
         .finish(None)
         .unwrap()
 }
@@ -116,7 +117,14 @@ fn new_job(term: &Term, count: u64) -> JobId {
 fn commit_of(term: &Term, job: JobId, indices: impl Iterator<Item = u64>) -> Commit {
     let tally = term.store().job(job).unwrap().tally;
     Commit {
-        jobs: vec![JobCommit::new(job, tally, indices.map(record).collect())],
+        jobs: vec![JobCommit::new(
+            job,
+            tally,
+            indices
+                .map(record)
+                .map(|(index, record)| (index, record.into()))
+                .collect(),
+        )],
         findings: Vec::new(),
     }
 }
@@ -247,7 +255,7 @@ fn results_stored_in_any_order_come_back_in_input_order(bench: &Bench) {
 }
 
 fn an_upload_is_all_or_nothing_and_a_key_makes_one_job(bench: &Bench) {
-    let (term, options) = (bench.term(), JobOptions::default());
+    let (term, options) = (bench.term(), Options::default());
     let store = term.store();
     let broken = upload(&term, 5000, &options).job();
     assert_eq!(store.job(broken), Err(Error::NoSuchJob(broken)));
@@ -277,14 +285,14 @@ fn an_upload_is_all_or_nothing_and_a_key_makes_one_job(bench: &Bench) {
 }
 
 fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
-    let (term, mut options) = (bench.term(), JobOptions::default());
-    options.method.hints = vec![u128::MAX.into()];
+    let (term, mut options) = (bench.term(), Options::default());
+    options.hints = vec![u128::MAX.into()];
     let (store, job) = (
         term.store(),
         upload(&term, 20, &options).finish(Some(b"key")).unwrap(),
     );
     term.commit(&commit_of(&term, job, 0..18)).unwrap();
-    let changes = v1::Options {
+    let changes = wire::Options {
         hints: vec!["5".into()],
         ..Default::default()
     };
@@ -298,7 +306,7 @@ fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
     );
     assert_eq!(retried.options.timeout, options.timeout * 4);
     assert_eq!(
-        store.job_with_hints(job).unwrap().options.method.hints,
+        store.job_with_hints(job).unwrap().options.hints,
         [u128::MAX.into(), 5u8.into()]
     );
     assert_eq!(
@@ -396,7 +404,7 @@ fn the_first_release_s_store_opens_whole(bench: &Bench) {
     let waiting = unfinished(&store, jobs[0].job);
     assert_eq!(waiting[0].1.value, Ok((3 * (1u128 << 66) + 1).into()));
     assert!(!waiting[0].1.hints.is_empty() && !store.findings().unwrap().0.is_empty());
-    let method = store.job_with_hints(jobs[0].job).unwrap().options.method;
+    let method = store.job_with_hints(jobs[0].job).unwrap().options;
     assert_eq!(
         (method.seed, method.trial_bound, method.hints),
         (7, Some(16), vec![3u8.into()])
@@ -436,7 +444,7 @@ fn a_deposed_coordinator_can_write_nothing() {
     };
     let bench = Bench::new(Some(server));
     let (old, standby) = (bench.term(), bench.open().unwrap());
-    let (job, half_sent) = (new_job(&old, 3), upload(&old, 3, &JobOptions::default()));
+    let (job, half_sent) = (new_job(&old, 3), upload(&old, 3, &Options::default()));
     old.renew().unwrap();
     assert!(standby.stand_for_election().unwrap().is_none());
 
@@ -452,7 +460,7 @@ fn a_deposed_coordinator_can_write_nothing() {
         old.commit(&commit_of(&old, job, 0..3)),
         old.cancel(job).map(drop),
         old.delete(job),
-        old.begin_upload("", &JobOptions::default()).map(drop),
+        old.begin_upload("", &Options::default()).map(drop),
         half_sent.finish(None).map(drop),
     ];
     assert!(

@@ -19,7 +19,7 @@ use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use sha2::{Digest, Sha256};
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Certificate, Proof, Step, decimal};
+use shorproof_shared::{Annotations, Certificate, Proof, Step, decimal};
 
 use crate::explain::{dot, svg};
 
@@ -42,12 +42,21 @@ pub enum Target {
 impl Target {
     /// The text of a certificate that the checker has accepted, or why this format cannot hold it.
     pub fn write(self, certificate: &Certificate) -> Result<String, String> {
+        self.write_annotated(certificate, &Annotations::default())
+    }
+
+    /// As [`Target::write`]. A drawing then shows every measurement of each split.
+    pub fn write_annotated(
+        self,
+        certificate: &Certificate,
+        annotations: &Annotations,
+    ) -> Result<String, String> {
         let (written, shape) = match self {
             Self::Mpu => (mpu::write(certificate), "mpu"),
             Self::Pari => (pari::write(certificate), "pari"),
             Self::Primo => (primo::write(certificate), "primo"),
-            Self::Dot => return Ok(dot::write(certificate)),
-            Self::Svg => return Ok(svg::write(certificate)),
+            Self::Dot => return Ok(dot::write(certificate, annotations)),
+            Self::Svg => return Ok(svg::write(certificate, annotations)),
         };
         written.map_err(|cause| format!("{cause}; prove it again with --shape {shape}"))
     }

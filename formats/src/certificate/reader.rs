@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::time::Duration;
 
-use shorproof_shared::Certificate;
+use shorproof_shared::{Annotations, Certificate};
 
 use super::{Claim, mpu, pari, primo};
 use crate::record::{self, json_cause};
@@ -31,6 +31,11 @@ pub struct Entry {
 impl Entry {
     pub fn size(&self) -> usize {
         self.text.len()
+    }
+
+    /// They are only notes, so what cannot be read counts as none.
+    pub fn annotations(&self) -> Annotations {
+        record::annotations::extract(self.text.as_bytes()).unwrap_or_default()
     }
 
     /// For PARI's N−1 certificates this includes the search for the witnesses that they leave out,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Certificate, Proof, Split, SplitMethod, Step};
+use shorproof_shared::{Annotations, Certificate, Proof, Split, SplitMethod, Step};
 
 /// Longer lists, such as the primes of a primorial, are cut short.
 const MOST_ITEMS: usize = 12;
@@ -13,13 +13,14 @@ pub type Steps<'a> = HashMap<&'a BigUint, &'a Step>;
 
 pub struct Fact {
     pub text: String,
-    /// The run of the simulator behind a Shor split.
-    pub shot: Option<String>,
+    /// The runs of the simulator behind a Shor split.
+    pub shots: Vec<String>,
 }
 
 impl From<String> for Fact {
     fn from(text: String) -> Self {
-        Self { text, shot: None }
+        let shots = Vec::new();
+        Self { text, shots }
     }
 }
 
@@ -32,12 +33,13 @@ pub fn steps(certificate: &Certificate) -> Steps<'_> {
 }
 
 /// What the step stands on, how that was found, and its witnesses.
-pub fn facts(step: &Step) -> Vec<Fact> {
+pub fn facts(step: &Step, annotations: &Annotations) -> Vec<Fact> {
     let notes = step.notes.as_deref();
     let splits = notes.map_or(&[][..], |notes| &notes.splits);
     let mut facts = Vec::new();
     facts.extend(grounds(step, notes.and_then(|notes| notes.trial_bound)).map(Fact::from));
-    facts.extend(splits.iter().take(MOST_ITEMS).map(split));
+    let shown = splits.iter().take(MOST_ITEMS);
+    facts.extend(shown.map(|found| split(found, annotations.measurements(found))));
     if splits.len() > MOST_ITEMS {
         facts.push(format!("and {} more splits", splits.len() - MOST_ITEMS).into());
     }
@@ -108,7 +110,7 @@ fn grounds(step: &Step, trial_bound: Option<u64>) -> Option<String> {
     )
 }
 
-fn split(split: &Split) -> Fact {
+fn split(split: &Split, measurements: &[u128]) -> Fact {
     let method = match split.method {
         SplitMethod::Shor(_) => "Shor split",
         SplitMethod::ShorPrimePower(_) => "Shor split of a prime power",
@@ -121,16 +123,27 @@ fn split(split: &Split) -> Fact {
         SplitMethod::Algebraic => "algebraic split",
     };
     let pieces = list(split.into.iter().map(short_name), " · ");
-    let shot = split.method.shot().map(|shot| {
+    let shots = split.method.shot().map_or(Vec::new(), |shot| {
         let order = shot.order.map_or("none".into(), |order| order.to_string());
-        let (qubits, bits) = (split.of.bits() + 1, shot.phase_bits);
-        format!(
-            "{qubits} qubits, base {}, measurement {} of 2^{bits}, order {order}",
-            shot.base, shot.measurement
-        )
+        let (qubits, base, bits) = (split.of.bits() + 1, shot.base, shot.phase_bits);
+        match measurements {
+            [only] => vec![format!(
+                "{qubits} qubits, base {base}, measurement {only} of 2^{bits}, order {order}"
+            )],
+            all => vec![
+                format!(
+                    "{qubits} qubits, base {base}, {} shots of the short circuit, order {order}",
+                    all.len()
+                ),
+                format!(
+                    "measurements {} of 2^{bits}",
+                    list(all.iter().map(u128::to_string), ", ")
+                ),
+            ],
+        }
     });
     let text = format!("{method}: {} = {pieces}", short_name(&split.of));
-    Fact { text, shot }
+    Fact { text, shots }
 }
 
 fn witnesses(proof: &Proof) -> Option<String> {

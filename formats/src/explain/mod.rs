@@ -9,7 +9,7 @@ use std::collections::HashSet;
 
 use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Certificate, Cost, Proof};
+use shorproof_shared::{Annotations, Certificate, Cost, Proof};
 
 use facts::{Fact, Steps, facts, is_chain, premises, short_name};
 
@@ -33,7 +33,7 @@ impl From<String> for Tree {
 impl From<Fact> for Tree {
     fn from(fact: Fact) -> Self {
         Self {
-            branches: fact.shot.into_iter().map(Self::from).collect(),
+            branches: fact.shots.into_iter().map(Self::from).collect(),
             ..fact.text.into()
         }
     }
@@ -58,7 +58,13 @@ impl Tree {
 
 /// Draws the proof. A prime that several steps rest on is drawn, and counted, once.
 pub fn proof_tree(certificate: &Certificate) -> String {
+    annotated_tree(certificate, &Annotations::default())
+}
+
+/// As [`proof_tree`], with every measurement of each split.
+pub fn annotated_tree(certificate: &Certificate, annotations: &Annotations) -> String {
     let mut builder = Builder {
+        annotations,
         steps: facts::steps(certificate),
         drawn: HashSet::new(),
     };
@@ -89,6 +95,7 @@ pub fn cost_summary(cost: &Cost) -> String {
 }
 
 struct Builder<'a> {
+    annotations: &'a Annotations,
     steps: Steps<'a>,
     drawn: HashSet<&'a BigUint>,
 }
@@ -116,7 +123,7 @@ impl<'a> Builder<'a> {
             .unwrap_or_default();
         let mut tree = Tree::from(format!("{name} is prime, by {}", step.proof.theorem()));
         tree.branches
-            .extend(facts(step).into_iter().map(Tree::from));
+            .extend(facts(step, self.annotations).into_iter().map(Tree::from));
         let (small, large) = premises(step, &self.steps);
         tree.branches.extend(small.map(Tree::from));
         let (mut terms, mut total) = (Vec::new(), cost.operations);

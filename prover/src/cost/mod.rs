@@ -1,8 +1,8 @@
 //! The paper's cost model, with every hidden constant set to 1.
 //!
 //! A product of L-bit numbers takes L·lg L·lg lg L elementary operations (Schönhage and Strassen),
-//! and so does one trial division. A power takes L products. A shot takes 2L controlled products
-//! and a Fourier transform on 2L qubits. A proof's [`Cost`] counts what was really done at those
+//! and so does one trial division. A power takes L products. A shot of t rounds takes t controlled
+//! products and a Fourier transform on t qubits, and in the paper t is 2L. A proof's [`Cost`] counts what was really done at those
 //! prices; a [`FactorTree`] estimates it for a number that no simulator holds.
 
 mod tree;
@@ -25,14 +25,14 @@ pub fn trial_bound(n: &BigUint) -> u64 {
     trial_bound_at(log2(n))
 }
 
-/// `count` shots at a modulus.
-pub(crate) fn shots(modulus: u64, count: u32) -> Cost {
+/// `count` shots of so many rounds at a modulus.
+pub(crate) fn shots(modulus: u64, rounds: u32, count: u32) -> Cost {
     let bits = modulus.ilog2() + 1;
-    let operations = (shot(bits.into()) * f64::from(count)) as u64;
+    let operations = (shot_of(bits.into(), rounds.into()) * f64::from(count)) as u64;
     Cost {
         shots: count,
         qubits: bits + 1,
-        controlled_multiplications: (2 * bits).saturating_mul(count),
+        controlled_multiplications: rounds.saturating_mul(count),
         operations,
         quantum_operations: operations,
         ..Cost::default()
@@ -83,7 +83,10 @@ fn power(bits: f64) -> f64 {
 }
 
 fn shot(bits: f64) -> f64 {
-    let rounds = 2.0 * bits;
+    shot_of(bits, 2.0 * bits)
+}
+
+fn shot_of(bits: f64, rounds: f64) -> f64 {
     rounds * product(bits) + rounds * (rounds + 1.0) / 2.0
 }
 

@@ -8,7 +8,7 @@ use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shorproof_arith::{Ring, is_probable_prime, jacobi_small, primes, smooth, trial, word};
 use shorproof_shared::{
-    DeadEnd, Factoring, Finding, Inquiry, Method, Outcome, Progress, Proof, Role, Step, checker,
+    DeadEnd, Factoring, Finding, Inquiry, Options, Outcome, Progress, Proof, Role, Step, checker,
 };
 
 use super::discriminants::Discriminants;
@@ -307,12 +307,9 @@ fn a_stopped_search_leaves_later_ones_unchanged() {
 
 /// The premise of the planner's first step, once every quest that it names has been run.
 fn next_premise(inquiry: &mut Inquiry) -> Option<BigUint> {
-    let method = &Method {
-        factoring: Factoring::Classical,
-        ..Method::default()
-    };
+    let options = &Options::default().factoring(Factoring::Classical);
     loop {
-        let needs = match crate::prove(inquiry, method, &GO).unwrap() {
+        let needs = match crate::Prover::new(options, &GO).prove(inquiry).unwrap() {
             Progress::Needs(needs) => needs,
             Progress::Steps(steps) => {
                 checker::check_step(&steps[0]).unwrap();
@@ -323,7 +320,9 @@ fn next_premise(inquiry: &mut Inquiry) -> Option<BigUint> {
         inquiry.findings.extend(needs.findings);
         for quest in needs.quests {
             let found = quest.attempts.clone().find_map(|attempt| {
-                let discovery = crate::attempt(&quest.goal, attempt, method, &GO).unwrap()?;
+                let discovery = crate::Prover::new(options, &GO)
+                    .attempt(&quest.goal, attempt)
+                    .unwrap()?;
                 Some(Outcome::Found { attempt, discovery })
             });
             let outcome = found.unwrap_or(Outcome::Exhausted);

@@ -19,7 +19,7 @@ impl Planner<'_> {
         mut form: &[Hint],
     ) -> Result<Pieces, Stopped> {
         // The form never does work that is the simulator's.
-        if self.method.factoring == Factoring::Shor || self.fits_simulator(whole) {
+        if self.options.factoring == Factoring::Shor || self.fits_simulator(whole) {
             form = &[];
         }
         for hint in form {
@@ -28,7 +28,12 @@ impl Planner<'_> {
             }
         }
         let mut pieces = Pieces::new(whole, bound, self.stop)?;
-        for factor in self.method.hints.iter().filter(|hint| divides(hint, whole)) {
+        for factor in self
+            .options
+            .hints
+            .iter()
+            .filter(|hint| divides(hint, whole))
+        {
             poll(self.stop)?;
             pieces.split_each(SplitMethod::Hint, |piece| Ok(by_factor(piece, factor)))?;
         }

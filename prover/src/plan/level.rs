@@ -97,12 +97,12 @@ impl Planner<'_> {
         if n.bits() <= 64 {
             Shape::Any
         } else {
-            self.method.shape
+            self.options.shape
         }
     }
 
     fn keeps_to_paper(&self, n: &BigUint) -> bool {
-        match self.method.factoring {
+        match self.options.factoring {
             Factoring::Shor => true,
             Factoring::Hybrid => {
                 let any_step = matches!(self.shape_at(n), Shape::Any | Shape::Mpu);

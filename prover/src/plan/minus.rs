@@ -15,6 +15,10 @@ use crate::witness::{self, Failure};
 /// Math::Prime::Util's `vcert` reads no more primes in one step.
 const MOST_PRIMES: usize = 99;
 
+/// A larger cofactor takes a minute or more, so it is split only where the step cannot do without
+/// it, or where the user has named the qubits.
+const SPARE_BITS: u64 = 48;
+
 /// N = k·2ⁿ+1 with k < 2ⁿ.
 pub fn has_proth_form(n: &BigUint) -> bool {
     let below = n - 1u32;
@@ -36,7 +40,7 @@ impl Planner<'_> {
             {
                 return Ok(step);
             }
-            if self.method.factoring == Factoring::Shor {
+            if self.options.factoring == Factoring::Shor {
                 return Err(Detour::Stuck(self.shortfall(n, &pieces)));
             }
             if !self.search(&mut pieces, 0, allowance)? {
@@ -58,7 +62,7 @@ impl Planner<'_> {
         n: &BigUint,
         pieces: &mut Pieces,
     ) -> Result<Option<Step>, Detour> {
-        if self.method.factoring != Factoring::Classical {
+        if self.options.factoring != Factoring::Classical {
             self.test_and_root(pieces, PAPER_BITS)?;
             self.simulate(n, pieces)?;
         }
@@ -73,10 +77,15 @@ impl Planner<'_> {
     }
 
     fn simulate(&mut self, n: &BigUint, pieces: &mut Pieces) -> Result<(), Detour> {
-        while !(self.method.partial && self.final_part(n, pieces).is_some()) {
-            match self.shoot(pieces) {
+        while !(self.options.partial && self.final_part(n, pieces).is_some()) {
+            let is_needed = self.options.max_qubits.is_some() || {
+                let is_large =
+                    |piece: &Piece| self.awaits_shot(piece) && piece.value.bits() > SPARE_BITS;
+                pieces.list.iter().any(is_large) && self.final_part(n, pieces).is_none()
+            };
+            match self.shoot(pieces, if is_needed { u64::MAX } else { SPARE_BITS }) {
                 Ok(true) => {}
-                Err(Detour::Waiting) if !self.method.partial => {
+                Err(Detour::Waiting) if !self.options.partial => {
                     let kept = pieces.list.iter().filter(|piece| self.is_kept(n, piece));
                     let open = kept.filter(|piece| !self.is_settled(&piece.value));
                     self.expected = open.map(|piece| piece.value.clone()).collect();
@@ -92,15 +101,15 @@ impl Planner<'_> {
     fn final_part<'a>(&self, n: &BigUint, pieces: &'a Pieces) -> Option<Part<'a>> {
         let usable = || pieces.list.iter().filter(|piece| self.is_usable(n, piece));
         let cheapest = self.sufficient_part(n, usable())?;
-        let method = self.method;
+        let options = self.options;
         if self.shape_at(n) == Shape::Primo {
             return Some(cheapest);
         }
-        if method.theorem == Theorem::One && usable().count() == pieces.list.len() {
+        if options.theorem == Theorem::One && usable().count() == pieces.list.len() {
             return Some(Part::of(usable()));
         }
-        let thorough = match method.factoring {
-            _ if method.partial => false,
+        let thorough = match options.factoring {
+            _ if options.partial => false,
             Factoring::Shor => true,
             Factoring::Hybrid if n.bits() <= PAPER_BITS => true,
             Factoring::Hybrid => !has_proth_form(n) && pieces.list.len() <= MOST_PRIMES,
@@ -135,7 +144,7 @@ impl Planner<'_> {
     /// PARI cannot put a curve under an N−1 step, so there its primes must need no proof.
     fn is_usable(&self, n: &BigUint, piece: &Piece) -> bool {
         let curves_below = self.shape_at(n) == Shape::Pari
-            && self.method.factoring != Factoring::Shor
+            && self.options.factoring != Factoring::Shor
             && piece.value.bits() > 64;
         piece.kind == Kind::Prime && !curves_below && self.dead_end(&piece.value).is_none()
     }
@@ -143,7 +152,7 @@ impl Planner<'_> {
     /// Whether the paper's recursion takes this prime even when the theorem could do without.
     fn is_kept(&self, n: &BigUint, piece: &Piece) -> bool {
         let affordable =
-            self.method.factoring == Factoring::Shor || piece.value.bits() <= PAPER_BITS;
+            self.options.factoring == Factoring::Shor || piece.value.bits() <= PAPER_BITS;
         affordable && self.is_usable(n, piece)
     }
 
@@ -154,7 +163,7 @@ impl Planner<'_> {
         if !above_root && !witness::passes_square_test(n, &part.product) {
             return Err(Failure::Suspect);
         }
-        let shared = complete && self.method.theorem == Theorem::One;
+        let shared = complete && self.options.theorem == Theorem::One;
         let found = witness::bases(n, &part.primes, shared, self.stop)?;
         let primes = part.primes.iter().copied().cloned();
         let witness = found.bases[0].into();
@@ -167,7 +176,7 @@ impl Planner<'_> {
             });
         let proth = above_root
             && part.product.count_ones() == 1
-            && self.method.factoring != Factoring::Shor;
+            && self.options.factoring != Factoring::Shor;
         let proof = if shared {
             let primes = primes.collect();
             Proof::Theorem1 { primes, witness }

@@ -27,7 +27,7 @@ use num_traits::ToPrimitive;
 use shorproof_arith::{Stopped, poll};
 use shorproof_shared::checker::abbreviate;
 use shorproof_shared::{
-    DeadEnd, Evidence, Factoring, Goal, Inquiry, Method, Needs, Progress, Proof, Role, Step,
+    DeadEnd, Evidence, Factoring, Goal, Inquiry, Needs, Options, Progress, Proof, Role, Step,
 };
 
 use crate::witness::Failure;
@@ -65,7 +65,7 @@ impl From<Stopped> for Detour {
 }
 
 struct Planner<'a> {
-    method: &'a Method,
+    options: &'a Options,
     stop: &'a AtomicBool,
     oracle: Oracle<'a>,
     dead_ends: Vec<DeadEnd>,
@@ -75,21 +75,20 @@ struct Planner<'a> {
     expected: Vec<BigUint>,
 }
 
-/// Does what is cheap towards deciding a number, and names what is not.
-pub fn prove(inquiry: &Inquiry, method: &Method, stop: &AtomicBool) -> Result<Progress, Halt> {
+pub fn prove(inquiry: &Inquiry, options: &Options, stop: &AtomicBool) -> Result<Progress, Halt> {
     let n = &inquiry.n;
     if n.bits() < 2 {
         return Err(Halt::Failed(format!("{n} is neither prime nor composite")));
     }
-    let (evidence, screened) = first_look(inquiry, method, stop)?;
+    let (evidence, screened) = first_look(inquiry, options, stop)?;
     let composite = match evidence {
         Some(evidence) if inquiry.role != Role::Factor => return Ok(Progress::Composite(evidence)),
         evidence => evidence.is_some(),
     };
     let mut planner = Planner {
-        method,
+        options,
         stop,
-        oracle: Oracle::new(&inquiry.findings, method, stop),
+        oracle: Oracle::new(&inquiry.findings, options, stop),
         dead_ends: inquiry.dead_ends.clone(),
         steps: Vec::new(),
         expected: Vec::new(),
@@ -121,7 +120,7 @@ pub fn prove(inquiry: &Inquiry, method: &Method, stop: &AtomicBool) -> Result<Pr
 /// Screens the number. The flag is false if Baillie-PSW is put off, in the hope of a special form.
 fn first_look(
     inquiry: &Inquiry,
-    method: &Method,
+    options: &Options,
     stop: &AtomicBool,
 ) -> Result<(Option<Evidence>, bool), Stopped> {
     let n = &inquiry.n;
@@ -130,7 +129,7 @@ fn first_look(
     }
     let hopeful = n.bits() > screen::LARGE_BITS
         && inquiry.role == Role::Candidate
-        && method.factoring != Factoring::Shor;
+        && options.factoring != Factoring::Shor;
     // Proth's test is one power, and exposes a composite too.
     let proth = hopeful && minus::has_proth_form(n);
     let asked_before = !inquiry.findings.is_empty() || !inquiry.dead_ends.is_empty();
@@ -215,7 +214,7 @@ impl Planner<'_> {
     /// to k shows a number prime.
     fn is_settled(&self, p: &BigUint) -> bool {
         p.to_u64().is_some_and(|word| {
-            self.method.factoring == Factoring::Classical || word.isqrt() <= self.trial_bound(p)
+            self.options.factoring == Factoring::Classical || word.isqrt() <= self.trial_bound(p)
         })
     }
 
@@ -225,7 +224,10 @@ impl Planner<'_> {
     }
 
     fn trial_bound(&self, n: &BigUint) -> u64 {
-        let chosen = self.method.trial_bound.map(|bound| bound.clamp(2, 1 << 32));
+        let chosen = self
+            .options
+            .trial_bound
+            .map(|bound| bound.clamp(2, 1 << 32));
         chosen.unwrap_or_else(|| cost::trial_bound(n))
     }
 

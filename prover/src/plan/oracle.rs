@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use shorproof_shared::{Discovery, Finding, Goal, Method, Outcome, Quest};
+use shorproof_shared::{Discovery, Finding, Goal, Options, Outcome, Quest};
 
-use crate::{Halt, timing};
+use crate::{Halt, Prover, timing};
 
 /// Work this short is never worth a round trip.
 pub const TRIFLE: Duration = Duration::from_micros(200);
@@ -19,7 +19,7 @@ pub const GRAIN: Duration = Duration::from_millis(6);
 const BUDGET: Duration = Duration::from_millis(60);
 
 pub struct Oracle<'a> {
-    method: &'a Method,
+    options: &'a Options,
     stop: &'a AtomicBool,
     pub told: &'a [Finding],
     /// The outcomes of quests that ran here.
@@ -31,9 +31,9 @@ pub struct Oracle<'a> {
 }
 
 impl<'a> Oracle<'a> {
-    pub fn new(told: &'a [Finding], method: &'a Method, stop: &'a AtomicBool) -> Self {
+    pub fn new(told: &'a [Finding], options: &'a Options, stop: &'a AtomicBool) -> Self {
         Self {
-            method,
+            options,
             stop,
             told,
             learned: Vec::new(),
@@ -79,7 +79,7 @@ impl<'a> Oracle<'a> {
         let mut found: Option<Discovery> = None;
         while found.is_none() && next < attempts.end && self.affords(goal, next) {
             self.spent += timing::attempt(goal, next);
-            found = crate::attempt(goal, next, self.method, self.stop)?;
+            found = Prover::new(self.options, self.stop).attempt(goal, next)?;
             next += 1;
         }
         self.learned.push(Finding {

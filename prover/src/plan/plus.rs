@@ -23,7 +23,7 @@ impl Planner<'_> {
     /// Whether a step may be one that only our own format can express.
     pub(super) fn allows_morrison(&self, n: &BigUint, pieces: &Pieces) -> bool {
         let smooth = || pieces.notes.splits.is_empty() && pieces.list.iter().all(is_small_prime);
-        self.method.shape == Shape::Any
+        self.options.shape == Shape::Any
             && (n.bits() > STANDARD_BITS
                 || (n.bits() > ACCIDENT_BITS && pieces.list.len() > 1 && smooth()))
     }

@@ -6,7 +6,6 @@ use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use shorproof_arith::perfect_power;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::limits::MAX_QUBITS;
 use shorproof_shared::{
     BYTES_PER_AMPLITUDE, Discovery, Factored, Factoring, Goal, Hint, Outcome, SplitMethod,
 };
@@ -18,7 +17,7 @@ use crate::{cost, factor, shor};
 
 impl Planner<'_> {
     pub(super) fn fits_simulator(&self, m: &BigUint) -> bool {
-        m.bits() < u64::from(self.method.qubit_limit().min(MAX_QUBITS))
+        m.bits() < u64::from(self.options.qubit_limit())
     }
 
     pub(super) fn awaits_shot(&self, piece: &Piece) -> bool {
@@ -30,7 +29,7 @@ impl Planner<'_> {
     pub(super) fn test_and_root(&self, pieces: &mut Pieces, bits: u64) -> Result<(), Detour> {
         pieces.test(bits, self.stop)?;
         pieces.split_each(SplitMethod::Root, |piece| {
-            let simulated = self.method.factoring == Factoring::Shor && self.awaits_shot(piece);
+            let simulated = self.options.factoring == Factoring::Shor && self.awaits_shot(piece);
             if simulated || !piece.is_composite() || piece.value.bits() > bits {
                 return Ok(Vec::new());
             }
@@ -40,15 +39,22 @@ impl Planner<'_> {
         Ok(pieces.test(bits, self.stop)?)
     }
 
-    /// Sends each composite that fits to the simulator, and says whether there was one.
-    pub(super) fn shoot(&mut self, pieces: &mut Pieces) -> Result<bool, Detour> {
-        let moduli = pieces.list.iter().filter(|piece| self.awaits_shot(piece));
+    /// Sends each composite that fits, of up to `bits` bits, to the simulator, and says whether
+    /// there was one.
+    pub(super) fn shoot(&mut self, pieces: &mut Pieces, bits: u64) -> Result<bool, Detour> {
+        let fits = |piece: &&Piece| self.awaits_shot(piece) && piece.value.bits() <= bits;
+        let moduli = pieces.list.iter().filter(fits);
         let moduli: Vec<u64> = moduli.filter_map(|piece| piece.value.to_u64()).collect();
         let mut waiting = false;
         for &modulus in &moduli {
+            let bits = shor::bits(modulus);
+            let (attempts, rounds) = match self.options.circuit.is_short_at(bits.into()) {
+                true => (shor::SHORT_ATTEMPTS, shor::short_design(modulus).phase_bits),
+                false => (0..shor::ATTEMPTS, 2 * bits),
+            };
             let refusal = match self
                 .oracle
-                .ask(Goal::FindOrder(modulus), 0..shor::ATTEMPTS)?
+                .ask(Goal::FindOrder(modulus), attempts.clone())?
             {
                 None => {
                     waiting = true;
@@ -58,14 +64,15 @@ impl Planner<'_> {
                     attempt,
                     discovery: Discovery::Split(split),
                 }) => {
-                    pieces.notes.cost += cost::shots(modulus, attempt.saturating_add(1));
+                    let shots = attempt.saturating_sub(attempts.start).saturating_add(1);
+                    pieces.notes.cost += cost::shots(modulus, rounds, shots);
                     pieces.apply(split, 0);
                     continue;
                 }
                 Some(Outcome::Refused(reason)) => reason,
                 Some(_) => {
-                    pieces.notes.cost += cost::shots(modulus, shor::ATTEMPTS);
-                    format!("{} shots found no factor", shor::ATTEMPTS)
+                    pieces.notes.cost += cost::shots(modulus, rounds, attempts.len() as u32);
+                    format!("{} shots found no factor", attempts.len())
                 }
             };
             let mut list = pieces.list.iter_mut();
@@ -130,15 +137,15 @@ impl Planner<'_> {
         self.test_and_root(&mut pieces, u64::MAX)?;
         let mut allowance = GRAIN;
         while let Some(piece) = pieces.list.iter().rfind(|piece| piece.is_composite()) {
-            if self.method.factoring == Factoring::Shor && !self.awaits_shot(piece) {
+            if self.options.factoring == Factoring::Shor && !self.awaits_shot(piece) {
                 return Err(Detour::Stuck(self.beyond_simulator("it", piece)));
             }
-            if self.shoot(&mut pieces)? {
+            if self.shoot(&mut pieces, u64::MAX)? {
                 continue;
             }
             if !self.search(&mut pieces, 0, allowance)? {
                 allowance = raised(allowance)?;
-            } else if self.method.factoring == Factoring::Hybrid {
+            } else if self.options.factoring == Factoring::Hybrid {
                 self.test_and_root(&mut pieces, 64)?;
             }
         }
@@ -155,17 +162,20 @@ impl Planner<'_> {
         let (bits, value) = (piece.value.bits(), &piece.value);
         let obstacle = match &piece.kind {
             Kind::Refused(reason) => reason.clone(),
-            _ if bits >= u64::from(MAX_QUBITS) => format!(
-                "splitting it takes {} qubits and over 2^{} bytes, which no simulator holds",
-                bits + 1,
-                bits - 1 + u64::from(BYTES_PER_AMPLITUDE.ilog2())
-            ),
-            _ => format!(
-                "splitting it takes {} qubits and {} bytes, but --max-qubits is {}",
-                bits + 1,
-                value * BYTES_PER_AMPLITUDE,
-                self.method.qubit_limit()
-            ),
+            _ if bits >= self.options.most_qubits().into() => {
+                let (qubits, most) = (bits + 1, self.options.most_qubits());
+                format!("splitting it takes {qubits} qubits, and the circuit has at most {most}")
+            }
+            _ => {
+                let dense = !self.options.circuit.is_short_at(bits);
+                let bytes = dense.then(|| format!(" and {} bytes", value * BYTES_PER_AMPLITUDE));
+                format!(
+                    "splitting it takes {} qubits{}, but --max-qubits is {}",
+                    bits + 1,
+                    bytes.unwrap_or_default(),
+                    self.options.qubit_limit()
+                )
+            }
         };
         format!(
             "{whole} has the {bits}-bit composite factor {}: {obstacle}; \

@@ -1,11 +1,13 @@
-//! Order finding: one shot on the simulator, and what follows from its measurement.
+//! Order finding: shots on the simulator, and what follows from their measurements.
 //!
 //! A shot's randomness comes from the seed, the modulus and its number, so it gives the same answer
-//! wherever it runs. The order is recovered from the measurement alone, and no gcd with the modulus
+//! wherever it runs. The order is recovered from measurements alone, and no gcd with the modulus
 //! counts for anything before that order is confirmed.
 
+mod lattice;
 mod recover;
 mod residues;
+mod short;
 mod split;
 
 use std::sync::atomic::AtomicBool;
@@ -13,109 +15,148 @@ use std::sync::atomic::AtomicBool;
 use num_integer::Integer;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use shorproof_shared::{Circuit, Discovery, Goal, Method, Shot};
-use shorproof_simulator::{Error, Layout, MAX_MODULUS, OrderFinding};
+use shorproof_shared::{Circuit, Discovery, Goal, Shot, ShotDesign};
+use shorproof_simulator::{Error, Layout, OrderFinding};
 
+pub use self::lattice::Solver;
+pub use self::short::{SHORT_ATTEMPTS, ShortSearch, short_design, typical_shots};
 use crate::Halt;
+pub use crate::released::shots::*;
 
-/// After this many shots an odd composite is still whole with a chance below 2⁻⁴⁰.
+/// After this many shots of 2n rounds an odd composite is still whole with a chance below 2⁻⁴⁰.
 pub const ATTEMPTS: u32 = 64;
 
-/// Runs shot `number` of a [`Goal::FindOrder`] or a [`Goal::Measure`] on the ambient rayon pool.
-pub fn attempt(
-    goal: &Goal,
-    number: u32,
-    method: &Method,
-    stop: &AtomicBool,
-) -> Result<Option<Discovery>, Halt> {
-    attempt_on(Layout::Whole, goal, number, method, stop)
-}
-
-/// As [`attempt`], with the same answer, but on shards.
-pub fn attempt_on(
+/// Runs a numbered shot of a [`Goal::FindOrder`] or a [`Goal::Measure`] on the ambient rayon pool.
+/// Every layout gives the same answer.
+///
+/// A shot among the [`SHORT_ATTEMPTS`] yields its bare measurement, for a [`ShortSearch`].
+pub fn shoot(
+    (goal, number): (&Goal, u32),
+    seed: u64,
+    design: Option<ShotDesign>,
     layout: Layout,
-    goal: &Goal,
-    number: u32,
-    method: &Method,
     stop: &AtomicBool,
 ) -> Result<Option<Discovery>, Halt> {
-    let seed = method.seed;
     Ok(match *goal {
         Goal::Measure {
             modulus,
             base,
             circuit,
         } => {
-            let run = Run {
-                modulus,
-                base,
-                circuit,
-                seed,
-            };
-            Some(Discovery::Measurement(run.shot(layout, number, stop)?))
+            let experiment = Experiment::new(modulus, base, circuit, design, seed)?;
+            Some(Discovery::Measurement(
+                experiment.shot(layout, number, stop)?,
+            ))
+        }
+        Goal::FindOrder(modulus) if SHORT_ATTEMPTS.contains(&number) => {
+            let design = design.unwrap_or_else(|| short_design(modulus));
+            OrderFinding::with_rounds(modulus, 1, design.phase_bits)?;
+            let base = Some(short::base_of(modulus, seed, number));
+            let experiment =
+                Experiment::new(modulus, base, Circuit::Semiclassical, Some(design), seed)?;
+            Some(Discovery::Measurement(
+                experiment.measure(layout, number, stop)?,
+            ))
         }
         Goal::FindOrder(modulus) => {
-            let mut rng = randomness(seed, checked(modulus)?, Some(number));
+            OrderFinding::new(modulus, 1)?;
+            let mut rng = randomness(seed, modulus, Some(number));
             let base = draw_base(modulus, &mut rng);
             let circuit = OrderFinding::new(modulus, base)?;
-            let measurement = circuit.measure(layout, &mut rng, stop)?;
-            let shot = interpret(modulus, base, measurement, circuit.phase_bits());
-            split::by_order(modulus, shot).map(Discovery::Split)
+            let (phase_bits, measurement) = (
+                circuit.phase_bits(),
+                circuit.measure(layout, &mut rng, stop)?,
+            );
+            let shot = Shot {
+                base,
+                phase_bits,
+                measurement,
+                order: recover::order(modulus, base, measurement, phase_bits),
+            };
+            split::by_order(modulus, shot, u64::MAX).map(Discovery::Split)
         }
         _ => return Err(Halt::Failed(format!("{} is not a shot", goal.kind()))),
     })
 }
 
 /// Shots that all measure the order of one base.
-pub struct Run {
-    pub modulus: u64,
-    /// Without one, the [`shared_base`].
-    pub base: Option<u64>,
-    pub circuit: Circuit,
-    pub seed: u64,
+#[derive(Clone, Copy, Debug)]
+pub struct Experiment {
+    modulus: u64,
+    base: u64,
+    finding: OrderFinding,
+    circuit: Circuit,
+    sparse_bytes: Option<u64>,
+    seed: u64,
 }
 
-impl Run {
-    /// Why no shot could run, whatever the memory.
-    pub fn check(&self) -> Result<(), Error> {
-        let circuit = OrderFinding::new(self.modulus, self.base.unwrap_or(1))?;
-        match self.circuit {
-            Circuit::Semiclassical => Ok(()),
-            Circuit::Textbook => circuit.check_textbook(),
-        }
-    }
-
-    /// Runs shot `number` on the ambient rayon pool. The textbook circuit is never divided.
-    pub fn shot(&self, layout: Layout, number: u32, stop: &AtomicBool) -> Result<Shot, Halt> {
-        let modulus = checked(self.modulus)?;
-        let base = self.base.unwrap_or_else(|| shared_base(modulus, self.seed));
-        let circuit = OrderFinding::new(modulus, base)?;
-        let mut rng = randomness(self.seed, modulus, Some(number));
-        let measurement = match self.circuit {
-            Circuit::Semiclassical => circuit.measure(layout, &mut rng, stop)?,
-            Circuit::Textbook => circuit.measure_textbook(&mut rng, stop)?,
+impl Experiment {
+    /// Fails if no shot could run, whatever the memory. Without a base it takes the
+    /// [`shared_base`], and without a design 2n rounds on a dense state.
+    pub fn new(
+        modulus: u64,
+        base: Option<u64>,
+        circuit: Circuit,
+        design: Option<ShotDesign>,
+        seed: u64,
+    ) -> Result<Self, Error> {
+        let sparse_bytes = design.and_then(|design| design.sparse_bytes);
+        let finding = |base| {
+            if sparse_bytes.is_none() {
+                OrderFinding::new(modulus, base)?;
+            }
+            let rounds = design.map_or_else(|| 2 * bits(modulus), |design| design.phase_bits);
+            OrderFinding::with_rounds(modulus, base, rounds)
         };
-        Ok(interpret(modulus, base, measurement, circuit.phase_bits()))
+        let base = match base {
+            Some(base) => base,
+            None => finding(1).map(|_| shared_base(modulus, seed))?,
+        };
+        let finding = finding(base)?;
+        if circuit == Circuit::Textbook {
+            finding.check_textbook()?;
+        }
+        Ok(Self {
+            modulus,
+            base,
+            finding,
+            circuit,
+            sparse_bytes,
+            seed,
+        })
+    }
+
+    /// Runs shot `number` on the ambient rayon pool, and adds the order that it alone yields.
+    pub fn shot(&self, layout: Layout, number: u32, stop: &AtomicBool) -> Result<Shot, Halt> {
+        let mut shot = self.measure(layout, number, stop)?;
+        shot.order = recover::order(self.modulus, self.base, shot.measurement, shot.phase_bits);
+        Ok(shot)
+    }
+
+    /// The textbook circuit is never divided.
+    fn measure(&self, layout: Layout, number: u32, stop: &AtomicBool) -> Result<Shot, Halt> {
+        let rng = &mut randomness(self.seed, self.modulus, Some(number));
+        let measurement = match (self.circuit, self.sparse_bytes) {
+            (Circuit::Textbook, _) => self.finding.measure_textbook(rng, stop),
+            (_, Some(bytes)) => self.finding.measure_sparse(bytes, layout, rng, stop),
+            (_, None) => self.finding.measure(layout, rng, stop),
+        };
+        Ok(Shot {
+            base: self.base,
+            phase_bits: self.finding.phase_bits(),
+            measurement: measurement?,
+            order: None,
+        })
     }
 }
 
-/// The base of a run that names none. The modulus must be at least 3.
+/// The base of an experiment that names none. The modulus must be at least 3.
 pub fn shared_base(modulus: u64, seed: u64) -> u64 {
     draw_base(modulus, &mut randomness(seed, modulus, None))
 }
 
-fn checked(modulus: u64) -> Result<u64, Error> {
-    let fits = (3..=MAX_MODULUS).contains(&modulus);
-    fits.then_some(modulus).ok_or(Error::Modulus(modulus))
-}
-
-fn interpret(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Shot {
-    Shot {
-        base,
-        phase_bits,
-        measurement,
-        order: recover::order(modulus, base, measurement, phase_bits),
-    }
+pub(crate) fn bits(modulus: u64) -> u32 {
+    u64::BITS - modulus.leading_zeros()
 }
 
 /// The random source of one shot, or without a number the one that a run's shots share.

@@ -1,6 +1,6 @@
 //! From a measurement to the order.
 //!
-//! A measurement m of t = 2n bits lies near 2ᵗ·s/r, for the order r and a random s. If it is the
+//! A measurement m of t ≥ 2n bits lies near 2ᵗ·s/r, for the order r and a random s. If it is the
 //! nearest integer, s/r is the last convergent of m/2ᵗ with a denominator below the modulus. Two
 //! bounded searches (Ekerå, 2024) make nearly every shot count: over the n neighbours on each side
 //! of m, and for the factor gcd(s, r) that the fraction has lost, among products of primes up to n.
@@ -9,9 +9,12 @@
 //! Pollard's P−1 in disguise. So an order counts only if the measured denominator divides it, that
 //! is, only if m really lies at one of its peaks. The peak at zero says nothing and yields nothing.
 
-use super::residues::{power, prime_divisors};
+use super::residues::{is_least_period, power};
+use super::{Solver, bits};
 
-const SMALL_PRIMES: [u64; 15] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47];
+const SMALL_PRIMES: [u64; 18] = [
+    2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61,
+];
 
 /// The exact order of `base`, never a multiple, if this measurement yields it.
 pub fn order(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Option<u64> {
@@ -21,7 +24,10 @@ pub fn order(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Opt
     if measurement == 0 {
         return None;
     }
-    let bound = phase_bits / 2;
+    let bound = bits(modulus);
+    if phase_bits < 2 * bound {
+        return Solver::new(modulus, base, phase_bits).add(measurement);
+    }
     let neighbours =
         (1..=u128::from(bound)).flat_map(|distance| [distance, distance.wrapping_neg()]);
     let mut tried = vec![1];
@@ -38,9 +44,11 @@ pub fn order(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Opt
 
 /// The largest denominator below `limit` among the convergents of a proper fraction.
 fn last_denominator(mut numerator: u128, mut denominator: u128, limit: u64) -> u64 {
-    let (mut previous, mut current) = (0, 1);
+    let (mut previous, mut current) = (0u128, 1u128);
     while numerator != 0 {
-        let next = denominator / numerator * current + previous;
+        let next = (denominator / numerator)
+            .saturating_mul(current)
+            .saturating_add(previous);
         if next >= limit.into() {
             break;
         }
@@ -72,9 +80,5 @@ fn complete(modulus: u64, base: u64, denominator: u64, bound: u64) -> Option<u64
             order = order.checked_mul(prime).filter(|&order| order < modulus)?;
         }
     }
-    let is_needed = |prime| power(base, order / prime, modulus) != 1;
-    prime_divisors(denominator)
-        .into_iter()
-        .all(is_needed)
-        .then_some(order)
+    is_least_period(base, order, modulus, 1 << 24).then_some(order)
 }

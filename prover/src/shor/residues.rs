@@ -1,10 +1,14 @@
 //! The little word-sized arithmetic that follows a shot.
 
-pub fn power(base: u64, mut exponent: u64, modulus: u64) -> u64 {
-    let mul = |a: u64, b: u64| match a.checked_mul(b) {
+pub fn mul(a: u64, b: u64, modulus: u64) -> u64 {
+    match a.checked_mul(b) {
         Some(product) => product % modulus,
         None => (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64,
-    };
+    }
+}
+
+pub fn power(base: u64, mut exponent: u64, modulus: u64) -> u64 {
+    let mul = |a, b| mul(a, b, modulus);
     let (mut square, mut result) = (base, 1);
     while exponent > 0 {
         if exponent & 1 == 1 {
@@ -16,11 +20,18 @@ pub fn power(base: u64, mut exponent: u64, modulus: u64) -> u64 {
     result
 }
 
-/// The primes of an order, by trial division: √M steps, after a shot that took M.
-pub fn prime_divisors(mut order: u64) -> Vec<u64> {
+/// Whether a period of the base needs each of its [`parts`]. This only ever turns a
+/// candidate down: nothing that it finds goes into an order or a split.
+pub fn is_least_period(base: u64, period: u64, modulus: u64, bound: u64) -> bool {
+    let is_needed = |part| power(base, period / part, modulus) != 1;
+    parts(period, bound).into_iter().all(is_needed)
+}
+
+/// The primes of an order up to a bound, and then what is left as one piece.
+pub fn parts(mut order: u64, bound: u64) -> Vec<u64> {
     let mut primes = Vec::new();
     let mut divisor = 2;
-    while divisor * divisor <= order {
+    while divisor <= bound && divisor * divisor <= order {
         if order.is_multiple_of(divisor) {
             primes.push(divisor);
             while order.is_multiple_of(divisor) {

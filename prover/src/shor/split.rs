@@ -10,15 +10,19 @@
 use num_integer::Integer;
 use shorproof_shared::{Shot, Split, SplitMethod};
 
-use super::residues::{power, prime_divisors};
+use super::residues::{parts, power};
 
 /// As many pieces of `modulus` as the shot's order gives, if that is more than one.
-pub fn by_order(modulus: u64, shot: Shot) -> Option<Split> {
+///
+/// It uses the order's primes up to `bound`, and the rest as one piece. After a shot of 2n rounds,
+/// which took M steps, the √M of finding them all are nothing. After the short circuit they would
+/// be classical factoring at the price of the shot.
+pub fn by_order(modulus: u64, shot: Shot, bound: u64) -> Option<Split> {
     let order = shot.order?;
     let root = modulus / modulus.gcd(&order);
     let mut pieces = vec![modulus];
     cut(&mut pieces, root);
-    for prime in prime_divisors(order) {
+    for prime in parts(order, bound) {
         let mut exponent = order;
         while exponent.is_multiple_of(prime) {
             exponent /= prime;

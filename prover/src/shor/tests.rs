@@ -1,13 +1,17 @@
 use num_bigint::BigUint;
 use shorproof_shared::{Split, SplitMethod};
 
-use super::residues::{power, prime_divisors};
+use super::residues::{parts, power};
 use super::*;
 
 static RUNNING: AtomicBool = AtomicBool::new(false);
 
 fn shoot(goal: &Goal, number: u32) -> Option<Discovery> {
-    attempt(goal, number, &Method::default(), &RUNNING).unwrap()
+    super::shoot((goal, number), 0, None, Layout::Whole, &RUNNING).unwrap()
+}
+
+fn prime_divisors(n: u64) -> Vec<u64> {
+    parts(n, u64::MAX)
 }
 
 fn measure(modulus: u64, base: Option<u64>, number: u32) -> Shot {
@@ -66,8 +70,9 @@ fn cofactors(rng: &mut ChaCha8Rng, count: usize) -> Vec<u64> {
 #[test]
 fn no_measurement_yields_anything_but_the_exact_order() {
     for modulus in 3..48u64 {
-        let phase_bits = 2 * (modulus.ilog2() + 1);
-        for base in (1..modulus).filter(|base| base.gcd(&modulus) == 1) {
+        let bases = (1..modulus).filter(|base| base.gcd(&modulus) == 1);
+        let rounds = [bits(modulus) + 1, 2 * bits(modulus)];
+        for (base, phase_bits) in bases.flat_map(|base| rounds.map(|rounds| (base, rounds))) {
             let expected = order_by_counting(modulus, base);
             let step = if phase_bits > 8 { 13 } else { 1 };
             for measurement in (0..1 << phase_bits).step_by(step) {
@@ -158,8 +163,9 @@ fn shots_of_one_run_share_a_base_and_repeat_exactly() {
 
 #[test]
 fn bad_goals_and_the_stop_flag_halt() {
-    let halt =
-        |goal, stop| attempt(&goal, 0, &Method::default(), &AtomicBool::new(stop)).unwrap_err();
+    let halt = |goal, stop| {
+        super::shoot((&goal, 0), 0, None, Layout::Whole, &AtomicBool::new(stop)).unwrap_err()
+    };
     assert_eq!(halt(Goal::FindOrder(3233), true), Halt::Stopped);
     for modulus in [0, 2, 1 << 48] {
         assert!(
@@ -168,4 +174,155 @@ fn bad_goals_and_the_stop_flag_halt() {
                 .contains("at least 3")
         );
     }
+}
+
+/// A product of two primes of like size with a base and its order, which only the test knows.
+fn known_order(bits: u32, rng: &mut ChaCha8Rng) -> (u64, u64, u64) {
+    let mut prime = |bits: u32| loop {
+        let n = rng.random_range(3 << (bits - 2)..1 << bits);
+        if shorproof_arith::word::is_prime(n) {
+            return n;
+        }
+    };
+    let (p, q) = (prime(bits / 2), prime(bits - bits / 2));
+    let (modulus, mut order) = (p * q, (p - 1) * if p == q { p } else { q - 1 });
+    let base = draw_base(modulus, rng);
+    for prime in prime_divisors(p - 1)
+        .into_iter()
+        .chain(prime_divisors(q - 1))
+        .chain([p])
+    {
+        while order.is_multiple_of(prime) && power(base, order / prime, modulus) == 1 {
+            order /= prime;
+        }
+    }
+    (modulus, base, order)
+}
+
+/// Draws from the exact distribution: a peak, and then an offset from it with the weight sinc².
+fn drawn_measurement(order: u64, phase_bits: u32, rng: &mut ChaCha8Rng) -> u128 {
+    let (s, order) = (BigUint::from(rng.random_range(0..order)), u128::from(order));
+    let scaled = s << phase_bits;
+    let [peak, rest] = [&scaled / order, &scaled % order].map(|part| u128::try_from(part).unwrap());
+    let (fraction, mut chance) = (rest as f64 / order as f64, rng.random::<f64>());
+    let offsets = (0..1 << 20).flat_map(|distance: i128| [-distance, distance + 1]);
+    let mut offsets = offsets.skip_while(|&offset| {
+        let angle = std::f64::consts::PI * (offset as f64 - fraction);
+        chance -= if angle == 0.0 {
+            1.0
+        } else {
+            (angle.sin() / angle).powi(2)
+        };
+        chance > 0.0
+    });
+    peak.wrapping_add_signed(offsets.next().unwrap_or(0)) % (1 << phase_bits)
+}
+
+#[test]
+fn a_few_short_measurements_yield_the_exact_order_at_every_size() {
+    let mut rng = ChaCha8Rng::seed_from_u64(4);
+    for bits in [17, 22, 32, 40, 48, 56, 63] {
+        let mut counts: Vec<_> = (0..100)
+            .map(|_| {
+                let (modulus, base, order) = known_order(bits, &mut rng);
+                let mut solver = Solver::new(modulus, base, bits + 4);
+                let mut answers = (1..=24u32).map(|count| {
+                    (
+                        count,
+                        solver.add(drawn_measurement(order, bits + 4, &mut rng)),
+                    )
+                });
+                let (count, found) = answers.find(|(_, found)| found.is_some()).unwrap();
+                assert_eq!(found, Some(order));
+                count
+            })
+            .collect();
+        counts.sort_unstable();
+        println!(
+            "{bits} bits: median {}, nine in ten {}, most {}",
+            counts[50], counts[90], counts[99]
+        );
+        assert!(
+            counts[50].abs_diff(typical_shots(1 << (bits - 1))) <= 2,
+            "{bits}: {counts:?}"
+        );
+    }
+}
+
+#[test]
+fn one_stray_measurement_does_not_spoil_the_rest() {
+    let mut rng = ChaCha8Rng::seed_from_u64(5);
+    for (bits, place) in [(32, 0), (48, 1), (56, 0), (56, 3), (63, 2)].repeat(8) {
+        let (modulus, base, order) = known_order(bits, &mut rng);
+        let good: Vec<_> = (0..23)
+            .map(|_| drawn_measurement(order, bits + 4, &mut rng))
+            .collect();
+        let needed = |measurements: &[u128]| {
+            let mut solver = Solver::new(modulus, base, bits + 4);
+            measurements
+                .iter()
+                .position(|&measurement| solver.add(measurement) == Some(order))
+        };
+        let mut spoilt = good.clone();
+        spoilt.insert(place, rng.random_range(0..1 << (bits + 4)));
+        // The stray one takes the place of another that could have been left out.
+        assert!(
+            needed(&spoilt).unwrap() <= needed(&good).unwrap() + 5,
+            "{modulus}"
+        );
+    }
+}
+
+#[test]
+fn noise_yields_no_order_at_32_bits_and_above() {
+    let mut rng = ChaCha8Rng::seed_from_u64(6);
+    for bits in [32, 33, 36, 40, 48, 56, 63].repeat(6) {
+        let (modulus, base, _) = known_order(bits, &mut rng);
+        let mut solver = Solver::new(modulus, base, bits + 4);
+        for _ in 0..24 {
+            assert_eq!(solver.add(rng.random_range(0..1 << (bits + 4))), None);
+        }
+    }
+}
+
+/// The split, its measurements, and the number of shots.
+fn short_split(modulus: u64) -> (Split, Vec<u128>, u32) {
+    let mut search = ShortSearch::new(modulus, 0);
+    loop {
+        let Some(Discovery::Measurement(shot)) =
+            shoot(&Goal::FindOrder(modulus), search.open().start)
+        else {
+            panic!("no measurement");
+        };
+        assert!(search.concerns(&shot) && shot.order.is_none());
+        if let Some((split, series)) = search.add(shot.measurement) {
+            return (split, series.measurements, search.shots());
+        }
+    }
+}
+
+#[test]
+fn the_short_circuit_splits_every_small_odd_composite() {
+    for modulus in (9..1500).step_by(2).filter(|&m| !is_prime(m)) {
+        let (split, measurements, shots) = short_split(modulus);
+        assert_eq!(split.into.iter().product::<BigUint>(), modulus.into());
+        let shot = split.method.shot().unwrap();
+        assert_eq!(shot.order, Some(order_by_counting(modulus, shot.base)));
+        assert_eq!(measurements.last(), Some(&shot.measurement));
+        assert!(shots < 60, "{modulus}: {shots}");
+    }
+}
+
+#[test]
+fn a_short_split_does_not_factor_the_order() {
+    // 4 has the orders 83 and 89 modulo these primes, and both are above their product's 15 bits.
+    let (base, phase_bits, measurement, order) = (4, 19, 0, Some(83 * 89));
+    let shot = Shot {
+        base,
+        phase_bits,
+        measurement,
+        order,
+    };
+    assert!(split::by_order(167 * 179, shot.clone(), u64::MAX).is_some());
+    assert_eq!(split::by_order(167 * 179, shot, 15), None);
 }

@@ -9,7 +9,8 @@ use indicatif::HumanCount;
 use serde_json::{Value, json};
 use shorproof_formats::printable;
 use shorproof_formats::record::put_csv_text;
-use shorproof_proto::{JobStatus, v1};
+use shorproof_proto::wire;
+use shorproof_shared::JobStatus;
 
 use crate::options::Format;
 use crate::output::counts;
@@ -32,7 +33,7 @@ pub fn jobs(jobs: &[JobStatus], format: Format) -> io::Result<()> {
 /// A table has room for one kind of row: the job if there is one, else the workers.
 pub fn status(
     job: Option<JobStatus>,
-    cluster: &v1::ClusterStatus,
+    cluster: &wire::ClusterStatus,
     format: Format,
 ) -> io::Result<()> {
     let text = match (format, job) {
@@ -89,10 +90,10 @@ fn job_row(job: &JobStatus) -> String {
     )
 }
 
-fn worker_rows(cluster: &v1::ClusterStatus) -> String {
+fn worker_rows(cluster: &wire::ClusterStatus) -> String {
     let rows = cluster.workers.iter().map(|worker| {
         let name = cell(&worker.name);
-        let v1::WorkerStatus {
+        let wire::WorkerStatus {
             threads,
             memory,
             memory_in_use,
@@ -112,7 +113,7 @@ fn cell(text: &str) -> String {
     String::from_utf8_lossy(&cell).into_owned()
 }
 
-fn cluster_json(cluster: &v1::ClusterStatus) -> Value {
+fn cluster_json(cluster: &wire::ClusterStatus) -> Value {
     let workers = cluster.workers.iter().map(|worker| {
         json!({
             "name": worker.name,
@@ -137,7 +138,7 @@ fn cluster_json(cluster: &v1::ClusterStatus) -> Value {
     })
 }
 
-fn cluster_lines(cluster: &v1::ClusterStatus) -> Vec<String> {
+fn cluster_lines(cluster: &wire::ClusterStatus) -> Vec<String> {
     let total = |tasks: &HashMap<String, u64>| HumanCount(tasks.values().sum());
     let mut lines = vec![format!(
         "workers: {} joined, demand {}; tasks: {} running, {} queued",

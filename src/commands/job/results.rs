@@ -3,8 +3,9 @@
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 
-use shorproof_proto::{JobState, v1};
+use shorproof_proto::wire;
 use shorproof_shared::JobId;
+use shorproof_shared::JobState;
 
 use crate::connection::ClusterArgs;
 use crate::options::FormatArg;
@@ -44,7 +45,7 @@ impl Args {
         let mut client = self.cluster.client()?.stop_flag(stop.clone());
         let expected = client.status(job)?.candidates.saturating_sub(self.from);
         let mut printer = Printer::new(self.format.format, Some(Box::new(move || Some(expected))));
-        let request = v1::ResultsRequest {
+        let request = wire::ResultsRequest {
             job,
             from: self.from,
             wait: self.wait,

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use shorproof_proto::v1;
-use shorproof_shared::{Factoring, JobId};
+use shorproof_proto::wire;
+use shorproof_shared::{CircuitChoice, Factoring, JobId};
 
 use super::report;
 use crate::connection::ClusterArgs;
 use crate::input::InputArgs;
-use crate::options::{FactoringArg, FormatArg};
+use crate::options::{CircuitArg, FactoringArg, FormatArg};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,6 +31,9 @@ pub struct Args {
     /// How composite cofactors are split
     #[arg(long, value_enum)]
     factoring: Option<FactoringArg>,
+    /// Which circuit finds the orders
+    #[arg(long, value_enum)]
+    circuit: Option<CircuitArg>,
     /// The largest register
     #[arg(long, value_name = "Q")]
     max_qubits: Option<u32>,
@@ -52,7 +55,7 @@ impl Args {
             .hints
             .map(|path| InputArgs::default().hints(&path))
             .transpose()?;
-        let mut changes = v1::Options {
+        let mut changes = wire::Options {
             timeout_seconds: self.timeout.map(|timeout| timeout.as_secs_f64()),
             max_qubits: self.max_qubits,
             trial_bound: self.trial_bound,
@@ -61,6 +64,9 @@ impl Args {
         };
         if let Some(factoring) = self.factoring {
             changes.set_factoring(Factoring::from(factoring).into());
+        }
+        if let Some(circuit) = self.circuit {
+            changes.set_circuit(CircuitChoice::from(circuit).into());
         }
         let status = self.cluster.client()?.retry(self.job, &changes)?;
         Ok(report::jobs(&[status], self.format.format)?)

@@ -4,7 +4,8 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 
 use shorproof_formats::excerpt;
-use shorproof_proto::client::{Submission, random_key};
+use shorproof_proto::jobs::random_key;
+use shorproof_shared::Submission;
 
 use crate::connection::ClusterArgs;
 use crate::input::InputArgs;
@@ -43,14 +44,13 @@ impl Args {
         let default_name = first.map_or("standard input".into(), |first| {
             excerpt(&first.to_string_lossy())
         });
-        let submission = Submission {
-            name: self.name.unwrap_or(default_name),
-            key: self
-                .key
+        let submission = Submission::new(
+            self.name.unwrap_or(default_name),
+            self.key
                 .filter(|key| !key.is_empty())
                 .unwrap_or_else(random_key),
-            options: self.job.options(&self.input)?,
-        };
+            self.job.options(&self.input)?,
+        );
         let list = self.input.open(&self.candidates)?;
         let list = list.map(|candidate| candidate.map_err(anyhow::Error::from));
         let status = self.cluster.client()?.submit(&submission, list)?;

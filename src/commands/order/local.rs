@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use anyhow::ensure;
 use bytesize::ByteSize;
@@ -18,25 +19,34 @@ const MAX_SHARDS: u32 = 256;
 /// Small registers gain little from threads, so several run side by side within this many more bytes.
 const SPARE_BYTES: u64 = 32 << 20;
 
-/// Shots are reported in batches of about this many register bytes to a thread: some 10 ms.
-const BATCH_BYTES: u64 = 16 << 20;
-const MAX_BATCH: u64 = 2048;
+/// Shots are reported in batches of about this much work to a thread.
+const BATCH_TIME: Duration = Duration::from_millis(20);
+const MAX_BATCH: u128 = 2048;
 
 /// A problem that fits this machine.
 pub struct Plan<'a> {
     problem: &'a Problem,
     partition: Option<Partition>,
+    bytes: u64,
     most_at_once: u64,
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(problem: &'a Problem, (allowed, source): (u64, &str)) -> anyhow::Result<Self> {
-        let (bytes, shards) = (problem.bytes(), problem.shards.unwrap_or(1));
+    pub fn new(
+        problem: &'a Problem,
+        (allowed, source): (u64, &str),
+        threads: usize,
+    ) -> anyhow::Result<Self> {
+        let (bytes, shards) = (
+            problem.bytes(allowed, 1, threads)?,
+            problem.shards.unwrap_or(1),
+        );
         ensure!(
-            bytes <= allowed,
-            "{}, and {source} {}",
+            bytes <= allowed || problem.is_sparse,
+            "{}, and {source} {}{}",
             problem.needs(),
-            ByteSize(allowed)
+            ByteSize(allowed),
+            problem.advice()
         );
         ensure!(
             shards <= MAX_SHARDS,
@@ -45,7 +55,8 @@ impl<'a> Plan<'a> {
         Ok(Self {
             problem,
             partition: (shards > 1).then(|| Partition::even(problem.modulus, shards as usize)),
-            most_at_once: allowed.min(bytes + SPARE_BYTES) / bytes,
+            bytes,
+            most_at_once: (allowed.min(bytes + SPARE_BYTES) / bytes).max(1),
         })
     }
 
@@ -57,15 +68,25 @@ impl<'a> Plan<'a> {
     ) -> anyhow::Result<()> {
         let (problem, pool) = (self.problem, rayon::ThreadPoolBuilder::new());
         pool.num_threads(threads).build_global()?;
-        if let Some(partition) = &self.partition {
-            return (0..problem.shots).try_for_each(|number| {
-                report.add(&[problem.shoot(Layout::InProcess(partition), number, stop)?])
-            });
+        if self.partition.is_some() || problem.until_order {
+            for number in 0..problem.shots {
+                let layout = self
+                    .partition
+                    .as_ref()
+                    .map_or(Layout::Whole, Layout::InProcess);
+                report.add(&[problem.shoot(self.bytes, layout, number, stop)?])?;
+                if report.is_done() {
+                    break;
+                }
+            }
+            return Ok(());
         }
         let lanes = self.most_at_once.min(threads as u64) as u32;
-        let batch = (BATCH_BYTES / problem.bytes()).clamp(1, MAX_BATCH) as u32;
+        let batch = (BATCH_TIME.as_nanos() / problem.shot_time(self.bytes).as_nanos().max(1))
+            .clamp(1, MAX_BATCH) as u32;
         let shoot = |numbers: Range<u32>| -> anyhow::Result<Vec<Shot>> {
-            let shots = numbers.map(|number| problem.shoot(Layout::Whole, number, stop));
+            let shots =
+                numbers.map(|number| problem.shoot(self.bytes, Layout::Whole, number, stop));
             shots.collect()
         };
         let mut done = 0;

@@ -1,5 +1,6 @@
 //! `shorproof order`: order finding alone, in this process, on a cluster or as an MPI job.
 
+mod cluster;
 mod histogram;
 mod local;
 #[cfg(feature = "mpi")]
@@ -12,23 +13,25 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
-use shorproof_proto::v1::OrderRequest;
-use shorproof_shared::Circuit;
-use shorproof_worker::executor::usable_memory;
+use shorproof_engine::machine::usable_memory;
 
 use self::problem::{Problem, ProblemArgs};
 use self::report::Report;
 use crate::connection::ClusterArgs;
 use crate::options::{FormatArg, ThreadsArg, size};
-use crate::output::INTERRUPTED;
+use crate::output::{INTERRUPTED, note};
 use crate::runner::interruption;
+
+const TOO_LATE: &str = "shorproof: time ran out; a longer --timeout may help";
 
 const EXAMPLES: &str = "\
 Examples:
   shorproof order 21 --base 2
   shorproof order 21 --base 2 --shots 1000 --svg histogram.svg
   shorproof order 3233 --circuit textbook --format jsonl
+  shorproof order 16777213*16777199 --circuit short
   shorproof order 4093*4099 --shards 4 --seed 1
   shorproof order 2^28-57 --coordinator http://127.0.0.1:50051
   mpirun -n 4 shorproof order 2^28-57     (built with --features mpi)";
@@ -65,11 +68,10 @@ impl Args {
         let problem = self.problem.read()?;
         match self.cluster.client_if_named()? {
             Some(client) => self.follow(&problem, |stop, report| {
-                let mut client = client.stop_flag(stop);
-                client.order(request(&problem), |shot| report.add(&[shot]))
+                cluster::run(client.stop_flag(stop), &problem, report)
             }),
             None => {
-                let plan = local::Plan::new(&problem, self.allowance(1))?;
+                let plan = local::Plan::new(&problem, self.allowance(1), self.threads.count())?;
                 self.follow(&problem, |stop, report| {
                     plan.run(self.threads.count(), &stop, report)
                 })
@@ -77,20 +79,26 @@ impl Args {
         }
     }
 
-    /// Reports what `shoot` measures, up to its end or to Ctrl-C.
+    /// Reports what `shoot` measures, up to its end, the timeout or Ctrl-C.
     fn follow(
         &self,
         problem: &Problem,
         shoot: impl FnOnce(Arc<AtomicBool>, &mut Report) -> anyhow::Result<()>,
     ) -> anyhow::Result<ExitCode> {
         let (stop, mut report) = (interruption()?, self.report(problem)?);
+        let is_late = deadline(problem, stop.clone());
         let ended = shoot(stop.clone(), &mut report);
-        let interrupted = stop.load(Ordering::Relaxed);
-        if !interrupted {
-            ended?;
+        let (cut, status) = match ended {
+            Ok(()) => ("", 0),
+            Err(_) if is_late() => ("Time ran out. ", 1),
+            Err(_) if stop.load(Ordering::Relaxed) => ("Interrupted. ", INTERRUPTED),
+            Err(error) => return Err(error),
+        };
+        report.finish(cut)?;
+        if status == 1 {
+            note(TOO_LATE);
         }
-        report.finish(interrupted)?;
-        Ok(ExitCode::from(if interrupted { INTERRUPTED } else { 0 }))
+        Ok(ExitCode::from(status))
     }
 
     fn report<'a>(&self, problem: &'a Problem) -> anyhow::Result<Report<'a>> {
@@ -107,16 +115,16 @@ impl Args {
     }
 }
 
-fn request(problem: &Problem) -> OrderRequest {
-    OrderRequest {
-        modulus: problem.modulus,
-        base: Some(problem.base),
-        textbook: problem.circuit == Circuit::Textbook,
-        seed: problem.seed,
-        first: 0,
-        shots: problem.shots,
-        shards: problem.shards,
+/// Raises the flag at the problem's timeout, and returns a test of whether that has come.
+fn deadline(problem: &Problem, stop: Arc<AtomicBool>) -> impl Fn() -> bool + use<> {
+    let (started, timeout) = (Instant::now(), problem.timeout);
+    if let Some(timeout) = timeout {
+        std::thread::spawn(move || {
+            std::thread::sleep(timeout);
+            stop.store(true, Ordering::Relaxed);
+        });
     }
+    move || timeout.is_some_and(|timeout| started.elapsed() >= timeout)
 }
 
 /// Each rank would otherwise hold the whole register, and print the same shots.

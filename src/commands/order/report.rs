@@ -11,7 +11,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use shorproof_shared::Shot;
 
 use super::histogram::Histogram;
-use super::problem::Problem;
+use super::problem::{CircuitArg, Cumulative, Problem};
 use super::svg;
 use crate::options::Format;
 
@@ -26,7 +26,7 @@ pub struct Report<'a> {
     /// Opened before the first shot, so that a wrong path costs no run.
     svg: Option<(File, PathBuf)>,
     histogram: Histogram,
-    order: Option<u64>,
+    found: Cumulative,
     successes: u64,
     bar: ProgressBar,
 }
@@ -39,7 +39,10 @@ impl<'a> Report<'a> {
         };
         let svg = svg.map(create).transpose()?;
         let bar = if io::stderr().is_terminal() {
-            let template = "{spinner} {human_pos}/{human_len} shots, {elapsed}";
+            let template = match problem.until_order {
+                true => "{spinner} {human_pos} shots, {elapsed}",
+                false => "{spinner} {human_pos}/{human_len} shots, {elapsed}",
+            };
             let bar = ProgressBar::new(problem.shots.into())
                 .with_style(ProgressStyle::with_template(template)?)
                 .with_finish(indicatif::ProgressFinish::AndClear);
@@ -52,8 +55,8 @@ impl<'a> Report<'a> {
             problem,
             format,
             svg,
-            histogram: Histogram::new(problem.phase_bits()),
-            order: None,
+            histogram: Histogram::new(problem.phase_bits),
+            found: problem.cumulative(),
             successes: 0,
             bar,
         })
@@ -63,11 +66,14 @@ impl<'a> Report<'a> {
     pub fn add(&mut self, shots: &[Shot]) -> anyhow::Result<()> {
         let mut text = String::new();
         for shot in shots {
+            if self.is_done() {
+                break;
+            }
+            let shot = &self.found.add(shot.clone());
             if self.histogram.total() == 0 {
                 text += &self.heading();
             }
             self.histogram.add(shot);
-            self.order = self.order.or(shot.order);
             self.successes += u64::from(shot.order.is_some());
             self.write_row(shot, &mut text)?;
         }
@@ -75,9 +81,15 @@ impl<'a> Report<'a> {
         Ok(self.print(&text)?)
     }
 
-    pub fn finish(self, interrupted: bool) -> anyhow::Result<()> {
+    /// Whether shots were to go on until there is an order, and there is one.
+    pub fn is_done(&self) -> bool {
+        self.problem.until_order && self.found.order.is_some()
+    }
+
+    /// `cut` is a sentence on why the run ended early, or empty.
+    pub fn finish(self, cut: &str) -> anyhow::Result<()> {
         self.bar.finish_and_clear();
-        let conclusion = self.conclusion(interrupted);
+        let conclusion = format!("{cut}{}", self.conclusion());
         if let Some((file, path)) = &self.svg {
             let subtitle = format!("{}. {conclusion}", self.problem.setting());
             let drawing = svg::draw(&self.histogram, &self.problem.title(), &subtitle);
@@ -93,7 +105,7 @@ impl<'a> Report<'a> {
     }
 
     fn is_listed(&self) -> bool {
-        self.problem.shots <= MAX_LISTED
+        self.problem.until_order || self.problem.shots <= MAX_LISTED
     }
 
     fn heading(&self) -> String {
@@ -136,26 +148,31 @@ impl<'a> Report<'a> {
         }
     }
 
-    fn conclusion(&self, interrupted: bool) -> String {
+    fn conclusion(&self) -> String {
         let total = self.histogram.total();
         let shots = format!(
             "{} shot{}",
             HumanCount(total),
             if total == 1 { "" } else { "s" }
         );
-        let finding = match self.order {
-            Some(order) => {
-                format!(
-                    "The order is {order}, from {} of {shots}.",
-                    HumanCount(self.successes)
-                )
+        match self.found.order {
+            Some(order) if self.problem.until_order => {
+                format!("The order is {order}, from {shots}.")
             }
+            Some(order) if self.problem.circuit == CircuitArg::Short => {
+                let needed = HumanCount(total - self.successes + 1);
+                format!("The order is {order}, from the first {needed} of {shots}.")
+            }
+            Some(order) => format!(
+                "The order is {order}, from {} of {shots}.",
+                HumanCount(self.successes)
+            ),
+            None if total == u64::from(self.problem.shots) && self.problem.until_order => {
+                format!("No order from {shots}; try more --phase-bits.")
+            }
+            None if self.problem.until_order => format!("No order from {shots}."),
             None => format!("No order from {shots}; try more --shots."),
-        };
-        format!(
-            "{}{finding}",
-            if interrupted { "Interrupted. " } else { "" }
-        )
+        }
     }
 
     fn print(&self, text: &str) -> io::Result<()> {

@@ -4,7 +4,7 @@ use std::process::Command;
 use std::{fs, thread};
 
 use shorproof_proto::access::Access;
-use shorproof_proto::v1::{self, workers_client::WorkersClient};
+use shorproof_proto::wire::{self, workers_client::WorkersClient};
 use shorproof_shared::{Ending, Fact, Offer, Progress, Proof, Report, Step, Task};
 use shorproof_testing::{Postgres, inside_own_namespaces};
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -202,7 +202,7 @@ async fn lie(url: &str) -> String {
         shard_address: None,
     };
     outbox
-        .send(v1::FromWorker {
+        .send(wire::FromWorker {
             hello: Some(offer.into()),
             ..Default::default()
         })
@@ -234,7 +234,7 @@ async fn lie(url: &str) -> String {
                 ending: Ending::Done(fact),
             };
             outbox
-                .send(v1::FromWorker {
+                .send(wire::FromWorker {
                     reports: vec![report.into()],
                     ..Default::default()
                 })

@@ -18,7 +18,12 @@ const LARGE: &str = "435356039";
 /// 12·773·787 + 1. The cofactor takes 21 qubits and 9.3 MiB.
 const SMALL: &str = "7300213";
 
-const BY_SHOR: [&str; 5] = ["--factoring", "shor", "--no-reuse", "--seed", "1"];
+const BY_SHOR: [&str; 4] = [
+    "--factoring=shor",
+    "--circuit=semiclassical",
+    "--no-reuse",
+    "--seed=1",
+];
 
 fn result(cluster: &Cluster, job: &str) -> Value {
     let ran = cluster.run(&["results", job, "--wait", "--format", "jsonl"], "");
@@ -170,4 +175,29 @@ fn a_wait_in_vain_names_the_qubits_and_the_memory() {
         reason.contains("21 qubits and 9.3 MiB") && reason.contains("--gang-wait"),
         "{reason}"
     );
+}
+
+#[test]
+fn small_workers_share_a_sparse_table_and_make_do_when_one_is_killed() {
+    // 2·196613·196771 + 1, with a cofactor of 36 bits.
+    let (prime, options) = (
+        "77375473247",
+        ["--factoring=shor", "--no-reuse", "--seed=1"],
+    );
+    let alone = run(
+        shorproof(&["prove", prime, "--format=jsonl"]).args(options),
+        "",
+    );
+    let expected = alone.exits(0).records().remove(0);
+
+    let (cluster, wire) = (Cluster::start(&[]), Arc::<Wire>::default());
+    let start = || wire.worker(&cluster, &["--memory=256KiB", "--log-level=debug"]);
+    let mut workers = Vec::from([(); 4].map(|()| start()));
+    let job = wire.hold_after(2000, || cluster.submit(prime, &options));
+    drop(workers.pop());
+    wire.release();
+    let record = result(&cluster, &job);
+    assert_proved_by_one_split(&record, 37);
+    assert_eq!(record, expected);
+    assert_eq!(workers[0].event("shard started")["members"], 4);
 }

@@ -16,11 +16,13 @@ use crate::support::{BINARY, Ran, program, run};
 
 const COUNTS: [u64; 5] = [1, 2, 3, 5, 8];
 
-/// Fewer amplitudes than shards; one tile; many tiles.
-const PROBLEMS: [&str; 3] = [
+/// Fewer amplitudes than shards; one tile; many tiles; the least table; one of several regions.
+const PROBLEMS: [&str; 5] = [
     "5 --shots 3 --seed 1",
     "3233 --shots 3 --seed 2",
     "1022117 --shots 1 --seed 3",
+    "21 --circuit short --seed 4",
+    "65521*65519 --circuit short --seed 5",
 ];
 
 #[track_caller]
@@ -84,9 +86,9 @@ fn mpirun(ranks: u64, words: &str) -> Option<Ran> {
 
 #[test]
 fn one_seed_gives_the_same_measurements_over_mpi() {
-    let [tiny, _, large] = PROBLEMS;
+    let [tiny, _, large, tiny_short, short] = PROBLEMS;
     let jobs = COUNTS.map(|ranks| (ranks, large)).into_iter();
-    for (ranks, problem) in jobs.chain([(8, tiny)]) {
+    for (ranks, problem) in jobs.chain([(8, tiny), (2, tiny_short), (3, short)]) {
         let Some(ran) = mpirun(ranks, problem) else {
             return;
         };

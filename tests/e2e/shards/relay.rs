@@ -45,7 +45,9 @@ impl Wire {
         let limit = self.bytes() + bytes;
         self.flow.lock().unwrap().held_at = Some(limit);
         let started = start();
-        eventually("a dense round", || (self.bytes() >= limit).then_some(()));
+        eventually("traffic between shards", || {
+            (self.bytes() >= limit).then_some(())
+        });
         started
     }
 

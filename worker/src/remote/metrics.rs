@@ -10,7 +10,8 @@ use prometheus::{
     CounterVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, Opts, Registry,
     TEXT_FORMAT, TextEncoder,
 };
-use shorproof_shared::{Ending, Lease, Report, Task};
+use shorproof_shared::lease::Lease;
+use shorproof_shared::{Ending, Report, Task};
 
 use super::Settings;
 use crate::shards::Shards;

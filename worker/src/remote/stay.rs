@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use prost::Message;
 use shorproof_proto::coordinators::Coordinators;
-use shorproof_proto::v1::workers_client::WorkersClient;
-use shorproof_proto::v1::{self, FromWorker, ToWorker};
+use shorproof_proto::wire::workers_client::WorkersClient;
+use shorproof_proto::wire::{self, FromWorker, ToWorker};
 use shorproof_proto::{BATCH_BYTES, MAX_WORK_BYTES};
 use shorproof_shared::{Ending, Offer, Report};
 use tokio::sync::mpsc;
@@ -17,8 +17,8 @@ use tokio_util::sync::CancellationToken;
 use tonic::{Status, Streaming};
 
 use super::metrics::Metrics;
-use crate::executor::Executor;
 use crate::shards::Shards;
+use shorproof_engine::executor::Executor;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
@@ -33,9 +33,9 @@ const IDLE_POLL: Duration = Duration::from_millis(5);
 /// The compute threads, and the reports that they have not yet sent.
 pub struct Tasks {
     executor: Executor,
-    reporter: mpsc::UnboundedSender<v1::Report>,
+    reporter: mpsc::UnboundedSender<wire::Report>,
     /// Holds at most one for each lease, so the coordinator bounds it.
-    reports: mpsc::UnboundedReceiver<v1::Report>,
+    reports: mpsc::UnboundedReceiver<wire::Report>,
 }
 
 impl Tasks {
@@ -145,7 +145,7 @@ async fn beat(outgoing: mpsc::WeakSender<FromWorker>) {
 fn obey(
     message: &ToWorker,
     executor: &Executor,
-    reporter: &mpsc::UnboundedSender<v1::Report>,
+    reporter: &mpsc::UnboundedSender<wire::Report>,
     is_leaving: bool,
 ) {
     let decline = |ending: Ending| {
@@ -172,7 +172,7 @@ fn obey(
 async fn send_reports(
     outgoing: mpsc::Sender<FromWorker>,
     executor: &Executor,
-    reports: &mut mpsc::UnboundedReceiver<v1::Report>,
+    reports: &mut mpsc::UnboundedReceiver<wire::Report>,
     leaving: &CancellationToken,
 ) -> Option<()> {
     while let Some(first) = leaving.run_until_cancelled(reports.recv()).await {
@@ -193,7 +193,7 @@ async fn send_reports(
 }
 
 /// Takes what has gathered and never waits for more, so batches grow only when the link is busy.
-fn batch(first: v1::Report, rest: &mut mpsc::UnboundedReceiver<v1::Report>) -> FromWorker {
+fn batch(first: wire::Report, rest: &mut mpsc::UnboundedReceiver<wire::Report>) -> FromWorker {
     let mut bytes = first.encoded_len();
     let mut reports = vec![first];
     while bytes < BATCH_BYTES

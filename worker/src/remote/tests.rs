@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use shorproof_proto::access::Access;
 use shorproof_proto::coordinators::Coordinators;
-use shorproof_proto::lease_messages;
 use shorproof_proto::server::Port;
-use shorproof_proto::v1::workers_server::{Workers, WorkersServer};
-use shorproof_proto::v1::{FromWorker, Hello, ToWorker};
-use shorproof_shared::{Circuit, Ending, Goal, Lease, LeaseId, Member, Report, Seat, Task};
+use shorproof_proto::wire::workers_server::{Workers, WorkersServer};
+use shorproof_proto::wire::{FromWorker, Hello, ToWorker};
+use shorproof_shared::lease::Lease;
+use shorproof_shared::{Circuit, Ending, Goal, LeaseId, Member, Report, Seat, Task};
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
@@ -86,7 +86,7 @@ struct Guest {
 
 impl Guest {
     async fn lease(&self, leases: Vec<Lease>) {
-        let message = lease_messages(leases).remove(0);
+        let message = ToWorker::from_leases(leases).remove(0);
         self.orders.send(Ok(message)).await.unwrap();
     }
 
@@ -124,16 +124,8 @@ fn shot(id: LeaseId) -> Lease {
         base: Some(2),
         circuit: Circuit::Semiclassical,
     };
-    Lease {
-        id,
-        job: 1,
-        candidate: 0,
-        attempt: 0,
-        method: Arc::default(),
-        task: Arc::new(Task::Attempt { goal, number: 0 }),
-        time_limit: Duration::from_secs(3600),
-        seat: None,
-    }
+    let task = Arc::new(Task::Attempt { goal, number: 0 });
+    Lease::new(id, Arc::default(), task, Duration::from_secs(3600))
 }
 
 /// Holds the worker's only thread, at no cost, with a shot whose other member never speaks.
@@ -154,10 +146,8 @@ async fn occupy(guest: &Guest, id: LeaseId) -> (impl Sized + use<>, Lease) {
             })
             .collect(),
     };
-    let lease = Lease {
-        seat: Some(seat),
-        ..shot(id)
-    };
+    let mut lease = shot(id);
+    lease.seat = Some(seat);
     guest.lease(vec![lease.clone()]).await;
     (silent.accept().await.unwrap(), lease)
 }
@@ -167,9 +157,10 @@ async fn a_busy_worker_sends_heartbeats_and_hands_everything_back_as_it_leaves()
     let mut coordinator = Coordinator::start().await;
     let (worker, termination) = start_worker(&coordinator.url);
     let mut guest = coordinator.admit().await;
-    let (_peer, stuck) = occupy(&guest, 1).await;
+    let (_peer, mut stuck) = occupy(&guest, 1).await;
     // The spare thread takes this one, and waits behind the first for the worker's one pool.
-    guest.lease(vec![Lease { id: 2, ..stuck }, shot(3)]).await;
+    stuck.id = 2;
+    guest.lease(vec![stuck, shot(3)]).await;
     for _ in 0..3 {
         assert_eq!(guest.message().await, Some(FromWorker::default()));
     }
@@ -220,7 +211,7 @@ async fn a_revoked_lease_is_returned_and_an_unreadable_one_fails() {
     guest.orders.send(Ok(revocation)).await.unwrap();
     assert_eq!(guest.report().await.ending, Ending::Returned);
 
-    let mut garbled = lease_messages(vec![shot(2)]).remove(0);
+    let mut garbled = ToWorker::from_leases(vec![shot(2)]).remove(0);
     garbled.leases[0].task = "{".into();
     guest.orders.send(Ok(garbled)).await.unwrap();
     assert!(matches!(guest.report().await.ending, Ending::Failed(_)));

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use prost::bytes::Bytes;
 use shorproof_proto::describe;
-use shorproof_proto::v1::shards_client::ShardsClient;
-use shorproof_proto::v1::{PullRequest, ShardMessage};
+use shorproof_proto::wire::shards_client::ShardsClient;
+use shorproof_proto::wire::{PullRequest, ShardMessage};
 use shorproof_shared::Seat;
 use shorproof_simulator::{EXCHANGE_VERSION, Error, Exchange};
 use tokio::task::JoinHandle;

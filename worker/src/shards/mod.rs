@@ -13,15 +13,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use shorproof_proto::access::Access;
-use shorproof_proto::v1::shards_server::ShardsServer;
-use shorproof_prover::{Halt, shor};
-use shorproof_shared::{Discovery, Goal, Method, Seat};
+use shorproof_proto::wire::shards_server::ShardsServer;
+use shorproof_prover::Halt;
+use shorproof_shared::lease::Lease;
+use shorproof_shared::{Discovery, Seat, Task};
 use shorproof_simulator::{Layout, Partition, Shard};
 use tokio::runtime::Handle;
 
 use self::links::Links;
 use self::outboxes::Outboxes;
-use crate::executor::GangRunner;
+use shorproof_engine::executor::GangRunner;
 
 #[derive(Clone)]
 pub struct Shards {
@@ -62,27 +63,38 @@ impl Shards {
     }
 }
 
+type Shoot<'a> = &'a dyn Fn(Layout) -> Result<Option<Discovery>, Halt>;
+
 impl GangRunner for Shards {
     fn run(
         &self,
         seat: &Seat,
-        goal: &Goal,
-        number: u32,
-        method: &Method,
+        lease: &Lease,
         stop: &AtomicBool,
+        shoot: Shoot,
+    ) -> Result<Option<Discovery>, Halt> {
+        let modulus = match &*lease.task {
+            Task::Attempt { goal, .. } => goal.register(),
+            _ => None,
+        };
+        self.take_seat(seat, modulus, stop, shoot)
+    }
+}
+
+impl Shards {
+    pub(crate) fn take_seat(
+        &self,
+        seat: &Seat,
+        modulus: Option<u64>,
+        stop: &AtomicBool,
+        shoot: Shoot,
     ) -> Result<Option<Discovery>, Halt> {
         let partition =
             Partition::new(seat.members.iter().map(|member| member.amplitudes.clone()))?;
         let mut links = Links::open(self, seat, stop)?;
         let shard = Shard::new(&partition, seat.rank, &mut links)?;
         let (gang, rank, members) = (seat.gang, seat.rank, seat.members.len());
-        tracing::debug!(
-            gang,
-            rank,
-            members,
-            modulus = goal.register(),
-            "shard started"
-        );
-        shor::attempt_on(Layout::Member(shard), goal, number, method, stop)
+        tracing::debug!(gang, rank, members, modulus, "shard started");
+        shoot(Layout::Member(shard))
     }
 }

@@ -7,7 +7,7 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use prost::bytes::Bytes;
-use shorproof_proto::v1::{PullRequest, ShardMessage, shards_server};
+use shorproof_proto::wire::{PullRequest, ShardMessage, shards_server};
 use shorproof_shared::Seat;
 use shorproof_simulator::{EXCHANGE_VERSION, WINDOW};
 use tokio::sync::{Notify, mpsc};

@@ -2,9 +2,10 @@ use std::time::{Duration, Instant};
 
 use shorproof_proto::access::Token;
 use shorproof_proto::server::Port;
-use shorproof_proto::v1::PullRequest;
-use shorproof_proto::v1::shards_client::ShardsClient;
-use shorproof_shared::{Circuit, Member};
+use shorproof_proto::wire::PullRequest;
+use shorproof_proto::wire::shards_client::ShardsClient;
+use shorproof_prover::shor;
+use shorproof_shared::{Circuit, Goal, Member};
 use shorproof_simulator::EXCHANGE_VERSION;
 use tokio::runtime::Runtime;
 use tonic::Code;
@@ -64,9 +65,8 @@ impl Fleet {
         stop: &AtomicBool,
     ) -> Outcome {
         let seat = self.seat(gang, rank, count, modulus);
-        self.workers[rank]
-            .0
-            .run(&seat, &goal(modulus), 0, &Method::default(), stop)
+        let shoot = |layout: Layout| shor::shoot((&goal(modulus), 0), 0, None, layout, stop);
+        self.workers[rank].0.take_seat(&seat, None, stop, &shoot)
     }
 
     fn shoot(&self, gang: u64, count: usize, modulus: u64) -> Vec<Outcome> {
@@ -96,7 +96,7 @@ fn a_member_that_leaves_fails_the_others_and_a_new_gang_succeeds() {
     assert_eq!(fleet.member(1, 1, 2, 3233, &stopped), Err(Halt::Stopped));
     let halt = fleet.member(1, 0, 2, 3233, &RUNNING).unwrap_err();
     assert!(halt.to_string().starts_with("lost shard 1"), "{halt}");
-    let whole = shor::attempt(&goal(3233), 0, &Method::default(), &RUNNING);
+    let whole = shor::shoot((&goal(3233), 0), 0, None, Layout::Whole, &RUNNING);
     assert_eq!(fleet.shoot(2, 3, 3233), vec![whole; 3]);
 }
 

@@ -52,15 +52,16 @@ function split(found) {
 }
 
 /** @param {Split} found */
-function shot({ of, base, measurement, phase_bits: bits, order }) {
+function shot({ of, base, measurement, measurements, phase_bits: bits, order }) {
   if (!base || !measurement || !bits || !order) return null;
+  const all = measurements ?? [measurement];
   const turn = 1n << BigInt(bits);
-  const peak = (BigInt(measurement) * BigInt(order) + turn / 2n) / turn;
+  const peak = (/** @type {string} */ value) => number(`≈ ${(BigInt(value) * BigInt(order) + turn / 2n) / turn}/${order}`);
   return facts([
     ["Qubits", qubits(of)],
     ["Base", number(base)],
-    ["Measurement", number(measurement)],
-    [["Divided by 2", h("sup", {}, bits)], number(`≈ ${peak}/${order}`)],
+    [all.length > 1 ? `${all.length} short measurements` : "Measurement", series(all, number, ", ")],
+    [["Divided by 2", h("sup", {}, bits)], series(all, peak, ", ")],
     ["Order", number(order)],
   ]);
 }

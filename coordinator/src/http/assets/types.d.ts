@@ -106,6 +106,7 @@ interface Split {
   base?: string;
   phase_bits?: number;
   measurement?: string;
+  measurements?: string[];
   order?: string;
 }
 

@@ -3,17 +3,17 @@
 use super::*;
 
 #[track_caller]
-fn assert_rejected(task: &Task, fact: Fact, method: &Method) {
-    let flaw = crate::audit(task, &fact, method, &GO).unwrap();
+fn assert_rejected(task: &Task, fact: Fact, options: &Options) {
+    let flaw = Prover::new(options, &GO).audit(task, &fact).unwrap();
     assert!(flaw.is_some(), "{fact:?} passed");
 }
 
 #[test]
 fn a_damaged_proof_is_rejected() {
-    let classical = method(Factoring::Classical);
+    let classical = options(Factoring::Classical);
     let n = random_primes(80).next().unwrap();
     let task = Task::Prove(Box::new(candidate(&n)));
-    let steps = certify(&n, &method(Factoring::Hybrid)).steps;
+    let steps = certify(&n, &options(Factoring::Hybrid)).steps;
     let damages: [fn(&mut Vec<Step>); 6] = [
         |steps| steps[0].n += 2u32,
         |steps| steps[0].proof = Proof::Small,
@@ -49,12 +49,12 @@ fn a_sweep_cannot_pass_a_pseudoprime_off_as_small() {
     let (n, proof, notes) = (BigUint::from(3_215_031_751u32), Proof::Small, None);
     let task = Task::Sweep(vec![n.clone()]);
     let fact = Fact::Swept(vec![Progress::Steps(vec![Step { n, proof, notes }])]);
-    assert_rejected(&task, fact, &method(Factoring::Classical));
+    assert_rejected(&task, fact, &options(Factoring::Classical));
 }
 
 #[test]
 fn a_shor_split_needs_its_order_and_its_product() {
-    let (shor, goal) = (method(Factoring::Shor), Goal::FindOrder(15));
+    let (shor, goal) = (options(Factoring::Shor), Goal::FindOrder(15));
     let task = Task::Attempt { goal, number: 0 };
     let fact = |into: [u32; 2], order: Option<u64>| {
         let shot = |order| Shot {
@@ -90,7 +90,7 @@ fn a_quest_must_concern_its_number_and_suit_the_mode() {
             ..Needs::default()
         })))
     };
-    let shor = method(Factoring::Shor);
+    let shor = options(Factoring::Shor);
     audited(task.clone(), needs(Goal::FindOrder(105)), &shor);
     for goal in [
         Goal::FindOrder(77),
@@ -102,6 +102,6 @@ fn a_quest_must_concern_its_number_and_suit_the_mode() {
     assert_rejected(
         &task,
         needs(Goal::FindOrder(105)),
-        &method(Factoring::Classical),
+        &options(Factoring::Classical),
     );
 }

@@ -14,17 +14,13 @@ use rand_chacha::ChaCha8Rng;
 use shorproof_arith::is_probable_prime;
 use shorproof_shared::*;
 
-use crate::{attempt, prove};
+use crate::Prover;
+use crate::shor::{SHORT_ATTEMPTS, ShortSearch};
 
 static GO: AtomicBool = AtomicBool::new(false);
 
-fn method(factoring: Factoring) -> Method {
-    Method {
-        factoring,
-        // Small registers keep the shots quick.
-        max_qubits: Some(17),
-        ..Method::default()
-    }
+fn options(factoring: Factoring) -> Options {
+    Options::default().factoring(factoring).max_qubits(17)
 }
 
 fn power_of_two(exponent: u64) -> BigUint {
@@ -50,38 +46,50 @@ fn prime_beside(part: &BigUint, offset: i32) -> BigUint {
     (1..).map(beside).find(is_prime).unwrap()
 }
 
-fn audited(task: Task, fact: Fact, method: &Method) -> Fact {
-    let flaw = crate::audit(&task, &fact, method, &GO);
+fn audited(task: Task, fact: Fact, options: &Options) -> Fact {
+    let flaw = Prover::new(options, &GO).audit(&task, &fact);
     assert_eq!(flaw, Ok(None), "{task:?}\n{fact:?}");
     fact
 }
 
-fn pursue(quest: Quest, method: &Method) -> Finding {
-    let found = quest.attempts.clone().find_map(|number| {
+fn pursue(quest: Quest, options: &Options) -> Finding {
+    let try_once = |number| {
         let goal = quest.goal.clone();
-        let fact = Fact::Attempted(attempt(&goal, number, method, &GO).unwrap());
-        match audited(Task::Attempt { goal, number }, fact, method) {
-            Fact::Attempted(Some(discovery)) => Some(Outcome::Found {
-                attempt: number,
-                discovery,
-            }),
+        let fact = Fact::Attempted(Prover::new(options, &GO).attempt(&goal, number).unwrap());
+        match audited(Task::Attempt { goal, number }, fact, options) {
+            Fact::Attempted(discovery) => discovery,
             _ => None,
         }
-    });
+    };
+    let found = match quest.goal {
+        Goal::FindOrder(modulus) if quest.attempts == SHORT_ATTEMPTS => {
+            let mut search = ShortSearch::new(modulus, options.seed);
+            quest.attempts.clone().find_map(|attempt| {
+                let Discovery::Measurement(shot) = try_once(search.open().start)? else {
+                    return None;
+                };
+                let discovery = Discovery::Split(search.add(shot.measurement)?.0);
+                Some(Outcome::Found { attempt, discovery })
+            })
+        }
+        _ => quest.attempts.clone().find_map(|attempt| {
+            try_once(attempt).map(|discovery| Outcome::Found { attempt, discovery })
+        }),
+    };
     let outcome = found.unwrap_or(Outcome::Exhausted);
     Finding { quest, outcome }
 }
 
 /// Asks until the prover needs no more quests.
-fn ask(inquiry: &mut Inquiry, method: &Method) -> Progress {
+fn ask(inquiry: &mut Inquiry, options: &Options) -> Progress {
     loop {
-        let fact = Fact::Progress(prove(inquiry, method, &GO).unwrap());
-        match audited(Task::Prove(Box::new(inquiry.clone())), fact, method) {
+        let fact = Fact::Progress(Prover::new(options, &GO).prove(inquiry).unwrap());
+        match audited(Task::Prove(Box::new(inquiry.clone())), fact, options) {
             Fact::Progress(Progress::Needs(needs)) => {
                 inquiry.findings.extend(needs.findings);
                 for quest in needs.quests {
                     assert!(inquiry.findings.iter().all(|known| known.quest != quest));
-                    inquiry.findings.push(pursue(quest, method));
+                    inquiry.findings.push(pursue(quest, options));
                 }
             }
             Fact::Progress(progress) => return progress,
@@ -91,9 +99,9 @@ fn ask(inquiry: &mut Inquiry, method: &Method) -> Progress {
 }
 
 /// As [`ask`], with every premise proved too.
-fn settle(mut inquiry: Inquiry, method: &Method) -> Progress {
+fn settle(mut inquiry: Inquiry, options: &Options) -> Progress {
     'route: loop {
-        let mut steps = match ask(&mut inquiry, method) {
+        let mut steps = match ask(&mut inquiry, options) {
             Progress::Steps(steps) => steps,
             other => return other,
         };
@@ -106,7 +114,7 @@ fn settle(mut inquiry: Inquiry, method: &Method) -> Progress {
                 role: Role::Premise,
                 ..candidate(&p)
             };
-            match settle(premise, method) {
+            match settle(premise, options) {
                 Progress::Steps(mut more) => {
                     more.retain(|new| steps.iter().all(|step| step.n != new.n));
                     steps.extend(more);
@@ -130,9 +138,9 @@ fn candidate(n: &BigUint) -> Inquiry {
 }
 
 #[track_caller]
-fn certify_inquiry(inquiry: Inquiry, method: &Method) -> Certificate {
+fn certify_inquiry(inquiry: Inquiry, options: &Options) -> Certificate {
     let n = inquiry.n.clone();
-    let certificate = match settle(inquiry, method) {
+    let certificate = match settle(inquiry, options) {
         Progress::Steps(steps) => Certificate::new(n.clone(), steps),
         other => panic!("{n} ended as {other:?}"),
     };
@@ -141,8 +149,8 @@ fn certify_inquiry(inquiry: Inquiry, method: &Method) -> Certificate {
 }
 
 #[track_caller]
-fn certify(n: &BigUint, method: &Method) -> Certificate {
-    certify_inquiry(candidate(n), method)
+fn certify(n: &BigUint, options: &Options) -> Certificate {
+    certify_inquiry(candidate(n), options)
 }
 
 fn splits(certificate: &Certificate) -> impl Iterator<Item = &Split> {

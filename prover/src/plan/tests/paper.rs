@@ -2,24 +2,21 @@
 
 use super::*;
 
-fn shor(trial_bound: u64) -> Method {
-    Method {
-        trial_bound: Some(trial_bound),
-        ..method(Factoring::Shor)
-    }
+fn shor(trial_bound: u64) -> Options {
+    options(Factoring::Shor).trial_bound(trial_bound)
 }
 
 #[test]
 fn the_least_trial_bound_still_decides_every_small_number() {
     for theorem in [Theorem::One, Theorem::Two] {
-        let method = Method { theorem, ..shor(2) };
+        let options = shor(2).theorem(theorem);
         for n in 2..1500u32 {
             if (2..=n.isqrt()).any(|d| n % d == 0) {
-                let progress = settle(candidate(&n.into()), &method);
+                let progress = settle(candidate(&n.into()), &options);
                 assert!(matches!(progress, Progress::Composite(_)), "{n}");
                 continue;
             }
-            for step in certify(&n.into(), &method).steps {
+            for step in certify(&n.into(), &options).steps {
                 let expected = match theorem {
                     _ if step.n < 9u32.into() => "small prime",
                     Theorem::One => "Theorem 1",
@@ -33,16 +30,13 @@ fn the_least_trial_bound_still_decides_every_small_number() {
 
 #[test]
 fn a_prime_power_goes_by_appendix_b_only_under_shor_and_where_it_fits() {
-    let method_of = |p: u32, method: &Method| {
-        let certificate = certify(&prime_beside(&(2 * p * p).into(), 1), method);
+    let method_of = |p: u32, options: &Options| {
+        let certificate = certify(&prime_beside(&(2 * p * p).into(), 1), options);
         let split = splits(&certificate).next().unwrap();
         assert_eq!(split.into, [p.into(), p.into()]);
         split.method.clone()
     };
-    let hybrid = Method {
-        factoring: Factoring::Hybrid,
-        ..shor(50)
-    };
+    let hybrid = shor(50).factoring(Factoring::Hybrid);
     assert!(matches!(
         method_of(211, &shor(50)),
         SplitMethod::ShorPrimePower(_)
@@ -54,14 +48,8 @@ fn a_prime_power_goes_by_appendix_b_only_under_shor_and_where_it_fits() {
 #[test]
 fn every_cofactor_that_fits_is_simulated_unless_the_proof_may_be_partial() {
     for factoring in [Factoring::Shor, Factoring::Hybrid] {
-        let whole = Method {
-            factoring,
-            ..shor(50)
-        };
-        let partial = Method {
-            partial: true,
-            ..whole.clone()
-        };
+        let whole = shor(50).factoring(factoring);
+        let partial = whole.clone().partial(true);
         // The smooth part lies above the square root, and then between it and the cube root.
         for (smooth, theorem) in [
             (3u32.pow(12), "Pocklington"),
@@ -85,18 +73,18 @@ fn every_cofactor_that_fits_is_simulated_unless_the_proof_may_be_partial() {
 #[test]
 fn what_the_simulator_cannot_hold_is_undecided_under_shor_and_classical_under_hybrid() {
     let n = prime_beside(&(BigUint::from(1_000_003u32) * 1_000_033u32), 1);
-    let Progress::Stuck(reason) = settle(candidate(&n), &method(Factoring::Shor)) else {
+    let Progress::Stuck(reason) = settle(candidate(&n), &options(Factoring::Shor)) else {
         panic!("{n} was decided");
     };
     assert!(reason.contains("41 qubits") && reason.contains("--factoring hybrid"));
-    let cost = certify(&n, &method(Factoring::Hybrid)).cost();
+    let cost = certify(&n, &options(Factoring::Hybrid)).cost();
     assert!(cost.classical_splits > 0);
 }
 
 #[test]
 fn a_premise_that_cannot_be_proved_is_routed_round() {
     let hard = prime_beside(&(BigUint::from(1_000_003u32) * 1_000_033u32), 1);
-    let shor = method(Factoring::Shor);
+    let shor = options(Factoring::Shor);
     let certificate = certify(&prime_beside(&(&hard << 30), 1), &shor);
     assert!(certificate.steps.iter().all(|step| step.n != hard));
     let indispensable = settle(candidate(&prime_beside(&hard, 1)), &shor);
@@ -116,10 +104,7 @@ fn a_refused_register_leaves_hybrid_a_classical_way() {
     });
     let stuck = settle(inquiry.clone(), &shor(50));
     assert!(matches!(stuck, Progress::Stuck(reason) if reason.contains("no memory")));
-    let hybrid = Method {
-        factoring: Factoring::Hybrid,
-        ..shor(50)
-    };
+    let hybrid = shor(50).factoring(Factoring::Hybrid);
     let certificate = certify_inquiry(inquiry, &hybrid);
     assert_eq!(
         splits(&certificate).next().unwrap().method,
@@ -131,7 +116,7 @@ fn a_refused_register_leaves_hybrid_a_classical_way() {
 fn hybrid_keeps_to_n_minus_1_up_to_96_bits() {
     for bits in [40, 64, 65, 80, 96] {
         for n in random_primes(bits).take(40) {
-            let certificate = certify(&n, &method(Factoring::Hybrid));
+            let certificate = certify(&n, &options(Factoring::Hybrid));
             for step in &certificate.steps {
                 let below = &step.n - 1u32;
                 let mut premises = step.proof.premises().into_iter();
@@ -156,11 +141,8 @@ fn composites_are_factored_completely_in_every_mode() {
             role: Role::Factor,
             ..candidate(&primes.iter().product())
         };
-        let method = Method {
-            factoring,
-            ..shor(50)
-        };
-        let Progress::Factored(factored) = ask(&mut inquiry, &method) else {
+        let options = shor(50).factoring(factoring);
+        let Progress::Factored(factored) = ask(&mut inquiry, &options) else {
             panic!("no factors under {factoring:?}");
         };
         let simulated = u32::from(factoring != Factoring::Classical);

@@ -11,14 +11,11 @@ fn primorial(bound: u64) -> BigUint {
 fn each_shape_holds_only_the_steps_that_its_format_has() {
     for shape in [Shape::Any, Shape::Mpu, Shape::Pari, Shape::Primo] {
         for factoring in [Factoring::Hybrid, Factoring::Classical] {
-            let method = Method {
-                shape,
-                ..method(factoring)
-            };
+            let options = options(factoring).shape(shape);
             let sizes = [65, 96, 128, 200].into_iter();
             let ordinary = sizes.flat_map(|bits| random_primes(bits).take(12));
             for n in ordinary.chain([127, 521].map(|p| power_of_two(p) - 1u32)) {
-                let steps = certify(&n, &method).steps;
+                let steps = certify(&n, &options).steps;
                 let long = || steps.iter().filter(|step| step.n.bits() > 64);
                 let is_curve = |step: &Step| matches!(step.proof, Proof::Curve(_));
                 let is_plus = |step: &Step| matches!(step.proof, Proof::Bls15 { .. });
@@ -52,17 +49,14 @@ fn special_forms_get_their_own_theorems_in_one_task() {
         (primorial(991) - 1u32, "Morrison"),
         (primorial(1021) + 1u32, "BLS75 Theorem 5"),
     ];
-    let classical = method(Factoring::Classical);
+    let classical = options(Factoring::Classical);
     for (n, theorem) in forms {
         let certificate = certify(&n, &classical);
         assert_eq!(certificate.steps[0].proof.theorem(), theorem, "{n}");
-        let at_once = prove(&candidate(&n), &classical, &GO);
+        let at_once = Prover::new(&classical, &GO).prove(&candidate(&n));
         assert_eq!(at_once, Ok(Progress::Steps(certificate.steps)));
     }
-    let partial = Method {
-        partial: true,
-        ..method(Factoring::Hybrid)
-    };
+    let partial = options(Factoring::Hybrid).partial(true);
     assert_eq!(
         certify(&65_537u32.into(), &partial).steps[0].proof,
         Proof::Pepin
@@ -82,7 +76,7 @@ fn a_composite_of_a_special_form_is_refuted() {
         assert!(!is_prime(&n));
         let mut inquiry = candidate(&n);
         for _ in 0..2 {
-            let progress = prove(&inquiry, &method(Factoring::Hybrid), &GO);
+            let progress = Prover::new(&options(Factoring::Hybrid), &GO).prove(&inquiry);
             assert!(matches!(progress, Ok(Progress::Composite(_))), "{n}");
             // Having been asked before does not excuse a number from the tests.
             let (n, reason) = (3u32.into(), String::new());
@@ -127,15 +121,12 @@ fn hints_open_n_minus_1_and_wrong_ones_change_nothing() {
     let factors: Vec<_> = random_primes(60).take(8).collect();
     let n = prime_beside(&factors.iter().product(), 1);
     let wrong = [0u32, 1, 4, 1_000_003].map(BigUint::from);
-    let by_user = |hints: &[BigUint], factoring| Method {
-        hints: hints.to_vec(),
-        ..method(factoring)
-    };
+    let by_user = |hints: &[BigUint], factoring| options(factoring).hints(hints.to_vec());
     let by_form = Inquiry {
         hints: factors.iter().cloned().map(Hint::Factor).collect(),
         ..candidate(&n)
     };
-    let classical = method(Factoring::Classical);
+    let classical = options(Factoring::Classical);
     for certificate in [
         certify(
             &n,
@@ -161,7 +152,7 @@ fn a_repunit_is_proved_from_the_algebraic_factors_of_n_minus_1() {
         hints: vec![Hint::Cyclotomic { base, exponent }],
         ..candidate(&n)
     };
-    let top = certify_inquiry(inquiry, &method(Factoring::Classical))
+    let top = certify_inquiry(inquiry, &options(Factoring::Classical))
         .steps
         .remove(0);
     assert_eq!(top.proof.theorem(), "BLS75 Theorem 5");
@@ -173,9 +164,9 @@ fn a_sweep_answers_as_single_tasks_do() {
     let starts = [2u128, 1 << 32, (1 << 64) - 150, 1 << 100];
     let numbers = starts.into_iter().flat_map(|start| start..start + 300);
     let numbers: Vec<_> = numbers.map(BigUint::from).collect();
-    for method in [Factoring::Shor, Factoring::Hybrid, Factoring::Classical].map(method) {
-        let single = |n| prove(&candidate(n), &method, &GO);
+    for options in [Factoring::Shor, Factoring::Hybrid, Factoring::Classical].map(options) {
+        let single = |n| Prover::new(&options, &GO).prove(&candidate(n));
         let singles: Result<Vec<_>, _> = numbers.iter().map(single).collect();
-        assert_eq!(crate::sweep(&numbers, &method, &GO), singles);
+        assert_eq!(Prover::new(&options, &GO).sweep(&numbers), singles);
     }
 }

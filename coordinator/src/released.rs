@@ -1,0 +1,52 @@
+//! Names that programs written against earlier releases use.
+
+#![allow(deprecated)]
+
+pub mod embedded {
+    pub use shorproof_engine::local::Resources;
+    pub use shorproof_engine::released::run;
+}
+
+pub mod engine {
+    pub use shorproof_engine::released::Engine;
+}
+
+pub mod scheduler {
+    pub use shorproof_engine::released::{Auditor, Command, Event, Order, Output};
+    pub use shorproof_engine::scheduler::{
+        Config, FEED, GangState, GangView, LiveProof, MAX_FEED_BYTES, Memory, OpenNumber, OpenTask,
+        ProverAuditor, Scheduler, Shots, Snapshot, Trust, WorkerId, WorkerView, candidate_bytes,
+    };
+}
+
+pub mod resumable {
+    use std::io;
+    use std::path::Path;
+    use std::sync::atomic::AtomicBool;
+
+    use shorproof_engine::local::Resources;
+    use shorproof_shared::{Candidate, CircuitChoice, JobOptions, Options};
+
+    use crate::stored::StoredRun;
+
+    #[deprecated = "use `stored::StoredRun`"]
+    pub struct Request<'a> {
+        pub store: &'a Path,
+        pub options: JobOptions,
+        pub is_seeded: bool,
+        pub resources: Resources,
+    }
+
+    #[deprecated = "use `stored::StoredRun`"]
+    pub fn run(
+        candidates: impl Iterator<Item = io::Result<Candidate>>,
+        request: &Request,
+        stop: &AtomicBool,
+        sink: &mut dyn FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        // The default, so that the job which an earlier release stored is found.
+        let options = Options::from(&request.options).circuit(CircuitChoice::default());
+        let run = StoredRun::new(request.store.into(), request.is_seeded, request.resources);
+        run.run(candidates, &options, stop, &mut |lines, _| sink(lines))
+    }
+}

@@ -1,3 +1,0 @@
-mod scenarios;
-mod simulation;
-mod toy;

@@ -1,0 +1,155 @@
+//! One job in one process, with a store: run again, it goes on where it stopped.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use shorproof_proto::{Batches, wire};
+use shorproof_shared::JobState;
+use shorproof_shared::{Candidate, JobId, Options, Tally};
+
+use crate::keeper::{Keeper, Resume};
+use crate::metrics::Metrics;
+use crate::store::Store;
+use crate::{Error, Location};
+use shorproof_engine::local::Resources;
+
+const POLL: Duration = Duration::from_millis(5);
+
+type Sink<'a> = &'a mut dyn FnMut(&[u8], Tally) -> io::Result<()>;
+
+pub struct StoredRun {
+    store: PathBuf,
+    /// Whether the user chose the seed. A run with a random one resumes whichever was stored.
+    is_seeded: bool,
+    resources: Resources,
+}
+
+impl StoredRun {
+    pub fn new(store: PathBuf, is_seeded: bool, resources: Resources) -> Self {
+        Self {
+            store,
+            is_seeded,
+            resources,
+        }
+    }
+
+    /// Passes the job's results to `sink` as JSON Lines, in input order, those of earlier runs included.
+    ///
+    /// The job is the stored one with the same list and options, if there is one. A longer timeout
+    /// retries what was undecided. When `stop` is raised, the finished results are passed on.
+    pub fn run(
+        &self,
+        candidates: impl Iterator<Item = io::Result<Candidate>>,
+        options: &Options,
+        stop: &AtomicBool,
+        sink: Sink,
+    ) -> io::Result<()> {
+        let metrics = Metrics::new();
+        let store = Store::open(
+            &Location::File(self.store.clone()),
+            metrics.store_seconds.clone(),
+        )?;
+        let term = store.stand_for_election()?.ok_or(Error::Deposed)?;
+        let (sender, outputs) = crossbeam_channel::unbounded();
+        let engine = self
+            .resources
+            .engine(move |output| drop(sender.send(output)))?;
+        let (keeper, thread) =
+            Keeper::start(term, engine.clone(), outputs, Resume::OnRequest, metrics)?;
+
+        let mut wanted = wire::ResultsRequest {
+            wait: true,
+            ..Default::default()
+        };
+        let followed = self
+            .open_job(&keeper, candidates, options, stop)
+            .and_then(|job| {
+                let Some(job) = job else { return Ok(true) };
+                wanted.job = job;
+                follow(&keeper, &mut wanted, stop, sink)
+            });
+        engine.stop();
+        let saved = thread
+            .join()
+            .map_err(|_| io::Error::other("the store's thread failed"))?;
+        if !followed? {
+            (wanted.wait, wanted.skip_unfinished) = (false, true);
+            follow(&keeper, &mut wanted, &AtomicBool::new(false), sink)?;
+        }
+        Ok(saved?)
+    }
+
+    /// Nothing if `stop` was raised before the list was stored.
+    fn open_job(
+        &self,
+        keeper: &Keeper,
+        candidates: impl Iterator<Item = io::Result<Candidate>>,
+        options: &Options,
+        stop: &AtomicBool,
+    ) -> io::Result<Option<JobId>> {
+        let batches = Batches(candidates).map(|batch| match stop.load(Ordering::Relaxed) {
+            true => Err(Error::stopping()),
+            false => Ok(batch?),
+        });
+        let submitted = keeper.submit_keyed("prove", options, batches, |upload| {
+            let mut key = upload.content_key();
+            if self.is_seeded {
+                key.extend(options.seed.to_le_bytes());
+            }
+            Some(key)
+        });
+        let stored = match submitted {
+            Err(_) if stop.load(Ordering::Relaxed) => return Ok(None),
+            submitted => submitted?,
+        };
+        let was_cancelled = stored.state == JobState::Cancelled;
+        if options.timeout > stored.options.timeout || was_cancelled {
+            let changes = wire::Options {
+                timeout_seconds: Some(options.timeout.as_secs_f64()),
+                ..Default::default()
+            };
+            keeper.cancel(stored.job)?;
+            keeper.retry(stored.job, changes)?;
+        }
+        Ok(Some(stored.job))
+    }
+}
+
+/// Returns whether it came to the end before `stop` was raised.
+fn follow(
+    keeper: &Keeper,
+    wanted: &mut wire::ResultsRequest,
+    stop: &AtomicBool,
+    sink: Sink,
+) -> io::Result<bool> {
+    let mut news = keeper.news.clone();
+    while !stop.load(Ordering::Relaxed) {
+        let trouble = news.borrow_and_update().clone();
+        let next = keeper.instalment(wanted)?;
+        sink(&next.page.jsonl, next.page.tally)?;
+        wanted.from = next.page.next;
+        if next.last {
+            return Ok(true);
+        }
+        if next.page.indices.is_empty() {
+            trouble.map_or(Ok(()), Err)?;
+            while !news
+                .has_changed()
+                .map_err(|_| io::Error::other("the scheduler failed"))?
+                && !stop.load(Ordering::Relaxed)
+            {
+                thread::sleep(POLL);
+            }
+        }
+    }
+    Ok(false)
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        Self::other(error)
+    }
+}

@@ -1,0 +1,11 @@
+//! The proof graph, its scheduler and the executor, and a run in one process. There is no network,
+//! SQL or async runtime here: the worker and the coordinator are shells around this.
+
+mod driver;
+pub mod executor;
+pub mod local;
+pub mod machine;
+pub mod released;
+pub mod scheduler;
+
+pub use driver::Engine;

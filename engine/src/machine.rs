@@ -1,0 +1,41 @@
+//! What this machine, or this container, gives a worker.
+
+use std::num::NonZeroUsize;
+use std::thread;
+
+use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+
+/// For a system that does not tell.
+const FALLBACK: u64 = 1 << 30;
+
+/// The memory now available, or the cgroup's limit if that is lower, less 64 MiB and a sixteenth.
+pub fn usable_memory() -> u64 {
+    let Ok(mut system) = System::new() else {
+        return FALLBACK;
+    };
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let own_limits = sysinfo::get_current_pid().ok().and_then(|pid| {
+        let nothing = ProcessRefreshKind::nothing().without_tasks();
+        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, nothing);
+        system.process(pid)?.cgroup_limits()
+    });
+    let limit = own_limits
+        .or_else(|| system.cgroup_limits())
+        .map_or(u64::MAX, |limits| limits.total_memory);
+    let bytes = system.available_memory().min(limit);
+    (bytes - bytes / 16).saturating_sub(64 << 20)
+}
+
+/// Every core that this process may use. A CPU quota is rounded up, so that none of it is wasted.
+pub fn usable_threads() -> usize {
+    // The standard library rounds a quota down. `num_cpus` rounds it up, but misses a parent cgroup's.
+    let rounded_down = thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    match num_cpus::get() {
+        rounded_up if rounded_up == rounded_down + 1 => rounded_up,
+        _ => rounded_down,
+    }
+}
+
+pub fn host_name() -> Option<String> {
+    System::host_name().ok()
+}

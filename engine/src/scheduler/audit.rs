@@ -1,0 +1,149 @@
+//! No fact that crossed the network is believed on one worker's word.
+//!
+//! Cheap facts are checked on the spot, and costly ones by another worker. The coordinator's own
+//! referee checks them when there is no other worker, and decides when two workers disagree.
+
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use shorproof_prover::Prover;
+use shorproof_shared::{Fact, Options, Revision, Task};
+
+use super::fleet::Worker;
+use super::work::{Claim, Ticket, Unit, Work};
+use super::{Scheduler, Trust, WorkerId};
+
+/// The longest that a check may hold up the scheduler.
+const CHEAP: Duration = Duration::from_millis(3);
+
+pub trait Auditor: Send {
+    /// Roughly how long [`Auditor::flaw`] takes.
+    fn time(&self, task: &Task, fact: &Fact) -> Duration;
+    fn flaw(&self, task: &Task, fact: &Fact, options: &Options) -> Option<String>;
+}
+
+pub struct ProverAuditor;
+
+impl Auditor for ProverAuditor {
+    fn time(&self, task: &Task, fact: &Fact) -> Duration {
+        shorproof_prover::audit_time(task, fact)
+    }
+
+    fn flaw(&self, task: &Task, fact: &Fact, options: &Options) -> Option<String> {
+        Prover::new(options, &AtomicBool::new(false))
+            .audit(task, fact)
+            .unwrap_or_else(|halt| Some(halt.to_string()))
+    }
+}
+
+fn answers(task: &Task, fact: &Fact) -> bool {
+    match (task, fact) {
+        (Task::Sweep(numbers), Fact::Swept(answers)) => {
+            (1..=numbers.len()).contains(&answers.len())
+        }
+        (Task::Prove(_), Fact::Progress(_)) | (Task::Attempt { .. }, Fact::Attempted(_)) => true,
+        (Task::Check(_), Fact::Checked(_)) => true,
+        _ => false,
+    }
+}
+
+impl Scheduler {
+    pub(super) fn weigh(&mut self, claim: Claim, trust: Trust) {
+        let Ticket { task, options, .. } = &claim.ticket;
+        if !answers(task, &claim.fact) {
+            return self.reject(claim, "it does not answer its task");
+        }
+        if let Fact::Checked(flaw) = claim.fact {
+            let Work::Check(checked) = claim.unit.work else {
+                unreachable!("only a check is answered so")
+            };
+            return self.take_check(*checked, flaw, claim.author, trust);
+        }
+        if trust != Trust::Remote {
+            self.believe(claim);
+        } else if self.auditor.time(task, &claim.fact) > CHEAP {
+            self.enqueue(Work::Check(Box::new(claim)).into());
+        } else if let Some(flaw) = self.auditor.flaw(task, &claim.fact, options) {
+            self.reject(claim, &flaw);
+        } else {
+            self.believe(claim);
+        }
+    }
+
+    fn take_check(
+        &mut self,
+        mut claim: Claim,
+        flaw: Option<String>,
+        checker: String,
+        trust: Trust,
+    ) {
+        match flaw {
+            Some(_) if trust == Trust::Remote => {
+                claim.accuser = Some(checker);
+                self.enqueue(Work::Check(Box::new(claim)).into());
+            }
+            Some(flaw) => self.reject(claim, &flaw),
+            None => {
+                if let Some(accuser) = claim.accuser.take() {
+                    self.set_aside(accuser, "it called a true fact false".into());
+                }
+                self.believe(claim);
+            }
+        }
+    }
+
+    fn reject(&mut self, claim: Claim, flaw: &str) {
+        self.enqueue(claim.unit);
+        self.set_aside(
+            claim.author,
+            format!(
+                "it reported a false {} fact: {flaw}",
+                claim.ticket.task.kind()
+            ),
+        );
+    }
+
+    fn set_aside(&mut self, name: String, reason: String) {
+        let namesakes = self
+            .fleet
+            .all()
+            .filter(|(_, worker)| worker.offer.name == name);
+        for id in namesakes.map(|(id, _)| id).collect::<Vec<_>>() {
+            self.dismiss(id, reason.clone(), true);
+        }
+        self.fleet.set_aside.insert(name, reason);
+    }
+
+    /// Checks go ahead of other tasks, because finished work waits for them.
+    pub(super) fn dispatch_checks(&mut self) {
+        for unit in std::mem::take(&mut self.checks) {
+            if !self.is_wanted(&unit) {
+                continue;
+            }
+            match self
+                .checker_for(&unit)
+                .and_then(|worker| Some((worker, self.ticket_for(&unit.work)?)))
+            {
+                Some((worker, ticket)) => drop(self.start_run(unit, ticket, vec![(worker, None)])),
+                None => self.checks.push_back(unit),
+            }
+        }
+    }
+
+    fn checker_for(&self, unit: &Unit) -> Option<WorkerId> {
+        let Work::Check(claim) = &unit.work else {
+            return None;
+        };
+        let is_peer = |(_, worker): &(WorkerId, &Worker)| {
+            worker.offer.name != claim.author && worker.revision == Revision::LATEST
+        };
+        if claim.accuser.is_none() && self.fleet.active().any(|worker| is_peer(&worker)) {
+            let mut workers = self.fleet.with_room_for(&claim.ticket);
+            return workers.find(is_peer).map(|(id, _)| id);
+        }
+        self.fleet
+            .all()
+            .find(|(_, worker)| worker.trust != Trust::Remote && worker.has_room())
+            .map(|(id, _)| id)
+    }
+}

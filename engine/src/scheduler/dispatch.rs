@@ -1,0 +1,327 @@
+//! Which task runs next, and where.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use shorproof_prover::timing;
+use shorproof_shared::lease::Lease;
+use shorproof_shared::{CircuitChoice, JobId, Revision, Seat, Task};
+
+use super::fleet::Held;
+use super::graph::State;
+use super::intake::magnitude;
+use super::job::{ALL_LANES, Next, lane_for};
+use super::work::{
+    GRAIN, LOSSES_BEFORE_ISOLATION, Run, RunId, Ticket, Unit, Work, amplitudes, attempt_weight,
+    prove_weight,
+};
+use super::{Command, Order, Scheduler, WorkerId};
+
+/// How far past twice its time limit a lease may run before its worker counts as hung.
+const OVERDUE_GRACE: Duration = Duration::from_secs(600);
+
+impl Scheduler {
+    pub(super) fn enqueue(&mut self, unit: Unit) {
+        let id = match unit.work {
+            Work::Sweep(job, swept) => return self.return_sweep(job, swept, unit.losses > 0),
+            Work::Check(_) => return self.checks.push_back(unit),
+            Work::Prove(id) | Work::Attempt(id, _) => id,
+        };
+        let (arrival, estimate) = (self.next_id(), self.estimate(&unit.work));
+        if let Some((job, index)) = self.graph.first_root(id)
+            && let (Some(root), Some(job)) =
+                (self.roots.get(&(job, index)), self.jobs.get_mut(&job))
+        {
+            let lane = lane_for(root.spent.saturating_add(estimate));
+            job.push(lane, (index, arrival), unit);
+        }
+    }
+
+    pub(super) fn dispatch(&mut self) {
+        self.start_ready_gangs();
+        self.dispatch_checks();
+        self.dispatch_queued();
+        self.form_gangs();
+        self.deliver_notices();
+        // A gang that was refused may have set other work going.
+        self.dispatch_queued();
+        self.run_ahead();
+    }
+
+    fn dispatch_queued(&mut self) {
+        while let Some(lanes) = self.open_lanes()
+            && let Some(job) = self.neediest_job(lanes)
+        {
+            let unit = match self.jobs.get_mut(&job).and_then(|job| job.next(lanes)) {
+                Some(Next::Unit(unit)) => Some(unit),
+                Some(Next::Newcomers) | None => self.admit_newcomers(job),
+            };
+            if let Some(unit) = unit {
+                self.place(unit);
+            }
+            self.deliver_notices();
+        }
+    }
+
+    /// How many lanes some worker has room for. Spare threads serve only the first.
+    fn open_lanes(&self) -> Option<usize> {
+        let all = self.fleet.hungry().next().map(|_| ALL_LANES);
+        all.or_else(|| self.fleet.spare().next().map(|_| 1))
+    }
+
+    /// The job with work to do that has had the least time. One that was idle earns no credit.
+    fn neediest_job(&mut self, lanes: usize) -> Option<JobId> {
+        let (&id, job) = self
+            .jobs
+            .iter_mut()
+            .filter(|(_, job)| job.has_work_in(lanes))
+            .min_by_key(|(_, job)| job.service)?;
+        job.service = job.service.max(self.job_clock);
+        self.job_clock = job.service;
+        Some(id)
+    }
+
+    fn place(&mut self, unit: Unit) {
+        let Some(ticket) = self.ticket_for(&unit.work) else {
+            return;
+        };
+        let shards = unit
+            .work
+            .node()
+            .and_then(|id| self.graph.get(id)?.context.shards);
+        let ordinary = shards.is_none() && unit.losses < LOSSES_BEFORE_ISOLATION;
+        let worker = self
+            .fleet
+            .with_room_for(&ticket)
+            .find(|(_, worker)| ordinary && worker.fits(ticket.amplitudes()));
+        match worker.map(|(id, _)| id) {
+            Some(worker) => drop(self.start_run(unit, ticket, vec![(worker, None)])),
+            None => self.wait_for_gang(unit, &ticket, shards),
+        }
+    }
+
+    /// Roughly how long a node's task runs.
+    fn estimate(&self, work: &Work) -> Duration {
+        let node = work.node().and_then(|id| self.graph.get(id));
+        match (work, node.map(|node| &node.state)) {
+            (Work::Prove(_), Some(State::Number(state))) => timing::prove(state.inquiry.n.bits()),
+            (Work::Attempt(_, number), Some(State::Quest(state))) => {
+                match state.quest.goal.register() {
+                    Some(modulus) => {
+                        timing::shot(modulus, node.and_then(|node| self.design_of(node)))
+                    }
+                    None => timing::attempt(&state.quest.goal, *number),
+                }
+            }
+            _ => Duration::ZERO,
+        }
+    }
+
+    /// What it takes to run the work, unless nothing waits for it any more.
+    pub(super) fn ticket_for(&mut self, work: &Work) -> Option<Ticket> {
+        let (id, number) = match work {
+            Work::Sweep(id, swept) => {
+                let job = self.jobs.get(id)?;
+                let pace = job.sweep_pace.saturating_mul(swept.len() as u32);
+                let weight = pace.clamp(GRAIN / 16, GRAIN);
+                return Some(Ticket {
+                    task: Arc::new(Task::Sweep(
+                        swept
+                            .iter()
+                            .map(|(_, candidate)| magnitude(candidate).clone())
+                            .collect(),
+                    )),
+                    options: job.context.options.clone(),
+                    job: *id,
+                    candidate: swept.first()?.0,
+                    lane: 0,
+                    design: None,
+                    time_limit: job.context.options.timeout,
+                    weight,
+                    estimate: weight,
+                });
+            }
+            Work::Check(claim) => {
+                let task = Arc::new(Task::Check(Box::new((
+                    Task::clone(&claim.ticket.task),
+                    claim.fact.clone(),
+                ))));
+                // A proof that was found in time is not lost to a slower checker.
+                let time_limit = claim
+                    .elapsed
+                    .saturating_mul(100)
+                    .saturating_add(OVERDUE_GRACE);
+                return Some(Ticket {
+                    task,
+                    time_limit,
+                    weight: GRAIN,
+                    ..claim.ticket.clone()
+                });
+            }
+            Work::Prove(id) => (*id, 0),
+            Work::Attempt(id, number) => (*id, *number),
+        };
+        let (root, time_limit) = self.sponsor(id)?;
+        let node = self.graph.get(id)?;
+        let (task, weight) = match &node.state {
+            State::Number(state) => (
+                Task::Prove(Box::new(state.inquiry.clone())),
+                prove_weight(state.inquiry.n.bits()),
+            ),
+            State::Quest(state) => (
+                Task::Attempt {
+                    goal: state.quest.goal.clone(),
+                    number,
+                },
+                attempt_weight(&state.quest.goal, node.design()),
+            ),
+        };
+        let estimate = self.estimate(work);
+        Some(Ticket {
+            task: Arc::new(task),
+            options: node.context.options.clone(),
+            job: root.0,
+            candidate: root.1,
+            design: self.design_of(node),
+            lane: lane_for(self.roots.get(&root)?.spent.saturating_add(estimate)),
+            time_limit,
+            weight,
+            estimate: estimate.max(weight),
+        })
+    }
+
+    /// Gives threads that would stand idle the later attempts of quests that are under way.
+    fn run_ahead(&mut self) {
+        while let Some((worker, id)) = self.chance_to_run_ahead() {
+            let Some(work) = self
+                .graph
+                .quest(id)
+                .map(|state| Work::Attempt(id, state.issue()))
+            else {
+                return;
+            };
+            if let Some(ticket) = self.ticket_for(&work) {
+                self.start_run(work.into(), ticket, vec![(worker, None)]);
+            }
+        }
+    }
+
+    fn chance_to_run_ahead(&self) -> Option<(WorkerId, u64)> {
+        let (worker_id, worker) = self.fleet.hungry().next()?;
+        if worker.leases.len() >= worker.offer.threads as usize {
+            return None;
+        }
+        let suits = |id: &&u64| {
+            let Some(node) = self.graph.get(**id) else {
+                return false;
+            };
+            let State::Quest(state) = &node.state else {
+                return false;
+            };
+            // A shot uses all of its worker's threads, so a second one there would only slow the first.
+            let goal = &state.quest.goal;
+            let has_room = || {
+                let design = self.design_of(node);
+                let is_able = worker.revision == Revision::LATEST
+                    || (design.is_none() && node.context.options.circuit != CircuitChoice::Short);
+                let fits = worker.leases.is_empty() && worker.fits(amplitudes(goal, design));
+                is_able && (goal.register().is_none() || fits)
+            };
+            !node.runs.is_empty()
+                && state.room_ahead() > 0
+                && attempt_weight(goal, node.design()) >= GRAIN
+                && has_room()
+        };
+        self.graph
+            .quests
+            .iter()
+            .find(suits)
+            .map(|&id| (worker_id, id))
+    }
+
+    pub(super) fn start_run(
+        &mut self,
+        unit: Unit,
+        ticket: Ticket,
+        places: Vec<(WorkerId, Option<Seat>)>,
+    ) -> RunId {
+        let run = self.next_id();
+        let overdue = ticket
+            .time_limit
+            .saturating_mul(2)
+            .saturating_add(self.now + OVERDUE_GRACE);
+        let mut leases = Vec::new();
+        for (worker, seat) in places {
+            let id = self.next_id();
+            let share = seat
+                .as_ref()
+                .map(|seat| &seat.members[seat.rank].amplitudes);
+            let amplitudes = share.map_or(u64::MAX, |share| share.end - share.start);
+            let amplitudes = amplitudes.min(ticket.amplitudes());
+            self.fleet.update(worker, |worker| {
+                worker.hold(
+                    id,
+                    Held {
+                        run,
+                        weight: ticket.weight,
+                        long: ticket.is_long(),
+                        amplitudes,
+                        overdue,
+                    },
+                )
+            });
+            let mut lease = Lease::new(
+                id,
+                ticket.options.clone(),
+                ticket.task.clone(),
+                ticket.time_limit,
+            );
+            (lease.job, lease.candidate, lease.attempt) =
+                (ticket.job, ticket.candidate, unit.losses);
+            (lease.seat, lease.design) = (seat, ticket.design);
+            self.new_leases.entry(worker).or_default().push(lease);
+            leases.push((worker, id));
+        }
+        if let Some(node) = unit.work.node().and_then(|id| self.graph.get_mut(id)) {
+            node.runs.push(run);
+        }
+        self.bill(&ticket, ticket.estimate);
+        self.runs.insert(
+            run,
+            Run {
+                unit,
+                ticket,
+                started: self.now,
+                leases,
+                fact: None,
+                gang: Vec::new(),
+            },
+        );
+        run
+    }
+
+    /// Forgets a run, and revokes its leases that are still out.
+    pub(super) fn end_run(&mut self, id: RunId) -> Option<Run> {
+        let run = self.runs.remove(&id)?;
+        if let Some(node) = run.unit.work.node().and_then(|id| self.graph.get_mut(id)) {
+            node.runs.retain(|&other| other != id);
+        }
+        for &(worker, lease) in &run.leases {
+            if self.fleet.get(worker).is_some() {
+                self.commands
+                    .push(Command::Worker(worker, Order::Revoke(vec![lease])));
+            }
+        }
+        if let Some(job) = self.jobs.get_mut(&run.ticket.job) {
+            job.refund(run.ticket.lane, run.ticket.estimate);
+        }
+        self.disband(&run);
+        Some(run)
+    }
+
+    pub(super) fn bill(&mut self, ticket: &Ticket, time: Duration) {
+        self.jobs
+            .entry(ticket.job)
+            .and_modify(|job| job.bill(ticket.lane, time));
+    }
+}

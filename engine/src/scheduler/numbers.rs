@@ -1,0 +1,382 @@
+//! A number's node: ask the prover, wait for what it needs, ask again, and assemble the certificate.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+use shorproof_shared::{
+    Annotated, Annotations, Certificate, DeadEnd, Evidence, Factored, Factorization, Finding, Hint,
+    Inquiry, Needs, Outcome, Progress, ProvedFactor, Quest, Role, Step, Verdict,
+};
+
+use super::Scheduler;
+use super::graph::{Conclusion, Link, NodeId, Parent, Subject};
+use super::work::Work;
+
+const NO_PROGRESS: &str = "the prover made no progress; please report this number as a bug";
+
+pub struct NumberState {
+    pub inquiry: Inquiry,
+    pub phase: Phase,
+    /// Each with its verdict, once it is proved.
+    pub premises: BTreeMap<BigUint, Option<Arc<Annotated<Verdict>>>>,
+    /// Whether the prover has answered at least once, and so has screened the number.
+    pub screened: bool,
+    /// Of its findings.
+    pub annotations: Annotations,
+}
+
+pub enum Phase {
+    /// A `Prove` task is queued or running.
+    Asking,
+    Questing(Vec<(Quest, Option<Arc<Annotated<Outcome>>>)>),
+    /// Only the proofs of the premises are missing.
+    Proving(Vec<Step>),
+    ProvingFactors(Box<Factored>),
+}
+
+impl NumberState {
+    pub fn new(n: BigUint, factor: bool) -> Box<Self> {
+        let role = if factor { Role::Factor } else { Role::Premise };
+        let inquiry = Inquiry {
+            n,
+            role,
+            ..Inquiry::default()
+        };
+        Box::new(Self {
+            inquiry,
+            phase: Phase::Asking,
+            premises: BTreeMap::new(),
+            screened: false,
+            annotations: Annotations::default(),
+        })
+    }
+
+    pub fn awaited(&self) -> impl Iterator<Item = Subject> {
+        let quests = match &self.phase {
+            Phase::Questing(quests) => quests.as_slice(),
+            _ => &[],
+        };
+        let quests = quests.iter().filter(|(_, outcome)| outcome.is_none());
+        let premises = self
+            .premises
+            .iter()
+            .filter(|(_, verdict)| verdict.is_none());
+        quests
+            .map(|(quest, _)| Subject::Quest(quest.clone()))
+            .chain(premises.map(|(p, _)| Subject::Prove(p.clone())))
+    }
+
+    /// Tells the prover that nothing can stand in for this number.
+    pub fn insist(&mut self, hints: &[Hint]) {
+        if self.inquiry.role == Role::Premise {
+            self.inquiry.role = Role::Candidate;
+        }
+        if self.inquiry.hints.is_empty() {
+            self.inquiry.hints = hints.to_vec();
+        }
+    }
+
+    pub fn proofs(&self) -> impl Iterator<Item = &Certificate> {
+        self.premises
+            .values()
+            .flatten()
+            .filter_map(|verdict| match &***verdict {
+                Verdict::Prime { certificate, .. } => Some(certificate),
+                _ => None,
+            })
+    }
+
+    fn is_dead_end(&self, n: &BigUint) -> bool {
+        self.inquiry
+            .dead_ends
+            .iter()
+            .any(|dead_end| dead_end.n == *n)
+    }
+
+    /// Its own, and those of the premises that are proved.
+    pub fn all_annotations(&self) -> Annotations {
+        let mut all = self.annotations.clone();
+        let proved = self.premises.values().flatten();
+        proved.for_each(|verdict| all.extend(verdict.annotations()));
+        all
+    }
+
+    /// The verdict, once nothing is missing.
+    fn assemble(&self) -> Option<Verdict> {
+        if self.premises.values().any(Option::is_none) {
+            return None;
+        }
+        let borrowed = self.proofs().flat_map(|certificate| &certificate.steps);
+        match &self.phase {
+            Phase::Asking | Phase::Questing(_) => None,
+            Phase::Proving(steps) => Some(prime(
+                self.inquiry.n.clone(),
+                distinct(steps.iter().chain(borrowed)).cloned().collect(),
+            )),
+            Phase::ProvingFactors(factored) => {
+                let mut cost = factored.cost;
+                cost += distinct(borrowed)
+                    .filter_map(|step| step.notes.as_ref())
+                    .map(|notes| notes.cost)
+                    .sum();
+                let factors = self.proofs().map(|certificate| ProvedFactor {
+                    p: certificate.n.clone(),
+                    exponent: factored
+                        .primes
+                        .iter()
+                        .filter(|&p| *p == certificate.n)
+                        .count() as u32,
+                    certificate: certificate.clone(),
+                });
+                let factorization = Factorization {
+                    factors: factors.collect(),
+                    splits: factored.splits.clone(),
+                    cost,
+                };
+                let evidence = Evidence::Factor(factored.primes.first()?.clone());
+                Some(Verdict::Composite {
+                    evidence,
+                    factorization: Some(Box::new(factorization)),
+                })
+            }
+        }
+    }
+}
+
+fn distinct<'a>(steps: impl Iterator<Item = &'a Step>) -> impl Iterator<Item = &'a Step> {
+    let mut seen = HashSet::new();
+    steps.filter(move |&step| seen.insert(&step.n))
+}
+
+pub fn prime(n: BigUint, steps: Vec<Step>) -> Verdict {
+    let certificate = Certificate::new(n, steps);
+    Verdict::Prime {
+        cost: certificate.cost(),
+        certificate,
+    }
+}
+
+/// The premises that have no step of their own.
+pub fn open_premises(steps: &[Step]) -> Vec<BigUint> {
+    let mut premises: Vec<_> = steps
+        .iter()
+        .flat_map(|step| step.proof.premises())
+        .collect();
+    if !premises.is_empty() {
+        let mut proved: Vec<_> = steps.iter().map(|step| &step.n).collect();
+        proved.sort_unstable();
+        premises.retain(|p| proved.binary_search(p).is_err());
+    }
+    premises.into_iter().cloned().collect()
+}
+
+impl Scheduler {
+    pub(super) fn ask(&mut self, id: NodeId) {
+        if let Some(number) = self.graph.number(id) {
+            number.phase = Phase::Asking;
+            self.enqueue(Work::Prove(id).into());
+        }
+    }
+
+    /// Acts on the prover's answer to `asked`, which may be older than what the node knows by now.
+    pub(super) fn take_progress(&mut self, id: NodeId, asked: &Inquiry, progress: Progress) {
+        let Some(number) = self.graph.number(id) else {
+            return;
+        };
+        number.screened = true;
+        let now = &number.inquiry;
+        let knows_more = now.role != asked.role || now.hints != asked.hints;
+        match progress {
+            Progress::Composite(evidence) => {
+                let verdict = Verdict::Composite {
+                    evidence,
+                    factorization: None,
+                };
+                self.conclude(id, verdict.into());
+            }
+            Progress::Stuck(_) if knows_more => self.ask(id),
+            Progress::Stuck(reason) => self.give_up(id, reason),
+            Progress::Needs(needs) => self.take_needs(id, *needs),
+            Progress::Steps(steps) => {
+                let open = open_premises(&steps);
+                if asked
+                    .dead_ends
+                    .iter()
+                    .any(|dead_end| open.contains(&dead_end.n))
+                {
+                    self.give_up(id, NO_PROGRESS.into());
+                } else if open.iter().any(|p| number.is_dead_end(p)) {
+                    self.ask(id);
+                } else {
+                    self.rest_on(id, open, Phase::Proving(steps));
+                }
+            }
+            Progress::Factored(factored) => {
+                self.rest_on(id, factored.primes.clone(), Phase::ProvingFactors(factored))
+            }
+        }
+    }
+
+    fn take_needs(&mut self, id: NodeId, needs: Needs) {
+        let Some(number) = self.graph.number(id) else {
+            return;
+        };
+        let Needs {
+            mut quests,
+            mut primes,
+            findings,
+        } = needs;
+        number.inquiry.findings.extend(findings);
+        let mut known: HashSet<_> = number
+            .inquiry
+            .findings
+            .iter()
+            .map(|finding| finding.quest.clone())
+            .collect();
+        quests.retain(|quest| known.insert(quest.clone()));
+        if quests.is_empty() {
+            return self.give_up(id, NO_PROGRESS.into());
+        }
+        primes.retain(|p| *p < number.inquiry.n && p.bits() > 1 && !number.is_dead_end(p));
+        number.phase = Phase::Questing(quests.iter().map(|quest| (quest.clone(), None)).collect());
+        // The premises first: a chain's next level is on the critical path, and its curve is not.
+        self.start_premises(id, primes);
+        let Some(context) = self.graph.get(id).map(|node| node.context.clone()) else {
+            return;
+        };
+        for quest in quests {
+            if let Link::Created(quest) =
+                self.link(Parent::Node(id), &context, Subject::Quest(quest))
+            {
+                self.start_quest(quest);
+            }
+        }
+    }
+
+    /// Waits for exactly these premises, dropping any that were started on a guess.
+    fn rest_on(&mut self, id: NodeId, premises: Vec<BigUint>, phase: Phase) {
+        let Some(number) = self.graph.number(id) else {
+            return;
+        };
+        if premises
+            .iter()
+            .any(|p| *p >= number.inquiry.n || p.bits() <= 1)
+        {
+            return self.give_up(id, NO_PROGRESS.into());
+        }
+        number.phase = phase;
+        let unused: Vec<_> = number
+            .premises
+            .extract_if(.., |p, _| !premises.contains(p))
+            .collect();
+        if let Some(node) = self.graph.get(id) {
+            let keys = unused
+                .into_iter()
+                .map(|(p, _)| node.context.key(Subject::Prove(p)))
+                .collect();
+            self.unlink(Parent::Node(id), keys);
+        }
+        self.start_premises(id, premises);
+        self.try_to_assemble(id);
+    }
+
+    fn start_premises(&mut self, id: NodeId, premises: Vec<BigUint>) {
+        let Some(context) = self.graph.get(id).map(|node| node.context.clone()) else {
+            return;
+        };
+        for p in premises {
+            let Some(number) = self.graph.number(id) else {
+                return;
+            };
+            let indispensable = matches!(number.phase, Phase::ProvingFactors(_));
+            if number.premises.entry(p.clone()).or_default().is_some() {
+                continue;
+            }
+            let link = self.link(Parent::Node(id), &context, Subject::Prove(p));
+            if let Link::Created(premise) | Link::Joined(premise) = link
+                && indispensable
+                && let Some(premise) = self.graph.number(premise)
+            {
+                premise.insist(&[]);
+            }
+            if let Link::Created(premise) = link {
+                self.ask(premise);
+            }
+        }
+    }
+
+    pub(super) fn quest_ended(
+        &mut self,
+        id: NodeId,
+        ended: &Quest,
+        outcome: Arc<Annotated<Outcome>>,
+    ) {
+        let Some(number) = self.graph.number(id) else {
+            return;
+        };
+        let Phase::Questing(quests) = &mut number.phase else {
+            return;
+        };
+        number.annotations.extend(outcome.annotations());
+        if let Some((_, slot)) = quests.iter_mut().find(|(quest, _)| quest == ended) {
+            *slot = Some(outcome);
+        }
+        if quests.iter().all(|(_, outcome)| outcome.is_some()) {
+            // In the order that the prover named them, whichever ended first.
+            let finding = |(quest, outcome): (Quest, Option<Arc<Annotated<Outcome>>>)| {
+                Some(Finding {
+                    quest,
+                    outcome: Arc::unwrap_or_clone(outcome?).into_inner(),
+                })
+            };
+            number
+                .inquiry
+                .findings
+                .extend(quests.drain(..).filter_map(finding));
+            self.ask(id);
+        }
+    }
+
+    pub(super) fn premise_ended(
+        &mut self,
+        id: NodeId,
+        p: BigUint,
+        verdict: Arc<Annotated<Verdict>>,
+    ) {
+        let Some(number) = self.graph.number(id) else {
+            return;
+        };
+        let Some(slot) = number.premises.get_mut(&p) else {
+            return;
+        };
+        let reason = match &**verdict {
+            Verdict::Prime { .. } => {
+                *slot = Some(verdict);
+                return self.try_to_assemble(id);
+            }
+            Verdict::Undecided { reason } => reason.clone(),
+            _ => "it is composite".into(),
+        };
+        number.premises.remove(&p);
+        if matches!(number.phase, Phase::ProvingFactors(_)) {
+            return self.give_up(
+                id,
+                format!("its {}-bit factor was not proved: {reason}", p.bits()),
+            );
+        }
+        number.inquiry.dead_ends.push(DeadEnd { n: p, reason });
+        if matches!(number.phase, Phase::Proving(_)) {
+            self.ask(id);
+        }
+    }
+
+    fn try_to_assemble(&mut self, id: NodeId) {
+        if let Some(number) = self.graph.number(id)
+            && let Some(verdict) = number.assemble()
+        {
+            let verdict = Annotated::new(verdict, number.all_annotations());
+            self.conclude(id, Conclusion::Verdict(Arc::new(verdict)));
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! What goes into the scheduler and what comes out.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use shorproof_shared::lease::Lease;
+use shorproof_shared::{
+    Annotated, Candidate, Circuit, Finding, JobId, LeaseId, Offer, Options, Record, Report,
+    Revision, Shot, ShotDesign,
+};
+
+/// Names one connection of a worker. One that reconnects gets a new id.
+pub type WorkerId = u64;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// A remote worker that is silent for this long loses its leases.
+    pub lease_time: Duration,
+    /// Larger registers are refused at once. Without it: the workers now joined, and at least 1 GiB.
+    pub max_cluster_memory: Option<u64>,
+    /// How long a register that the present workers cannot hold waits for more to join.
+    pub gang_wait: Duration,
+    /// A job asks for more candidates while fewer than this many wait for their first look.
+    pub backlog: usize,
+    /// Random, so that no two schedulers give a gang the same id.
+    pub incarnation: u64,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            lease_time: Duration::from_secs(10),
+            max_cluster_memory: None,
+            gang_wait: Duration::from_secs(300),
+            backlog: 4 * FEED,
+            incarnation: 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trust {
+    /// Across the network: it must send heartbeats, and its facts are checked.
+    Remote,
+    /// In this process.
+    Local,
+    /// In this process, and only for the costly checks that no remote worker can settle.
+    Referee,
+}
+
+/// The shots of one `order` command.
+#[derive(Clone, Debug)]
+pub struct Shots {
+    pub modulus: u64,
+    pub base: Option<u64>,
+    pub circuit: Circuit,
+    /// The shots are numbered from `first`.
+    pub first: u32,
+    pub count: u32,
+    /// Run each shot on exactly this many workers.
+    pub shards: Option<u32>,
+}
+
+/// A finished quest that is worth keeping across a restart. Its identity is (scope, quest).
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Memory {
+    pub scope: String,
+    pub finding: Finding,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Event {
+    Open {
+        job: JobId,
+        options: Options,
+    },
+    /// Opens a job that only measures. Its id must differ from every other open job's.
+    Measure {
+        job: JobId,
+        options: Options,
+        shots: Shots,
+        design: Option<ShotDesign>,
+    },
+    /// The answer to [`Output::Wants`]: candidates with their indices, and how many more there are, if known.
+    /// Holding it back is the way to slow a job down, and the end of a list needs no answer.
+    Feed {
+        job: JobId,
+        candidates: Vec<(u64, Candidate)>,
+        remaining: u64,
+    },
+    /// The job is finished or cancelled.
+    Close {
+        job: JobId,
+    },
+    /// What earlier schedulers asked to remember, oldest first.
+    Recall(Vec<Memory>),
+    Joined {
+        worker: WorkerId,
+        offer: Offer,
+        trust: Trust,
+        revision: Revision,
+    },
+    Heartbeat {
+        worker: WorkerId,
+    },
+    Reported {
+        worker: WorkerId,
+        reports: Vec<Report>,
+    },
+    /// The worker is leaving, and wants no more leases.
+    Draining {
+        worker: WorkerId,
+    },
+    Left {
+        worker: WorkerId,
+    },
+    /// Time has passed. Send one every fraction of the lease time.
+    Tick,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Command {
+    Worker(WorkerId, Order),
+    Output(Output),
+}
+
+/// A message to a worker.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Order {
+    Lease(Vec<Lease>),
+    Revoke(Vec<LeaseId>),
+    /// The scheduler has forgotten this connection. A faulty worker is refused by name from now on.
+    Dismiss {
+        reason: String,
+        faulty: bool,
+    },
+}
+
+/// A message to whoever keeps the jobs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Output {
+    /// Send one [`Event::Feed`], of at most `count` candidates and [`MAX_FEED_BYTES`] or so.
+    Wants {
+        job: JobId,
+        count: usize,
+    },
+    /// In any order, and each index once.
+    Results {
+        job: JobId,
+        records: Vec<(u64, Annotated<Record>)>,
+    },
+    /// In any order, and each shot once.
+    Measured {
+        job: JobId,
+        number: u32,
+        shot: Result<Shot, String>,
+    },
+    Remember(Memory),
+}
+
+/// The candidates asked for at a time.
+pub const FEED: usize = 4096;
+
+/// A feed should end once its candidates' [`candidate_bytes`] reach this.
+pub const MAX_FEED_BYTES: usize = 4 << 20;
+
+/// Roughly the memory that a candidate holds.
+#[inline]
+pub fn candidate_bytes(candidate: &Candidate) -> usize {
+    let value = candidate
+        .value
+        .as_ref()
+        .map_or_else(String::len, |n| n.bits() as usize / 8);
+    size_of::<Candidate>() + candidate.input.len() + value
+}

@@ -1,0 +1,191 @@
+//! Workers coming and going, and the ends of their leases.
+
+use std::time::Duration;
+
+use shorproof_shared::{Ending, Fact, Report, Task};
+
+use super::fleet::Worker;
+use super::work::{Claim, MAX_LOSSES, Run, RunId, Ticket, Unit, Work};
+use super::{Command, Order, Scheduler, Trust, WorkerId};
+
+impl Scheduler {
+    pub(super) fn admit(&mut self, id: WorkerId, worker: Worker) {
+        if let Some(reason) = self.fleet.set_aside.get(&worker.offer.name) {
+            self.commands.push(Command::Worker(
+                id,
+                Order::Dismiss {
+                    reason: reason.clone(),
+                    faulty: true,
+                },
+            ));
+        } else if self.fleet.get(id).is_none() {
+            self.fleet.insert(id, worker);
+        }
+    }
+
+    pub(super) fn dismiss(&mut self, id: WorkerId, reason: String, faulty: bool) {
+        self.commands
+            .push(Command::Worker(id, Order::Dismiss { reason, faulty }));
+        self.lose_worker(id);
+    }
+
+    pub(super) fn dismiss_silent_workers(&mut self) {
+        let fault = |(id, worker): (WorkerId, &Worker)| {
+            if worker.trust != Trust::Remote {
+                None
+            } else if self.now - worker.last_heard > self.config.lease_time {
+                Some((id, format!("no heartbeat for {:?}", self.config.lease_time)))
+            } else {
+                let hung = worker.leases.values().any(|held| self.now > held.overdue);
+                hung.then(|| (id, "a task ran far past its time limit".into()))
+            }
+        };
+        for (id, reason) in self.fleet.all().filter_map(fault).collect::<Vec<_>>() {
+            self.dismiss(id, reason, false);
+        }
+    }
+
+    pub(super) fn lose_worker(&mut self, id: WorkerId) {
+        let Some(worker) = self.fleet.remove(id) else {
+            return;
+        };
+        // The last first, because sweeps go back to the front of their queue.
+        for held in worker.leases.into_values().rev() {
+            if worker.draining {
+                self.return_run(held.run);
+            } else {
+                self.lose_run(held.run, "its worker was lost");
+            }
+        }
+    }
+
+    /// Queues a run's task again, through no fault of its own.
+    fn return_run(&mut self, id: RunId) {
+        if let Some(run) = self.end_run(id) {
+            self.enqueue(run.unit);
+        }
+    }
+
+    fn lose_run(&mut self, id: RunId, cause: &str) {
+        let Some(Run {
+            mut unit, ticket, ..
+        }) = self.end_run(id)
+        else {
+            return;
+        };
+        self.lost_leases += 1;
+        unit.losses += 1;
+        if unit.losses < MAX_LOSSES {
+            return self.enqueue(unit);
+        }
+        let reason = format!(
+            "a {} task failed {MAX_LOSSES} times, the last time because {cause}",
+            ticket.task.kind()
+        );
+        match (unit.work.node(), unit.work) {
+            (Some(node), _) => self.give_up(node, reason),
+            (None, Work::Check(claim)) => self.enqueue(Unit {
+                losses: 1,
+                ..claim.unit
+            }),
+            (None, work) => self.enqueue(Unit { work, losses: 1 }),
+        }
+    }
+
+    /// A report on a lease that the worker does not hold, a late or doubled one, changes nothing.
+    pub(super) fn take_report(
+        &mut self,
+        worker: WorkerId,
+        Report {
+            lease,
+            elapsed,
+            ending,
+        }: Report,
+    ) {
+        let mut held = None;
+        self.fleet.update(worker, |worker| {
+            held = worker.release(lease);
+            worker.finished_tasks += u64::from(held.is_some() && matches!(ending, Ending::Done(_)));
+        });
+        let Some(id) = held.map(|held| held.run) else {
+            return;
+        };
+        let Some(run) = self.runs.get_mut(&id) else {
+            return;
+        };
+        run.leases.retain(|&(_, other)| other != lease);
+        let is_check = matches!(run.unit.work, Work::Check(_));
+        let mut members = run.gang.iter().filter_map(|&id| self.fleet.get(id));
+        let fact = match ending {
+            Ending::Failed(_) if members.any(|member| member.draining) => {
+                return self.return_run(id);
+            }
+            Ending::Failed(cause) => return self.lose_run(id, &cause),
+            Ending::OutOfTime if is_check => return self.lose_run(id, "it ran out of time"),
+            Ending::Done(fact) if run.fact.as_ref().is_some_and(|earlier| *earlier != fact) => {
+                return self.lose_run(id, "the members of its gang disagreed");
+            }
+            Ending::Done(fact) if !run.leases.is_empty() => return run.fact = Some(fact),
+            Ending::Done(fact) => Some(fact),
+            Ending::OutOfTime => None,
+            Ending::Returned => return self.return_run(id),
+        };
+        let Some(Run {
+            unit, ticket, gang, ..
+        }) = self.end_run(id)
+        else {
+            return;
+        };
+        let used = elapsed.saturating_mul(gang.len().max(1) as u32);
+        self.bill(&ticket, used.max(ticket.weight));
+        match (fact, self.fleet.get(worker)) {
+            (Some(fact), Some(author)) => {
+                let (trust, author) = (author.trust, author.offer.name.clone());
+                self.weigh(
+                    Claim {
+                        unit,
+                        ticket,
+                        fact,
+                        elapsed,
+                        author,
+                        accuser: None,
+                    },
+                    trust,
+                );
+            }
+            _ => self.take_timeout(unit, &ticket, elapsed),
+        }
+    }
+
+    fn take_timeout(&mut self, mut unit: Unit, ticket: &Ticket, elapsed: Duration) {
+        match unit.work.node() {
+            Some(node) => self.charge(node, elapsed.max(ticket.time_limit)),
+            None => unit.losses += 1,
+        }
+        self.enqueue(unit);
+    }
+
+    /// Acts on a fact that is known to be true, and to be an answer to its task.
+    pub(super) fn believe(&mut self, claim: Claim) {
+        let Claim {
+            unit,
+            ticket,
+            fact,
+            elapsed,
+            ..
+        } = claim;
+        match (unit.work, &*ticket.task, fact) {
+            (Work::Sweep(job, swept), _, Fact::Swept(answers)) => {
+                self.take_sweep(job, swept, answers, elapsed)
+            }
+            (Work::Prove(id), Task::Prove(asked), Fact::Progress(progress)) => {
+                self.charge(id, elapsed);
+                self.take_progress(id, asked, progress);
+            }
+            (Work::Attempt(id, number), _, Fact::Attempted(discovery)) => {
+                self.take_attempt(id, number, discovery, elapsed)
+            }
+            _ => unreachable!("a fact of the wrong kind is never believed"),
+        }
+    }
+}

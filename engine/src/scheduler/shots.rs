@@ -1,0 +1,157 @@
+//! The memory and the time that a shot on a sparse state gets.
+//!
+//! Less memory only makes such a shot slower. So it takes what the workers have, and is refused
+//! only if the shots that it probably needs would outlast its candidate's time.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use shorproof_prover::timing::sparse_plan;
+use shorproof_shared::{Revision, ShotDesign};
+use shorproof_simulator::SparsePlan;
+
+use super::Scheduler;
+use super::fleet::Worker;
+use super::gangs::{is_loopback, qubits_for};
+use super::graph::{Node, NodeId, State};
+use super::work::GRAIN;
+
+/// A table of up to this size is within what a worker's process is allowed beside its `--memory`.
+pub const UNCOUNTED_BYTES: u64 = 128 << 10;
+
+/// A gang stops its members' other work, and is formed only if a shot on one would be this much slower.
+const GANG_GAIN: u32 = 2;
+
+/// The best that the workers now joined can do for a shot.
+struct Fit {
+    plan: SparsePlan,
+    shards: u32,
+    threads: u32,
+}
+
+impl Node {
+    /// Of a quest's shots, with all the memory that they can use.
+    pub fn design(&self) -> Option<ShotDesign> {
+        match &self.state {
+            State::Quest(state) => state.design().or(self.context.design),
+            State::Number(_) => None,
+        }
+    }
+}
+
+impl Scheduler {
+    pub(super) fn design_of(&self, node: &Node) -> Option<ShotDesign> {
+        let State::Quest(state) = &node.state else {
+            return None;
+        };
+        Some(self.fitted(
+            state.quest.goal.register()?,
+            node.design()?,
+            node.context.shards,
+        ))
+    }
+
+    /// The design with the size of the table that the workers can hold.
+    pub(super) fn fitted(
+        &self,
+        modulus: u64,
+        design: ShotDesign,
+        shards: Option<u32>,
+    ) -> ShotDesign {
+        let bytes = self
+            .fit(modulus, design, shards)
+            .map(|fit| fit.plan.bytes());
+        ShotDesign::new(design.phase_bits, bytes)
+    }
+
+    fn fit(&self, modulus: u64, design: ShotDesign, shards: Option<u32>) -> Option<Fit> {
+        let best = sparse_plan(modulus, design)?;
+        let fit = |bytes: u64, shards: usize, threads| {
+            let most = self.config.max_cluster_memory.unwrap_or(u64::MAX);
+            let bytes = bytes
+                .min(most)
+                .min(best.bytes())
+                .max(UNCOUNTED_BYTES.min(best.bytes()));
+            Some(Fit {
+                plan: sparse_plan(modulus, ShotDesign::new(design.phase_bits, Some(bytes)))?,
+                shards: shards as u32,
+                threads,
+            })
+        };
+        let able = || {
+            let workers = self.fleet.active().map(|(_, worker)| worker);
+            workers.filter(|worker| worker.revision >= Revision::ShortCircuit)
+        };
+        let largest = (best.bytes() > UNCOUNTED_BYTES).then(able);
+        let Some(largest) = largest.and_then(|able| able.max_by_key(|worker| worker.capacity()))
+        else {
+            return fit(u64::MAX, 1, 1);
+        };
+        let threads = largest.offer.threads;
+        let alone = fit(largest.room_in_bytes(), 1, threads)?;
+        let gang = |loopback| {
+            let members = able().filter(|worker| {
+                let address = worker.offer.shard_address.as_deref();
+                address.is_some_and(|address| is_loopback(address) == loopback)
+            });
+            let mut sizes: Vec<_> = members.map(Worker::room_in_bytes).collect();
+            sizes.sort_unstable_by(|a, b| b.cmp(a));
+            sizes.truncate(shards.map_or(usize::MAX, |shards| shards as usize));
+            (
+                sizes
+                    .iter()
+                    .fold(0, |sum: u64, &size| sum.saturating_add(size)),
+                sizes.len(),
+            )
+        };
+        if shards.unwrap_or(1) == 1 && (shards.is_some() || alone.plan == best) {
+            return Some(alone);
+        }
+        let (bytes, count) = gang(false).max(gang(true));
+        let together = fit(bytes, count, threads)?;
+        let is_worth_it =
+            together.plan.time(1, 1).saturating_mul(GANG_GAIN) <= alone.plan.time(1, 1);
+        Some(if shards.is_some() || is_worth_it {
+            together
+        } else {
+            alone
+        })
+    }
+
+    /// Why a quest's next shot on a sparse state should not start, if that is so.
+    pub(super) fn too_slow(&self, id: NodeId) -> Option<String> {
+        let node = self.graph.get(id)?;
+        let State::Quest(state) = &node.state else {
+            return None;
+        };
+        let modulus = state.quest.goal.register()?;
+        let fit = self.fit(modulus, node.design()?, node.context.shards)?;
+        let each = fit.plan.time(fit.shards, fit.threads);
+        let (shots, (left, timeout)) = (state.expected_shots(), self.time_left(id)?);
+        (each.saturating_mul(shots) > left && each > GRAIN).then(|| {
+            format!(
+                "order finding modulo {modulus} needs {} qubits and about {shots} shot{} of {} \
+                 in {} of memory, which would pass the --timeout of {timeout:?}",
+                qubits_for(modulus),
+                if shots == 1 { "" } else { "s" },
+                roughly(each),
+                ByteSize(fit.plan.bytes()),
+            )
+        })
+    }
+}
+
+/// A modelled time, in words.
+pub fn roughly(time: Duration) -> String {
+    const UNITS: [(f64, &str); 5] = [
+        (31_557_600.0, "years"),
+        (86_400.0, "days"),
+        (3600.0, "hours"),
+        (60.0, "minutes"),
+        (1.0, "s"),
+    ];
+    let seconds = time.as_secs_f64();
+    let unit = UNITS.into_iter().find(|(size, _)| seconds >= 2.0 * size);
+    let (size, name) = unit.unwrap_or((1e-3, "ms"));
+    format!("{:.0} {name}", (seconds / size).max(1.0))
+}

@@ -1,0 +1,4 @@
+mod scenarios;
+mod short;
+mod simulation;
+mod toy;

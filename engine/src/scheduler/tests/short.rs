@@ -1,0 +1,215 @@
+//! The short circuit's shots as tasks, with the real prover and simulator.
+
+use std::collections::VecDeque;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use shorproof_prover::{Prover, shor};
+use shorproof_shared::lease::Lease;
+use shorproof_shared::*;
+use shorproof_simulator::Layout;
+
+use super::toy;
+use crate::scheduler::*;
+
+const MIB: u64 = 1 << 20;
+
+/// 2·262147·525137 + 1, and so a cofactor of 38 bits.
+const PRIME: u64 = 275_326_178_279;
+
+/// Workers that answer in the order that the test chooses.
+struct Lab {
+    scheduler: Scheduler,
+    leases: VecDeque<(WorkerId, Lease)>,
+    stored: Vec<Memory>,
+    record: Option<Annotated<Record>>,
+    shots: usize,
+}
+
+impl Lab {
+    fn new(workers: &[(u64, Revision)], stored: Vec<Memory>, options: Options) -> Self {
+        let mut lab = Self {
+            scheduler: Scheduler::with_auditor(Config::default(), Box::new(ProverAuditor)),
+            leases: VecDeque::new(),
+            stored: stored.clone(),
+            record: None,
+            shots: 0,
+        };
+        lab.send(Event::Recall(stored));
+        for (worker, &(memory, revision)) in (0..).zip(workers) {
+            lab.send(Event::Joined {
+                worker,
+                offer: Offer {
+                    name: format!("w{worker}"),
+                    threads: 1,
+                    memory,
+                    shard_address: Some("http://127.0.0.1:1".into()),
+                },
+                trust: Trust::Remote,
+                revision,
+            });
+        }
+        let options = options.factoring(Factoring::Shor);
+        lab.send(Event::Open { job: 1, options });
+        lab.send(Event::Feed {
+            job: 1,
+            candidates: vec![toy::candidate(0, PRIME)],
+            remaining: 0,
+        });
+        lab
+    }
+
+    fn of(workers: usize) -> Self {
+        let workers = vec![(64 * MIB, Revision::LATEST); workers];
+        Self::new(&workers, Vec::new(), Options::default())
+    }
+
+    fn send(&mut self, event: Event) {
+        self.scheduler.apply(event, Duration::ZERO);
+        for command in self.scheduler.take_commands() {
+            match command {
+                Command::Worker(worker, Order::Lease(leases)) => {
+                    let leases = leases.into_iter().map(|lease| (worker, lease));
+                    self.leases.extend(leases);
+                }
+                Command::Worker(_, Order::Dismiss { reason, .. }) => panic!("{reason}"),
+                Command::Output(Output::Results { mut records, .. }) => {
+                    self.record = records.pop().map(|(_, record)| record);
+                }
+                Command::Output(Output::Remember(memory)) => self.stored.push(memory),
+                _ => {}
+            }
+        }
+    }
+
+    fn answer(&mut self, (worker, lease): (WorkerId, Lease)) {
+        let stop = &AtomicBool::new(false);
+        let prover = Prover::new(&lease.options, stop);
+        let fact = match &*lease.task {
+            Task::Sweep(numbers) => prover.sweep(numbers).map(Fact::Swept),
+            Task::Prove(inquiry) => prover.prove(inquiry).map(Fact::Progress),
+            Task::Attempt { goal, number } => {
+                self.shots += usize::from(goal.register() == Some(PRIME / 2));
+                let (seed, design) = (lease.options.seed, lease.design);
+                shor::shoot((goal, *number), seed, design, Layout::Whole, stop).map(Fact::Attempted)
+            }
+            Task::Check(_) => unreachable!("every check here is cheap"),
+        };
+        let reports = vec![Report {
+            lease: lease.id,
+            elapsed: Duration::from_millis(20),
+            ending: Ending::Done(fact.unwrap()),
+        }];
+        self.send(Event::Reported { worker, reports });
+    }
+
+    fn step(&mut self) {
+        let oldest = self.leases.pop_front().unwrap();
+        self.answer(oldest);
+    }
+
+    fn finish(&mut self) -> Annotated<Record> {
+        while self.record.is_none() {
+            self.step();
+        }
+        self.record.take().unwrap()
+    }
+
+    /// The shots that are out, with their workers.
+    fn designs(&self) -> Vec<(WorkerId, ShotDesign)> {
+        let leases = self.leases.iter();
+        leases
+            .filter_map(|(worker, lease)| Some((*worker, lease.design?)))
+            .collect()
+    }
+}
+
+#[test]
+fn the_shots_of_a_base_run_side_by_side_and_end_in_any_order() {
+    let expected = Lab::of(1).finish();
+    assert!(expected.annotations().series[0].measurements.len() > 2);
+
+    let mut lab = Lab::of(5);
+    lab.step();
+    assert_eq!(lab.designs().len(), 5);
+    assert!(lab.scheduler.snapshot().demand >= 5);
+    // The first shot is the last to end.
+    while lab.record.is_none() {
+        let newest = lab.leases.pop_back().unwrap();
+        lab.answer(newest);
+    }
+    assert_eq!(lab.finish(), expected);
+}
+
+#[test]
+fn a_restart_runs_no_shot_again_unless_the_seed_differs() {
+    let mut whole = Lab::of(1);
+    let expected = whole.finish();
+    let mut first = Lab::of(1);
+    while first.shots < 2 {
+        first.step();
+    }
+    let workers = [(64 * MIB, Revision::LATEST)];
+    let mut second = Lab::new(&workers, first.stored.clone(), Options::default());
+    assert_eq!(second.finish(), expected);
+    assert_eq!(second.shots, whole.shots - 2);
+
+    let [after, fresh] = [first.stored, Vec::new()]
+        .map(|stored| Lab::new(&workers, stored, Options::default().seed(1)).finish());
+    assert_eq!(after, fresh);
+}
+
+#[test]
+fn a_table_fits_the_workers_and_only_a_large_gain_forms_a_gang() {
+    let expected = Lab::of(1).finish();
+    for (memories, most, is_gang) in [
+        (&[0][..], 128 << 10, false),
+        (&[2 * MIB], 2 * MIB, false),
+        (&[8 * MIB; 2], 8 * MIB, false),
+        (&[MIB / 4; 8], 2 * MIB, true),
+    ] {
+        let workers: Vec<_> = memories
+            .iter()
+            .map(|&bytes| (bytes, Revision::LATEST))
+            .collect();
+        let mut lab = Lab::new(&workers, Vec::new(), Options::default());
+        lab.step();
+        let bytes = lab.designs()[0].1.sparse_bytes.unwrap();
+        assert!((most / 2..=most).contains(&bytes), "{memories:?}: {bytes}");
+        assert_eq!(lab.leases[0].1.seat.is_some(), is_gang, "{memories:?}");
+        if memories == [2 * MIB] {
+            assert_eq!(lab.finish(), expected);
+        }
+    }
+}
+
+#[test]
+fn a_shot_that_would_pass_the_timeout_is_refused_at_once_with_the_estimate() {
+    let options = Options::default().timeout(Duration::from_millis(300));
+    for memory in [0, MIB / 2] {
+        let mut lab = Lab::new(&[(memory, Revision::LATEST)], Vec::new(), options.clone());
+        let Verdict::Undecided { reason } = lab.finish().into_inner().verdict else {
+            panic!("it was decided");
+        };
+        assert_eq!(lab.shots, 0);
+        assert!(
+            reason.contains("39 qubits and about 5 shots of"),
+            "{reason}"
+        );
+    }
+}
+
+#[test]
+fn a_worker_of_the_first_release_gets_no_short_shot() {
+    let workers = [(MIB << 10, Revision::First), (64 * MIB, Revision::LATEST)];
+    for circuit in [CircuitChoice::Auto, CircuitChoice::Short] {
+        let mut lab = Lab::new(&workers, Vec::new(), Options::default().circuit(circuit));
+        while lab.record.is_none() {
+            assert!(lab.designs().iter().all(|&(worker, _)| worker == 1));
+            let is_first_idle = lab.leases.iter().all(|&(worker, _)| worker == 1);
+            assert!(circuit == CircuitChoice::Auto || is_first_idle);
+            lab.step();
+        }
+        assert_eq!(lab.finish().verdict.name(), "prime");
+    }
+}

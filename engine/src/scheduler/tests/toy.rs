@@ -1,0 +1,210 @@
+//! A make-believe prover that is instant and deterministic, and uses every part of the protocol.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::Duration;
+
+use num_bigint::BigUint;
+use num_traits::ToPrimitive;
+use shorproof_shared::*;
+
+use crate::scheduler::Auditor;
+
+/// Candidates are at least this, and premises below it.
+pub const FIRST_CANDIDATE: u64 = 1_000_000;
+
+/// A worker holds one, two or four times this many amplitudes.
+pub const SHARD: u64 = 1 << 20;
+
+fn scramble(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+pub fn candidate(index: u64, n: u64) -> (u64, Candidate) {
+    // A hint keeps a candidate out of sweeps.
+    let hints = if n.is_multiple_of(5) {
+        vec![Hint::PrimesUpTo(2)]
+    } else {
+        Vec::new()
+    };
+    (
+        index,
+        Candidate {
+            file: None,
+            line: index + 1,
+            input: n.to_string(),
+            value: Ok(n.into()),
+            hints,
+        },
+    )
+}
+
+/// Few different ones, so that numbers share them. Some need a gang, and one is too large for any cluster.
+fn quest_of(n: u64) -> Quest {
+    let pick = scramble(n) % 200;
+    let goal = match pick {
+        0 => Goal::FindOrder(1 << 47),
+        1..12 => Goal::FindOrder(pick * SHARD + 1),
+        12..100 => Goal::FindOrder(pick * 8000),
+        _ => Goal::Split(pick.into()),
+    };
+    Quest {
+        goal,
+        attempts: 0..4,
+    }
+}
+
+fn premise_of(n: u64) -> u64 {
+    (n / 1000 % 500) | 1
+}
+
+fn attempt(goal: &Goal, number: u32) -> Option<Discovery> {
+    let shot = Shot {
+        base: number.into(),
+        phase_bits: 0,
+        measurement: 0,
+        order: None,
+    };
+    (matches!(goal, Goal::Measure { .. }) || scramble((goal, number)).is_multiple_of(2))
+        .then_some(Discovery::Measurement(shot))
+}
+
+fn prove(inquiry: &Inquiry) -> Progress {
+    let n = inquiry.n.to_u64().unwrap();
+    let step = |proof| {
+        Progress::Steps(vec![Step {
+            n: n.into(),
+            proof,
+            notes: None,
+        }])
+    };
+    if n.is_multiple_of(2) {
+        return Progress::Composite(Evidence::Factor(2u32.into()));
+    }
+    if n.is_multiple_of(7) && inquiry.role == Role::Premise {
+        return Progress::Stuck("a dead end".into());
+    }
+    let (quest, premise) = (quest_of(n), BigUint::from(premise_of(n)));
+    let primes = if n < FIRST_CANDIDATE || premise.bits() < 2 || !inquiry.dead_ends.is_empty() {
+        vec![]
+    } else {
+        vec![premise]
+    };
+    match inquiry.findings.first().map(|finding| &finding.outcome) {
+        None => Progress::Needs(Box::new(Needs {
+            quests: vec![quest],
+            primes,
+            findings: Vec::new(),
+        })),
+        Some(Outcome::Found { attempt, .. }) => step(Proof::Theorem1 {
+            primes,
+            witness: (*attempt).into(),
+        }),
+        Some(Outcome::Exhausted) => step(Proof::Small),
+        Some(Outcome::Refused(reason)) => Progress::Stuck(reason.clone()),
+    }
+}
+
+pub fn answer(task: &Task) -> Fact {
+    match task {
+        Task::Sweep(numbers) => {
+            let first_few = numbers.iter().take(5);
+            Fact::Swept(
+                first_few
+                    .map(|n| {
+                        prove(&Inquiry {
+                            n: n.clone(),
+                            ..Inquiry::default()
+                        })
+                    })
+                    .collect(),
+            )
+        }
+        Task::Prove(inquiry) => Fact::Progress(prove(inquiry)),
+        Task::Attempt { goal, number } => Fact::Attempted(attempt(goal, *number)),
+        Task::Check(claim) => {
+            Fact::Checked(ToyAuditor.flaw(&claim.0, &claim.1, &Options::default()))
+        }
+    }
+}
+
+/// A false answer, of the right kind or not. A liar's checks accuse, since one that only agreed would take two liars to matter.
+pub fn lie(task: &Task) -> Fact {
+    match task {
+        Task::Check(_) => Fact::Checked(Some("a false accusation".into())),
+        Task::Sweep(_) => Fact::Swept(vec![Progress::Composite(Evidence::Witness(3u32.into()))]),
+        _ => Fact::Progress(Progress::Composite(Evidence::Witness(3u32.into()))),
+    }
+}
+
+pub fn concerns(task: &Task, n: u64) -> bool {
+    match task {
+        Task::Sweep(numbers) => numbers.contains(&n.into()),
+        Task::Prove(inquiry) => inquiry.n == n.into(),
+        _ => false,
+    }
+}
+
+/// The steps that one thread with no scheduler finds, if it finds any.
+pub fn expected_steps(n: u64, role: Role) -> Option<Vec<Step>> {
+    let mut inquiry = Inquiry {
+        n: n.into(),
+        role,
+        ..Inquiry::default()
+    };
+    loop {
+        match prove(&inquiry) {
+            Progress::Needs(needs) => {
+                let quest = needs.quests[0].clone();
+                let found = |attempt_number| {
+                    Some(Outcome::Found {
+                        attempt: attempt_number,
+                        discovery: attempt(&quest.goal, attempt_number)?,
+                    })
+                };
+                let outcome = match quest.goal {
+                    Goal::FindOrder(modulus) if modulus >= 1 << 47 => {
+                        Outcome::Refused(String::new())
+                    }
+                    _ => quest
+                        .attempts
+                        .clone()
+                        .find_map(found)
+                        .unwrap_or(Outcome::Exhausted),
+                };
+                inquiry.findings.push(Finding { quest, outcome });
+            }
+            Progress::Steps(steps) => {
+                let Some(premise) = steps[0].proof.premises().pop().cloned() else {
+                    return Some(steps);
+                };
+                match expected_steps(premise.to_u64().unwrap(), Role::Premise) {
+                    Some(below) => return Some([steps, below].concat()),
+                    None => inquiry.dead_ends.push(DeadEnd {
+                        n: premise,
+                        reason: String::new(),
+                    }),
+                }
+            }
+            _ => return None,
+        }
+    }
+}
+
+pub struct ToyAuditor;
+
+impl Auditor for ToyAuditor {
+    fn time(&self, task: &Task, _: &Fact) -> Duration {
+        let costly = match task {
+            Task::Prove(inquiry) => scramble(&inquiry.n).is_multiple_of(4),
+            Task::Sweep(numbers) => scramble(numbers).is_multiple_of(4),
+            _ => false,
+        };
+        Duration::from_secs(costly.into())
+    }
+
+    fn flaw(&self, task: &Task, fact: &Fact, _: &Options) -> Option<String> {
+        (answer(task) != *fact).then(|| "it is not the toy's answer".into())
+    }
+}

@@ -1,0 +1,403 @@
+//! Snapshots for `status`, metrics and the dashboard.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use num_bigint::BigUint;
+use serde::Serialize;
+use shorproof_shared::{
+    Annotated, Annotations, BYTES_PER_AMPLITUDE, Discovery, Goal, JobId, Outcome, Split, Step,
+    Task, decimal,
+};
+
+use super::gangs::{Request, qubits_for};
+use super::graph::{Node, State};
+use super::intake::SWEEP_TIME;
+use super::numbers::{NumberState, Phase};
+use super::quests::QuestState;
+use super::work::{GRAIN, Work, attempt_weight, prove_weight};
+use super::{Scheduler, Trust, WorkerId};
+
+/// What demand assumes of a worker until one has joined.
+const ASSUMED_MEMORY: u64 = 1 << 30;
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Snapshot {
+    pub workers: Vec<WorkerView>,
+    /// By [`Task::kind`], every kind present.
+    pub queued: BTreeMap<&'static str, u64>,
+    pub running: BTreeMap<&'static str, u64>,
+    pub gangs: Vec<GangView>,
+    /// The workers that could be kept busy: queued and running tasks, and the memory that gangs need.
+    pub demand: u64,
+    pub nodes: usize,
+    /// Since the scheduler started.
+    pub lost_leases: u64,
+    /// By name, with the reason.
+    pub set_aside: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct WorkerView {
+    pub id: WorkerId,
+    pub name: String,
+    pub threads: u32,
+    pub memory: u64,
+    pub memory_in_use: u64,
+    pub leases: usize,
+    pub finished_tasks: u64,
+    pub draining: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct GangView {
+    pub job: JobId,
+    pub qubits: u32,
+    pub bytes: u64,
+    pub state: GangState,
+    pub members: Vec<WorkerId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GangState {
+    /// The workers now joined cannot hold it.
+    NeedsWorkers,
+    Queued,
+    /// Its members are finishing their earlier tasks.
+    Forming,
+    Running,
+}
+
+/// A candidate's proof as far as it has come.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct LiveProof {
+    pub seconds: f64,
+    /// The numbers that are still open, the candidate first.
+    pub open: Vec<OpenNumber>,
+    /// The steps found so far. One may repeat, and its premises may still be open.
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct OpenNumber {
+    #[serde(with = "decimal")]
+    pub n: BigUint,
+    pub splits: Vec<Split>,
+    #[serde(with = "decimal")]
+    pub premises: Vec<BigUint>,
+    pub tasks: Vec<OpenTask>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct OpenTask {
+    /// As [`Task::kind`].
+    pub kind: &'static str,
+    /// The number that it works on.
+    #[serde(with = "decimal")]
+    pub on: BigUint,
+    pub failed_attempts: u32,
+    /// Empty while it is queued.
+    pub workers: Vec<String>,
+}
+
+impl Scheduler {
+    pub fn snapshot(&self) -> Snapshot {
+        let no_tasks = || {
+            Task::KINDS
+                .into_iter()
+                .map(|kind| (kind, 0))
+                .collect::<BTreeMap<_, u64>>()
+        };
+        let (mut queued, mut running, mut load) = (no_tasks(), no_tasks(), Duration::ZERO);
+        let mut note = |tasks: &mut BTreeMap<_, u64>, kind, count: u64, weight: Duration| {
+            *tasks.entry(kind).or_default() += count;
+            load = load.saturating_add(weight.saturating_mul(count.try_into().unwrap_or(u32::MAX)));
+        };
+        for run in self.runs.values() {
+            note(&mut running, run.ticket.task.kind(), 1, run.ticket.weight);
+        }
+        for job in self.jobs.values() {
+            let unswept =
+                job.sweep_pace.as_secs_f64() * (job.unswept.len() as u64 + job.remaining) as f64;
+            note(
+                &mut queued,
+                "sweep",
+                (unswept / SWEEP_TIME.as_secs_f64()).ceil() as u64,
+                SWEEP_TIME,
+            );
+            note(&mut queued, "prove", job.singles.len() as u64, GRAIN);
+            note(&mut queued, "find_order", job.shots_left().into(), GRAIN);
+        }
+        let waiting = self
+            .gangs
+            .waiting
+            .values()
+            .chain(self.gangs.forming.iter().map(|(request, _)| request));
+        let units = self
+            .jobs
+            .values()
+            .flat_map(|job| job.queued())
+            .chain(&self.checks);
+        for unit in units
+            .chain(waiting.map(|request| &request.unit))
+            .filter(|unit| self.is_wanted(unit))
+        {
+            let (kind, weight) = match (
+                &unit.work,
+                unit.work.node().and_then(|id| self.graph.get(id)),
+            ) {
+                (Work::Check(_), _) | (_, None) => ("check", GRAIN),
+                (
+                    _,
+                    Some(Node {
+                        state: State::Number(state),
+                        ..
+                    }),
+                ) => ("prove", prove_weight(state.inquiry.n.bits())),
+                (
+                    _,
+                    Some(
+                        node @ Node {
+                            state: State::Quest(state),
+                            ..
+                        },
+                    ),
+                ) => (
+                    state.quest.goal.kind(),
+                    attempt_weight(&state.quest.goal, node.design()),
+                ),
+            };
+            note(&mut queued, kind, 1, weight);
+        }
+        Snapshot {
+            workers: self.worker_views(),
+            queued,
+            running,
+            gangs: self.gang_views(),
+            demand: self.demand(load),
+            nodes: self.graph.node_count(),
+            lost_leases: self.lost_leases,
+            set_aside: self.fleet.set_aside.clone(),
+        }
+    }
+
+    /// Counted in workers like those now joined, or else like the last that was.
+    fn demand(&self, load: Duration) -> u64 {
+        let mut offers: Vec<_> = self
+            .fleet
+            .active()
+            .map(|(_, worker)| &worker.offer)
+            .collect();
+        if offers.is_empty() {
+            offers.extend(&self.fleet.last_offer);
+        }
+        let joined = offers.len() as u64;
+        let threads: u64 = offers.iter().map(|offer| u64::from(offer.threads)).sum();
+        let memory = offers.iter().map(|offer| offer.memory).min();
+        let memory = memory.unwrap_or(ASSUMED_MEMORY);
+        let slices_ahead =
+            self.graph
+                .quests
+                .iter()
+                .filter_map(|&id| match &self.graph.get(id)?.state {
+                    State::Quest(state) if state.quest.goal.register().is_none() => {
+                        Some(u64::from(state.room_ahead()))
+                    }
+                    // A shot that runs ahead takes a whole worker.
+                    State::Quest(state) if state.design().is_some() => {
+                        let is_long = attempt_weight(&state.quest.goal, state.design()) >= GRAIN;
+                        is_long.then(|| u64::from(state.room_ahead()) * threads / joined.max(1))
+                    }
+                    _ => None,
+                });
+        let busy_threads =
+            load.as_nanos().div_ceil(GRAIN.as_nanos()) as u64 + slices_ahead.sum::<u64>();
+        let for_tasks = busy_threads.div_ceil(threads.checked_div(joined).unwrap_or(1));
+        let gang_size = |request: &Request| {
+            let by_memory = request
+                .amplitudes
+                .div_ceil((memory / BYTES_PER_AMPLITUDE).max(1));
+            by_memory.max(request.shards.unwrap_or(1).into())
+        };
+        let waiting = self
+            .gangs
+            .waiting
+            .values()
+            .filter(|request| self.is_wanted(&request.unit))
+            .map(gang_size);
+        let forming = self
+            .gangs
+            .forming
+            .iter()
+            .map(|(_, members)| members.len() as u64);
+        let running = self.runs.values().map(|run| run.gang.len() as u64);
+        waiting
+            .chain(forming)
+            .chain(running)
+            .fold(for_tasks.max((!self.jobs.is_empty()).into()), u64::max)
+    }
+
+    fn worker_views(&self) -> Vec<WorkerView> {
+        let workers = self
+            .fleet
+            .all()
+            .filter(|(_, worker)| worker.trust != Trust::Referee);
+        workers
+            .map(|(id, worker)| WorkerView {
+                id,
+                name: worker.offer.name.clone(),
+                threads: worker.offer.threads,
+                memory: worker.offer.memory,
+                memory_in_use: worker.amplitudes_held() * BYTES_PER_AMPLITUDE,
+                leases: worker.leases.len(),
+                finished_tasks: worker.finished_tasks,
+                draining: worker.draining,
+            })
+            .collect()
+    }
+
+    fn gang_views(&self) -> Vec<GangView> {
+        let running = self.runs.values().filter(|run| !run.gang.is_empty());
+        let running = running.map(|run| {
+            (
+                run.ticket.job,
+                (run.ticket.modulus().unwrap_or(0), run.ticket.amplitudes()),
+                GangState::Running,
+                &run.gang[..],
+            )
+        });
+        let forming = self.gangs.forming.iter();
+        let forming = forming.map(|(request, members)| {
+            (
+                request.job,
+                (request.modulus, request.amplitudes),
+                GangState::Forming,
+                &members[..],
+            )
+        });
+        let waiting = self.gangs.waiting.values().map(|request| {
+            let state = if request.short_since.is_some() {
+                GangState::NeedsWorkers
+            } else {
+                GangState::Queued
+            };
+            (
+                request.job,
+                (request.modulus, request.amplitudes),
+                state,
+                &[][..],
+            )
+        });
+        let shots = running
+            .chain(forming)
+            .chain(waiting)
+            .filter(|&(_, (modulus, _), ..)| modulus > 0);
+        shots
+            .map(|(job, (modulus, amplitudes), state, members)| GangView {
+                job,
+                qubits: qubits_for(modulus.max(amplitudes)),
+                bytes: amplitudes.saturating_mul(BYTES_PER_AMPLITUDE),
+                state,
+                members: members.to_vec(),
+            })
+            .collect()
+    }
+
+    /// The indices of a job's candidates that are in the graph now.
+    pub fn in_progress(&self, job: JobId) -> Vec<u64> {
+        self.roots
+            .range((job, 0)..=(job, u64::MAX))
+            .map(|(&(_, index), _)| index)
+            .collect()
+    }
+
+    /// Nothing for a candidate that is finished, or has not had its first look.
+    pub fn proof_so_far(&self, job: JobId, index: u64) -> Option<Annotated<LiveProof>> {
+        let mut annotations = Annotations::default();
+        let root = self.roots.get(&(job, index))?;
+        let mut proof = LiveProof {
+            seconds: root.spent.as_secs_f64(),
+            ..LiveProof::default()
+        };
+        for node in self.graph.below(self.graph.find(&root.key)?) {
+            let State::Number(number) = &node.state else {
+                continue;
+            };
+            annotations.extend(&number.all_annotations());
+            proof.open.push(self.open_number(node, number));
+            if let Phase::Proving(steps) = &number.phase {
+                proof.steps.extend_from_slice(steps);
+            }
+            proof.steps.extend(
+                number
+                    .proofs()
+                    .flat_map(|certificate| certificate.steps.clone()),
+            );
+        }
+        Some(Annotated::new(proof, annotations))
+    }
+
+    fn open_number(&self, node: &Node, number: &NumberState) -> OpenNumber {
+        let n = number.inquiry.n.clone();
+        let splits = number
+            .inquiry
+            .findings
+            .iter()
+            .filter_map(|finding| match &finding.outcome {
+                Outcome::Found {
+                    discovery: Discovery::Split(split),
+                    ..
+                } => Some(split.clone()),
+                _ => None,
+            });
+        let children = node
+            .children()
+            .into_iter()
+            .filter_map(|key| self.graph.get(self.graph.find(&key)?));
+        let mut tasks: Vec<_> = children
+            .filter_map(|child| match &child.state {
+                State::Quest(state) => Some(self.open_quest(child, state)),
+                State::Number(_) => None,
+            })
+            .collect();
+        if matches!(number.phase, Phase::Asking) {
+            tasks.push(OpenTask {
+                kind: "prove",
+                on: n.clone(),
+                failed_attempts: 0,
+                workers: self.workers_on(node),
+            });
+        }
+        OpenNumber {
+            n,
+            splits: splits.collect(),
+            premises: number.premises.keys().cloned().collect(),
+            tasks,
+        }
+    }
+
+    fn open_quest(&self, node: &Node, state: &QuestState) -> OpenTask {
+        let on = match &state.quest.goal {
+            Goal::FindOrder(modulus) | Goal::Measure { modulus, .. } => BigUint::from(*modulus),
+            Goal::Split(n) | Goal::CurveOrders(n) | Goal::Curve { n, .. } => n.clone(),
+        };
+        OpenTask {
+            kind: state.quest.goal.kind(),
+            on,
+            failed_attempts: state.attempts_used(),
+            workers: self.workers_on(node),
+        }
+    }
+
+    fn workers_on(&self, node: &Node) -> Vec<String> {
+        let leases = node
+            .runs
+            .iter()
+            .filter_map(|run| self.runs.get(run))
+            .flat_map(|run| &run.leases);
+        leases
+            .filter_map(|&(worker, _)| Some(self.fleet.get(worker)?.offer.name.clone()))
+            .collect()
+    }
+}

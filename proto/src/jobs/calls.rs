@@ -1,0 +1,78 @@
+//! The calls that have one short answer.
+
+use std::cell::Cell;
+
+use shorproof_shared::{JobId, JobStatus};
+use tonic::{Code, Response};
+
+use super::{Client, Error};
+use crate::wire;
+
+pub(super) fn read_status(job: wire::Job) -> Result<JobStatus, Error> {
+    job.try_into().map_err(Error::Garbled)
+}
+
+impl Client {
+    pub fn status(&mut self, job: JobId) -> Result<JobStatus, Error> {
+        read_status(self.call(async |mut jobs| jobs.status(wire::JobRef { job }).await)?)
+    }
+
+    /// The newest jobs, newest first.
+    pub fn jobs(&mut self, limit: usize) -> Result<Vec<JobStatus>, Error> {
+        let mut found: Vec<JobStatus> = Vec::new();
+        while found.len() < limit {
+            let request = wire::ListRequest {
+                before: found.last().map(|status| status.job),
+                limit: (limit - found.len()).min(1000) as u32,
+            };
+            let page = self.call(async |mut jobs| jobs.list(request).await)?.jobs;
+            let is_last = page.len() < request.limit as usize;
+            for job in page {
+                found.push(read_status(job)?);
+            }
+            if is_last {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
+    pub fn cancel(&mut self, job: JobId) -> Result<JobStatus, Error> {
+        read_status(self.call(async |mut jobs| jobs.cancel(wire::JobRef { job }).await)?)
+    }
+
+    pub fn delete(&mut self, job: JobId) -> Result<(), Error> {
+        self.status(job)?;
+        self.call(
+            async |mut jobs| match jobs.delete(wire::JobRef { job }).await {
+                // An earlier try got through, and its answer was lost.
+                Err(status) if status.code() == Code::NotFound => {
+                    Ok(Response::new(wire::Deleted {}))
+                }
+                answer => answer,
+            },
+        )?;
+        Ok(())
+    }
+
+    /// Runs a job's undecided and unfinished candidates again, with some options changed.
+    pub fn retry(&mut self, job: JobId, changes: &wire::Options) -> Result<JobStatus, Error> {
+        self.status(job)?;
+        let repeated = Cell::new(false);
+        read_status(self.call(async |mut jobs| {
+            let repeated = repeated.replace(true);
+            let options = Some(changes.clone());
+            match jobs.retry(wire::RetryRequest { job, options }).await {
+                // It is running again, because an earlier try got through.
+                Err(status) if repeated && status.code() == Code::FailedPrecondition => {
+                    jobs.status(wire::JobRef { job }).await
+                }
+                answer => answer,
+            }
+        })?)
+    }
+
+    pub fn cluster(&mut self) -> Result<wire::ClusterStatus, Error> {
+        self.call(async |mut jobs| jobs.cluster(wire::ClusterRequest {}).await)
+    }
+}

@@ -1,0 +1,96 @@
+//! A stored job, as its users see it.
+
+use serde::{Serialize, Serializer};
+use serde_json::json;
+
+use crate::{JobId, Options, Tally, Theorem};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum JobState {
+    Running,
+    Done,
+    Cancelled,
+}
+
+impl JobState {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Done => "done",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+/// A job, but for its list.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Submission {
+    /// A label for people.
+    pub name: String,
+    /// Submissions with one key make one job. An empty key is no key.
+    pub key: String,
+    pub options: Options,
+}
+
+impl Submission {
+    pub fn new(name: String, key: String, options: Options) -> Self {
+        Self { name, key, options }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct JobStatus {
+    pub job: JobId,
+    pub name: String,
+    pub state: JobState,
+    pub candidates: u64,
+    /// The results that are stored.
+    pub tally: Tally,
+    /// Without the hints, which may be long.
+    #[serde(serialize_with = "as_flags")]
+    pub options: Options,
+    /// Milliseconds since 1970.
+    pub submitted_ms: u64,
+    pub ended_ms: Option<u64>,
+    /// Why results cannot be stored just now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub paused: Option<String>,
+}
+
+impl JobStatus {
+    /// Of a job with no candidates and the default options.
+    pub fn new(job: JobId, name: String, state: JobState) -> Self {
+        Self {
+            job,
+            name,
+            state,
+            candidates: 0,
+            tally: Tally::default(),
+            options: Options::default(),
+            submitted_ms: 0,
+            ended_ms: None,
+            paused: None,
+        }
+    }
+}
+
+/// Writes options under the names of the flags, so that no script depends on their layout here.
+fn as_flags<S: Serializer>(options: &Options, serializer: S) -> Result<S::Ok, S::Error> {
+    let flags = json!({
+        "factoring": options.factoring,
+        "circuit": options.circuit,
+        "max_qubits": options.max_qubits,
+        "partial": options.partial,
+        "trial_bound": options.trial_bound,
+        "theorem": if options.theorem == Theorem::One { 1 } else { 2 },
+        "shape": options.shape,
+        "seed": options.seed.to_string(),
+        "timeout_seconds": options.timeout.as_secs_f64(),
+        "no_reuse": !options.reuse,
+        "factor": options.factor,
+    });
+    flags.serialize(serializer)
+}
