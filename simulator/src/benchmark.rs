@@ -7,10 +7,11 @@ use std::sync::atomic::AtomicBool;
 use rand::RngCore;
 
 use crate::dense::Pass;
+use crate::hashing::{Span, key};
 use crate::kernel::{Instructions, LINE, Work, fence};
 use crate::memory::Buffer;
 use crate::sampler::{Round, Sampler};
-use crate::sparse::{self, Paths, Span, Table};
+use crate::sparse::{self, Paths, Table};
 use crate::{Amplitude, Error, Kernel, OrderFinding, Partition, Shard, SparsePlan};
 
 static RUNNING: AtomicBool = AtomicBool::new(false);
@@ -147,8 +148,7 @@ impl SparseState {
     /// Sums `count` words from random places of the same memory. No read waits for another.
     pub fn random_reads(&mut self, count: u64) -> u64 {
         let words = &*self.buffer.words();
-        let place =
-            |index: u64| (u128::from(sparse::key(sparse::key(index))) * words.len() as u128) >> 64;
+        let place = |index: u64| (u128::from(key(key(index))) * words.len() as u128) >> 64;
         (0..count).fold(0, |sum, index| sum ^ words[place(index) as usize])
     }
 }

@@ -9,6 +9,7 @@ mod circuit;
 mod dense;
 mod error;
 mod exchange;
+mod hashing;
 mod head;
 mod hits;
 mod kernel;

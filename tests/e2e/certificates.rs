@@ -79,7 +79,9 @@ pub fn vcert(files: &[PathBuf]) -> Option<Vec<bool>> {
     }
     let mut cc = Command::new(program("cc")?);
     let binary = BINARY.get_or_init(|| {
-        let binary = Path::new(env!("CARGO_TARGET_TMPDIR")).join("certificates-vcert");
+        // Of this process alone, since a test runner may start one for each test.
+        let name = format!("vcert-{}", std::process::id());
+        let binary = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
         run(
             cc.args(["-w", VCERT_SOURCE, "-lgmp", "-lm", "-o"])
                 .arg(&binary),

@@ -124,6 +124,23 @@ pub fn slice_time(bits: u64, number: u32) -> Duration {
     }
 }
 
+/// How many slices, from the first, fit into an allowance.
+pub fn slices_within(bits: u64, mut allowance: Duration) -> u32 {
+    for number in 0..u32::MAX {
+        let time = slice_time(bits, number);
+        let is_last_kind = match Effort::of(bits, number) {
+            Effort::Rho => true,
+            Effort::Curves { level, .. } => level < place(number).0,
+        };
+        if is_last_kind || time > allowance {
+            let more = allowance.as_nanos() / time.as_nanos();
+            return number.saturating_add(more.try_into().unwrap_or(u32::MAX));
+        }
+        allowance -= time;
+    }
+    u32::MAX
+}
+
 /// The size in bits of the prime factors that slices up to this one find more often than not.
 pub fn slice_reach(number: u32) -> u32 {
     let (level, earlier) = place(number);

@@ -211,3 +211,17 @@ fn the_reach_of_each_level() {
         assert!(4 * found > trials);
     }
 }
+
+#[test]
+fn the_slices_within_an_allowance_are_those_whose_times_add_up_to_it() {
+    for bits in [12, 40, 41, 64, 100, 256, 4096] {
+        for allowance in [0, 30, 6000, 900_000].map(std::time::Duration::from_micros) {
+            let count = super::slices_within(bits, allowance);
+            let total = |count| (0..count).map(|number| slice_time(bits, number)).sum();
+            assert!(
+                (total(count)..total(count + 1)).contains(&allowance),
+                "{bits} bits"
+            );
+        }
+    }
+}

@@ -15,7 +15,7 @@ use shorproof_shared::{Factoring, Goal, Hint, Shape, Step};
 use super::curves::MOST_SLICES;
 use super::oracle::GRAIN;
 use super::pieces::Pieces;
-use super::splitting::{raised, slices_within};
+use super::splitting::raised;
 use super::{Detour, Planner};
 use crate::{cost, ecpp, factor, screen};
 
@@ -211,7 +211,7 @@ fn worthwhile(n: &BigUint, pieces: &Pieces) -> Duration {
     let missing = (n.bits() / 3).saturating_sub(known.sum::<f64>() as u64);
     let fraction = if n.bits() <= SHORT_BITS { 1 } else { 2 };
     let share = ecpp::chain_time(n.bits()) / fraction / count;
-    let reach = factor::slice_reach(slices_within(n.bits(), share));
+    let reach = factor::slice_reach(factor::slices_within(n.bits(), share));
     if missing <= u64::from(reach * count) * 3 / 2 {
         share
     } else {

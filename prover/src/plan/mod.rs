@@ -213,9 +213,13 @@ impl Planner<'_> {
     /// Where the recursion ends: below 2⁶⁴ under `classical`, and otherwise where trial division
     /// to k shows a number prime.
     fn is_settled(&self, p: &BigUint) -> bool {
-        p.to_u64().is_some_and(|word| {
-            self.options.factoring == Factoring::Classical || word.isqrt() <= self.trial_bound(p)
-        })
+        p.to_u64()
+            .is_some_and(|word| match self.options.trial_bound {
+                _ if self.options.factoring == Factoring::Classical => true,
+                // ln²p and √p cross near 5,500, and this is asked of every piece many times.
+                None if !(5000..7000).contains(&word) => word < 5000,
+                _ => word.isqrt() <= self.trial_bound(p),
+            })
     }
 
     fn add_small(&mut self, n: BigUint) {

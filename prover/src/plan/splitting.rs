@@ -13,7 +13,8 @@ use shorproof_shared::{
 use super::oracle::GRAIN;
 use super::pieces::{Kind, Piece, Pieces};
 use super::{Detour, Planner};
-use crate::{cost, factor, shor};
+use crate::factor::slices_within;
+use crate::{cost, shor};
 
 impl Planner<'_> {
     pub(super) fn fits_simulator(&self, m: &BigUint) -> bool {
@@ -193,14 +194,4 @@ pub(super) fn raised(allowance: Duration) -> Result<Duration, Detour> {
     (next < A_YEAR)
         .then_some(next)
         .ok_or_else(|| Detour::Stuck(reason.into()))
-}
-
-/// How many slices, from the first, fit into an allowance.
-pub(super) fn slices_within(bits: u64, allowance: Duration) -> u32 {
-    let mut total = Duration::ZERO;
-    let fits = |&number: &u32| {
-        total += factor::slice_time(bits, number);
-        total <= allowance
-    };
-    (0..u32::MAX).take_while(fits).count() as u32
 }

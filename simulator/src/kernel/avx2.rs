@@ -6,8 +6,8 @@ use std::arch::x86_64::*;
 use super::portable::Portable;
 use super::{Instructions, Work};
 use crate::Amplitude;
+use crate::hashing::{KEY_FACTOR, KEY_SHIFT};
 use crate::modular::Multiplier;
-use crate::sparse::{KEY_FACTOR, KEY_SHIFT};
 
 pub struct Avx2;
 

@@ -7,8 +7,8 @@ use super::avx2::{self, Avx2};
 use super::portable::{self, Portable};
 use super::{Instructions, Work};
 use crate::Amplitude;
+use crate::hashing::{KEY_FACTOR, KEY_SHIFT, Span};
 use crate::modular::Multiplier;
-use crate::sparse::{KEY_FACTOR, KEY_SHIFT, Span};
 
 pub struct Avx512;
 

@@ -15,8 +15,8 @@ mod portable;
 use std::fmt;
 
 use crate::Amplitude;
+use crate::hashing::Span;
 use crate::modular::Multiplier;
-use crate::sparse::Span;
 
 /// Amplitudes in a cache line.
 pub(crate) const LINE: usize = 8;
@@ -55,7 +55,7 @@ pub(crate) trait Instructions {
         moved: *const Amplitude,
     );
 
-    /// Writes the [`key`](crate::sparse::key) of each point's product. The slices are equally long.
+    /// Writes the [`key`](crate::hashing::key) of each point's product. The slices are equally long.
     fn keys(by: Multiplier, points: &[u64], keys: &mut [u64]);
 
     /// Moves the keys that belong to `span` to the front, in order, notes the position that each

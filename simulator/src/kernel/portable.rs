@@ -2,8 +2,8 @@
 
 use super::{Instructions, LINE};
 use crate::Amplitude;
+use crate::hashing::{Span, key};
 use crate::modular::Multiplier;
-use crate::sparse::{Span, key};
 
 pub struct Portable;
 

@@ -3,7 +3,8 @@
 //! A scattered access to a large table misses the cache and the address translation both, and takes
 //! some 20 ns. Writes to a few hundred bins, and then work within one region at a time, take half.
 
-use super::keys::{Entry, Span};
+use super::keys::Entry;
+use crate::hashing::Span;
 use crate::kernel::prefetch;
 
 /// More bins than this no longer stay in the cache themselves.

@@ -10,9 +10,10 @@ use std::sync::atomic::AtomicBool;
 use rayon::prelude::*;
 
 use super::bins::Bins;
-use super::keys::{BLOCK, Entry, Keys, Span, add};
+use super::keys::{BLOCK, Entry, Keys, add};
 use super::table::{Table, mark, room};
 use crate::error::proceed;
+use crate::hashing::Span;
 use crate::head::Head;
 use crate::kernel::{Instructions, Work};
 use crate::modular::Multiplier;

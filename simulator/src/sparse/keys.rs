@@ -2,12 +2,9 @@
 
 use num_complex::{Complex, Complex64};
 
+use crate::hashing::Span;
 use crate::kernel::Instructions;
 use crate::modular::Multiplier;
-use crate::{Error, Partition};
-
-pub const KEY_SHIFT: i32 = 29;
-pub const KEY_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// Terms and paths are handled this many at a time, in arrays that stay in the first-level cache.
 pub const BLOCK: usize = 1024;
@@ -17,13 +14,6 @@ pub type Entry = [u64; 2];
 
 /// An amplitude or a weight, in small units. A partial sum may wrap round; a whole one cannot.
 pub type Fixed = Complex<i32>;
-
-/// A residue's name in the table: one to one, and evenly spread even if the residues form an
-/// arithmetic progression, as they can modulo a prime power.
-#[inline(always)]
-pub fn key(residue: u64) -> u64 {
-    (residue ^ residue >> KEY_SHIFT).wrapping_mul(KEY_FACTOR)
-}
 
 /// The nearest [`Fixed`] modulo 2³², packed, for parts below 2⁵¹.
 #[inline(always)]
@@ -41,40 +31,6 @@ pub fn unpack(packed: u64) -> Fixed {
 pub fn add(a: u64, b: u64) -> u64 {
     let (a, b) = (unpack(a), unpack(b));
     u64::from(a.re.wrapping_add(b.re) as u32) | (a.im.wrapping_add(b.im) as u64) << 32
-}
-
-/// The buckets that one shard holds.
-#[derive(Clone, Copy, Debug)]
-pub struct Span {
-    /// Of all shards together, and below 2³².
-    pub all: u64,
-    pub first: u64,
-    pub len: u64,
-}
-
-impl Span {
-    /// A share of the buckets in proportion to the rank's range.
-    pub fn of(all: u64, partition: &Partition, rank: usize) -> Result<Self, Error> {
-        let edge = |at: u64| {
-            let edge = (u128::from(all) * u128::from(at)).checked_div(partition.modulus().into());
-            edge.map(|edge| edge as u64).ok_or(Error::Partition)
-        };
-        let range = partition.range(rank);
-        let first = edge(range.start)?;
-        let len = edge(range.end)? - first;
-        Ok(Self { all, first, len })
-    }
-
-    pub fn is_whole(self) -> bool {
-        self.len == self.all
-    }
-
-    /// A key's bucket, counted from the first here. It is `len` or more for another shard's key,
-    /// and it rises with the key.
-    #[inline(always)]
-    pub fn home(self, key: u64) -> u64 {
-        (((key >> 32) * u64::from(self.all as u32)) >> 32).wrapping_sub(self.first)
-    }
 }
 
 /// Room for the keys of one block.

@@ -22,10 +22,10 @@ mod tests;
 
 use std::sync::atomic::AtomicBool;
 
-pub(crate) use self::keys::{KEY_FACTOR, KEY_SHIFT, Span, key};
 pub(crate) use self::paths::Paths;
 pub use self::plan::SparsePlan;
 pub(crate) use self::table::Table;
+use crate::hashing::Span;
 use crate::head::Head;
 use crate::memory::Buffer;
 use crate::sampler::Sampler;

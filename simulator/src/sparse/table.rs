@@ -7,7 +7,8 @@
 use std::collections::BTreeMap;
 
 use super::bins::Regions;
-use super::keys::{BLOCK, Entry, Span};
+use super::keys::{BLOCK, Entry};
+use crate::hashing::Span;
 use crate::kernel::prefetch;
 
 pub const ENTRIES_PER_BUCKET: u64 = 4;

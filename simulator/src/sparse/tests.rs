@@ -10,6 +10,7 @@ use rayon::ThreadPoolBuilder;
 use super::keys::{Keys, unpack};
 use super::table::Sieve;
 use super::*;
+use crate::hashing::key;
 use crate::kernel::{Instructions, Work};
 use crate::modular::{Modulus, Multiplier};
 use crate::terms::Terms;

@@ -55,7 +55,9 @@ fn a_pasted_list_is_proved_and_its_certificate_verifies() {
     let certificate: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
     assert_eq!(certificate["n"], PRIME);
     let split = &certificate["steps"][0]["notes"]["splits"][0];
-    for label in ["Base", "Measurement", "Order"] {
+    let measurements: Vec<String> = serde_json::from_value(split["measurements"].clone()).unwrap();
+    assert!(page.contains(&measurements.join(", ")), "{page}");
+    for label in ["Base", "Order"] {
         let value = split[label.to_lowercase()].as_str().unwrap();
         assert!(page.contains(&format!("{label}\n{value}")), "{page}");
     }

@@ -15,7 +15,7 @@ use crate::support::skip;
 
 #[track_caller]
 fn submit(pod: &Pod, list: &str) -> String {
-    let args = [&["submit", "-"][..], &BY_SHOR].concat();
+    let args = [&["submit", "-"][..], &BY_SHOR, &["--circuit=semiclassical"]].concat();
     pod.exec(&args, list).exits(0).stdout.trim().to_owned()
 }
 

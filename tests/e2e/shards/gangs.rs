@@ -191,7 +191,7 @@ fn small_workers_share_a_sparse_table_and_make_do_when_one_is_killed() {
     let expected = alone.exits(0).records().remove(0);
 
     let (cluster, wire) = (Cluster::start(&[]), Arc::<Wire>::default());
-    let start = || wire.worker(&cluster, &["--memory=256KiB", "--log-level=debug"]);
+    let start = || wire.worker(&cluster, &["--memory=192KiB", "--log-level=debug"]);
     let mut workers = Vec::from([(); 4].map(|()| start()));
     let job = wire.hold_after(2000, || cluster.submit(prime, &options));
     drop(workers.pop());

@@ -47,6 +47,7 @@ function moreOptions() {
   return [
     field("Name", text("name", "")),
     field("Timeout for each", text("timeout", "5m")),
+    field("Circuit", choice("circuit", ["auto", "semiclassical", "short"])),
     field("Most qubits", text("max_qubits", "23 for hybrid")),
     field("Trial bound", text("trial_bound", "(ln N)²")),
     field("Seed", text("seed", "random")),
