@@ -6,6 +6,7 @@
 
 pub mod batch;
 mod euclid;
+mod inverse;
 mod jacobi;
 mod kernel;
 pub mod lanes;

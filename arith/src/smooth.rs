@@ -11,8 +11,9 @@ use std::sync::atomic::AtomicBool;
 use num_bigint::BigUint;
 use num_traits::One;
 
+use crate::inverse::inverse;
 use crate::kernel::Kernel;
-use crate::{Stopped, gcd, limbs, poll, primes, word};
+use crate::{Stopped, gcd, limbs, poll, primes};
 
 /// The largest bound is 2 to this power.
 pub const MAX_BOUND_BITS: u32 = 24;
@@ -96,7 +97,7 @@ fn descend(multiple: &[u64], numbers: &mut [BigUint], stop: &AtomicBool) -> Resu
 /// x over some power of two modulo an odd number: one Montgomery reduction for each block of x.
 fn shift_out(x: &[u64], n: &[u64], stop: &AtomicBool) -> Result<Vec<u64>, Stopped> {
     let kernel = Kernel::detect();
-    let factor = word::inverse(n[0]).wrapping_neg();
+    let factor = inverse(n[0]).wrapping_neg();
     let mut sum = vec![0; 2 * n.len()];
     for block in x.chunks(n.len()) {
         poll(stop)?;

@@ -12,8 +12,9 @@ use std::sync::{LazyLock, OnceLock};
 use num_bigint::BigUint;
 use num_traits::{One, ToPrimitive};
 
+use crate::inverse::inverse;
 use crate::primes::{TABLE, TABLE_END};
-use crate::{Stopped, limbs, poll, primes, word};
+use crate::{Stopped, limbs, poll, primes};
 
 const WAYS: usize = 4;
 
@@ -27,7 +28,7 @@ impl Divisor {
     fn new(prime: u64) -> Self {
         Self {
             prime,
-            inverse: word::inverse(prime),
+            inverse: inverse(prime),
             largest_quotient: u64::MAX / prime,
         }
     }
@@ -46,17 +47,17 @@ struct Group {
 }
 
 /// A run of odd primes, ready to be tried.
-struct Run {
+struct Divisors {
     divisors: Vec<Divisor>,
     /// A multiple of `WAYS` long.
     groups: Vec<Group>,
 }
 
-static SMALL: LazyLock<Run> =
-    LazyLock::new(|| Run::new(TABLE[1..].iter().map(|&prime| u64::from(prime))));
+static SMALL: LazyLock<Divisors> =
+    LazyLock::new(|| Divisors::new(TABLE[1..].iter().map(|&prime| u64::from(prime))));
 
 /// One run for each 2¹⁶ numbers up to 2²², once it has been needed: 10 MiB in all.
-static KEPT: [OnceLock<Run>; 64] = [const { OnceLock::new() }; 64];
+static KEPT: [OnceLock<Divisors>; 64] = [const { OnceLock::new() }; 64];
 
 /// The odd primes below 2¹⁶.
 #[inline]
@@ -64,7 +65,7 @@ pub(crate) fn divisors() -> &'static [Divisor] {
     &SMALL.divisors
 }
 
-impl Run {
+impl Divisors {
     fn new(primes: impl Iterator<Item = u64>) -> Self {
         let divisors: Vec<_> = primes.map(Divisor::new).collect();
         let (mut groups, mut end) = (Vec::new(), 0);
@@ -78,7 +79,7 @@ impl Run {
             }
             groups.push(Group {
                 product,
-                inverse: word::inverse(product),
+                inverse: inverse(product),
                 members: start..end,
             });
         }
@@ -131,7 +132,7 @@ fn scan(
 ) -> Result<(), Stopped> {
     let n = n.to_u64_digits();
     for start in (from..=bound.min(1 << 32)).step_by(TABLE_END as usize) {
-        let prepare = || Run::new(primes(start..=start + TABLE_END - 1));
+        let prepare = || Divisors::new(primes(start..=start + TABLE_END - 1));
         let unkept;
         let run = match KEPT.get((start / TABLE_END) as usize) {
             _ if start == 0 => &*SMALL,

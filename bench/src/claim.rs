@@ -16,8 +16,8 @@ use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
 use shorproof_shared::CircuitChoice;
 use shorproof_shared::{Verdict, decimal};
 
+use crate::backend::{Backend, Input, Request};
 use crate::statistics::{exponent, mean};
-use crate::venue::{Input, Request, Venue};
 use crate::{Workload, inputs, verify};
 
 const SIZES: [u32; 12] = [16, 20, 24, 28, 32, 40, 48, 64, 80, 96, 112, 128];
@@ -108,7 +108,7 @@ pub struct Tested {
 pub fn test(
     trees: usize,
     seed: u64,
-    venue: &mut dyn Venue,
+    backend: &mut dyn Backend,
     stop: &AtomicBool,
 ) -> anyhow::Result<Tested> {
     let each = trees.div_ceil(SIZES.len());
@@ -124,7 +124,7 @@ pub fn test(
             failure => anyhow::Error::from(failure),
         })?;
     let seconds = started.elapsed().as_secs_f64();
-    let verified = simulate(&mut primes, seed, venue)?;
+    let verified = simulate(&mut primes, seed, backend)?;
 
     let groups = primes.chunks(each).zip(SIZES);
     let sizes: Vec<_> = groups.map(|(group, bits)| size(bits, group)).collect();
@@ -166,7 +166,7 @@ fn model(n: BigUint, stop: &AtomicBool) -> Result<Prime, Halt> {
 }
 
 /// Returns how many were proved.
-fn simulate(primes: &mut [Prime], seed: u64, venue: &mut dyn Venue) -> anyhow::Result<usize> {
+fn simulate(primes: &mut [Prime], seed: u64, backend: &mut dyn Backend) -> anyhow::Result<usize> {
     let fitting = primes
         .iter_mut()
         .filter(|prime| (1..=SIMULATED_QUBITS).contains(&prime.qubits));
@@ -175,7 +175,7 @@ fn simulate(primes: &mut [Prime], seed: u64, venue: &mut dyn Venue) -> anyhow::R
         return Ok(0);
     }
     let numbers: Vec<_> = fitting.iter().map(|prime| prime.n.clone()).collect();
-    let pass = venue.run(&Request {
+    let pass = backend.run(&Request {
         workload: Workload::Paper,
         seed,
         circuit: CircuitChoice::Semiclassical,

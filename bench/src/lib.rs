@@ -8,17 +8,19 @@ mod hardware;
 mod inputs;
 mod measure;
 mod measurement;
+mod place;
+mod released;
 pub mod report;
 mod saved;
 mod statistics;
 mod suite;
 
-mod venue;
+mod backend;
 mod verify;
 mod workload;
 
+pub use backend::Setup;
 pub use measurement::Measurement;
 pub use saved::SavedRun;
 pub use suite::{Event, Suite};
-pub use venue::Setup;
 pub use workload::Workload;

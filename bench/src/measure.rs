@@ -9,10 +9,10 @@ use anyhow::Context;
 use shorproof_shared::CircuitChoice;
 
 use crate::Workload;
+use crate::backend::{Backend, Input, Pass, Request};
 use crate::inputs::{self, List, Semiprime};
 use crate::measurement::{Details, Latency, Passes};
 use crate::statistics::median;
-use crate::venue::{Input, Pass, Request, Venue};
 use crate::verify::{self, Verified};
 
 /// Its list and its output are both held in memory.
@@ -50,7 +50,7 @@ pub struct Timer<'a> {
     pub seed: u64,
     pub circuit: CircuitChoice,
     pub list: &'a mut List,
-    pub venue: &'a mut dyn Venue,
+    pub backend: &'a mut dyn Backend,
     pub stop: &'a AtomicBool,
 }
 
@@ -65,7 +65,7 @@ impl Timer<'_> {
         let long_enough = overhead + overhead.max(LONG_ENOUGH * wanted);
         let (request, first) = loop {
             let request = self.request(0..count)?;
-            let pass = self.venue.run(&request)?;
+            let pass = self.backend.run(&request)?;
             let is_short = pass.seconds < long_enough;
             if !(matches!(effort.count, Count::AtLeast(_)) && is_short && count < MAX_COUNT) {
                 break (request, pass);
@@ -76,7 +76,7 @@ impl Timer<'_> {
         let verified = self.verify(0..count, &first)?;
         let (mut seconds, mut peak_memory) = (vec![first.seconds], first.peak_memory);
         while seconds.len() < effort.repeats && in_time() {
-            let pass = self.venue.run(&request)?;
+            let pass = self.backend.run(&request)?;
             if pass.jsonl != first.jsonl {
                 self.verify(0..count, &pass)?;
             }
@@ -88,7 +88,7 @@ impl Timer<'_> {
             std::fs::write(&path, text)
                 .with_context(|| format!("cannot write {}", path.display()))?;
         }
-        let arguments = request.arguments(self.venue).join(" ");
+        let arguments = request.arguments(self.backend).join(" ");
         let details = Details {
             latency: Some(Latency::of(&latencies)),
             peak_memory,
@@ -110,7 +110,7 @@ impl Timer<'_> {
         let (started, mut samples) = (Instant::now(), Vec::new());
         for index in 0..MOST_LATENCY_SAMPLES {
             let request = self.request(index..index + 1)?;
-            let pass = self.venue.run(&request)?;
+            let pass = self.backend.run(&request)?;
             self.verify(index..index + 1, &pass)?;
             samples.push(pass.seconds);
             if started.elapsed() >= time {

@@ -1,11 +1,12 @@
 //! What one workload gave: a line of `bench --format jsonl`.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use shorproof_shared::{Tally, decimal};
 
 use crate::Workload;
 use crate::claim::{Claim, Tested};
 use crate::hardware::Hardware;
+use crate::place::Place;
 use crate::statistics::{median, percentile, spread};
 
 #[derive(Clone, Debug, Serialize)]
@@ -72,24 +73,6 @@ impl Latency {
             p99: percentile(samples, 99),
         }
     }
-}
-
-/// Where a workload ran.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Place {
-    pub target: TargetKind,
-    /// Of all workers together.
-    pub threads: usize,
-    /// None in an embedded run.
-    pub workers: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum TargetKind {
-    Embedded,
-    Local,
-    Cluster,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]

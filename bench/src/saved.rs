@@ -1,10 +1,14 @@
 //! An earlier run's JSON Lines, to compare with.
 
+use std::io::Read;
+
 use anyhow::{Context, ensure};
 use serde::Deserialize;
+use shorproof_formats::read_text;
 use shorproof_shared::decimal;
 
-use crate::measurement::{Change, Comparison, Place};
+use crate::measurement::{Change, Comparison};
+use crate::place::Place;
 use crate::{Measurement, Workload};
 
 /// A smaller change is noise, however steady the passes were.
@@ -26,9 +30,9 @@ struct Line {
 }
 
 impl SavedRun {
-    pub fn parse(jsonl: &str) -> anyhow::Result<Self> {
+    pub fn read(jsonl: impl Read + Send + 'static) -> anyhow::Result<Self> {
         let mut lines = Vec::new();
-        for (text, number) in jsonl.trim_start_matches('\u{feff}').lines().zip(1..) {
+        for (text, number) in read_text(jsonl)?.lines().zip(1..) {
             if text.trim().is_empty() {
                 continue;
             }

@@ -8,11 +8,12 @@ use std::time::{Duration, Instant};
 
 use shorproof_shared::CircuitChoice;
 
+use crate::backend::Backend;
 use crate::hardware::Hardware;
 use crate::inputs::List;
 use crate::measure::{Count, Effort, MAX_COUNT, Timer};
-use crate::measurement::{Passes, Place, TargetKind};
-use crate::venue::Venue;
+use crate::measurement::Passes;
+use crate::place::{Place, TargetKind};
 use crate::verify::Unverified;
 use crate::{Measurement, SavedRun, Setup, Workload, claim};
 
@@ -85,13 +86,13 @@ impl Suite {
         let mut firsts: HashMap<Workload, Measurement> = HashMap::new();
         let steps = setups.len();
         for (step, setup) in setups.into_iter().enumerate() {
-            let mut venue = setup.start(&self.program, &self.stop)?;
+            let mut backend = setup.start(&self.program, &self.stop)?;
             if step == 0 {
                 let line = format!("shorproof {version}, seed {seed}, on {hardware}");
                 tell(Event::Started(&line))?;
             }
-            tell(Event::Moved(&venue.description()))?;
-            let place = venue.place();
+            tell(Event::Moved(&backend.description()))?;
+            let place = backend.place();
             for (position, &workload) in self.workloads.iter().enumerate() {
                 // The model's figures are the same at every setting.
                 if workload == Workload::Paper && step + 1 < steps {
@@ -114,7 +115,7 @@ impl Suite {
                     deadline,
                 };
                 let list = lists.entry(workload).or_insert(List::new(workload, seed));
-                let passes = match self.measure(workload, circuit, list, &mut *venue, effort) {
+                let passes = match self.measure(workload, circuit, list, &mut *backend, effort) {
                     Ok(passes) => passes,
                     Err(error) if error.is::<Unverified>() => {
                         tell(Event::Failed(workload, &error.to_string()))?;
@@ -137,7 +138,7 @@ impl Suite {
         workload: Workload,
         circuit: CircuitChoice,
         list: &mut List,
-        venue: &mut dyn Venue,
+        backend: &mut dyn Backend,
         effort: Effort,
     ) -> anyhow::Result<Passes> {
         let (seed, stop) = (self.seed, &*self.stop);
@@ -146,14 +147,14 @@ impl Suite {
                 Count::Exactly(trees) => trees,
                 Count::AtLeast(_) => claim::TREES,
             };
-            return Ok(claim::test(trees, seed, venue, stop)?.into());
+            return Ok(claim::test(trees, seed, backend, stop)?.into());
         }
         let mut timer = Timer {
             workload,
             seed,
             circuit,
             list,
-            venue,
+            backend,
             stop,
         };
         timer.measure(effort, self.lists.as_deref())

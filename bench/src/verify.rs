@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use num_bigint::BigUint;
 use rayon::prelude::*;
 use shorproof_arith::word::gcd;
-use shorproof_formats::record::from_json;
+use shorproof_formats::record::read_line;
 use shorproof_prover::{shor, timing};
 use shorproof_shared::checker::{abbreviate, check_record};
 use shorproof_shared::{BYTES_PER_AMPLITUDE, CircuitChoice, Record, Shot, Tally, Verdict};
@@ -52,7 +52,9 @@ pub fn lines(jsonl: &str, expected: usize) -> Result<Vec<&str>, Unverified> {
 
 pub fn record(n: &BigUint, line: &str) -> Result<Record, Unverified> {
     let wrong = |cause: &str| Unverified(format!("{}: {cause}", abbreviate(n)));
-    let record = from_json(line.as_bytes()).map_err(|cause| wrong(&cause))?;
+    let record = read_line(line.as_bytes())
+        .map_err(|cause| wrong(&cause.to_string()))?
+        .into_inner();
     if record.n.as_ref().map(|value| value.magnitude()) != Some(n) {
         return Err(wrong("the result is for another number"));
     }

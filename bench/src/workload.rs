@@ -7,16 +7,11 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use shorproof_shared::Factoring;
 use shorproof_shared::limits::MAX_QUBITS;
+use shorproof_shared::setting::Value;
 
 const QUBITS: RangeInclusive<u32> = 11..=MAX_QUBITS;
 const SHARDS: RangeInclusive<u32> = 2..=1024;
 const BITS: RangeInclusive<u32> = 16..=8192;
-
-const MODES: [(&str, Factoring); 3] = [
-    ("shor", Factoring::Shor),
-    ("hybrid", Factoring::Hybrid),
-    ("classical", Factoring::Classical),
-];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
@@ -87,7 +82,7 @@ impl Workload {
                 Self::Shots { qubits }.description()
             ),
             Self::Prove { factoring, bits } => {
-                format!("random {bits}-bit primes, {} factoring", mode(factoring))
+                format!("random {bits}-bit primes, {} factoring", factoring.name())
             }
             Self::Composites { bits } => {
                 format!("random odd {bits}-bit numbers, classical factoring")
@@ -123,18 +118,12 @@ impl Workload {
     }
 }
 
-/// The value of `--factoring`.
-pub(crate) fn mode(factoring: Factoring) -> &'static str {
-    let row = MODES.iter().find(|row| row.1 == factoring);
-    row.map_or("", |row| row.0)
-}
-
 impl fmt::Display for Workload {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(&match *self {
             Self::Shots { qubits } => format!("shots-{qubits}"),
             Self::Sharded { qubits, shards } => format!("sharded-{qubits}x{shards}"),
-            Self::Prove { factoring, bits } => format!("prove-{}-{bits}", mode(factoring)),
+            Self::Prove { factoring, bits } => format!("prove-{}-{bits}", factoring.name()),
             Self::Composites { bits } => format!("composites-{bits}"),
             Self::Coordinator => "coordinator".into(),
             Self::Paper => "paper".into(),
@@ -150,7 +139,6 @@ impl FromStr for Workload {
             let size = text.parse().ok().filter(|size| range.contains(size));
             size.ok_or_else(|| format!("{what} must be from {} to {}", range.start(), range.end()))
         };
-        let factoring = |word: &str| MODES.iter().find(|row| row.0 == word).map(|row| row.1);
         Ok(match name.split('-').collect::<Vec<_>>()[..] {
             ["shots", qubits] => Self::Shots {
                 qubits: size(qubits, "QUBITS", QUBITS)?,
@@ -161,7 +149,7 @@ impl FromStr for Workload {
                     shards: size(shards, "SHARDS", SHARDS)?,
                 }
             }
-            ["prove", word, bits] if let Some(factoring) = factoring(word) => {
+            ["prove", word, bits] if let Some(factoring) = Factoring::parse(word) => {
                 Self::prove(factoring, size(bits, "BITS", BITS)?)
             }
             ["composites", bits] => Self::Composites {

@@ -1,6 +1,7 @@
 //! Why a call to the store or the job service failed. No text here holds a secret.
 
-use shorproof_shared::JobId;
+use shorproof_proto::{AccessError, MessageError};
+use shorproof_shared::{JobId, OptionError};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
@@ -30,6 +31,24 @@ impl Error {
 
     pub(crate) fn stopping() -> Self {
         Self::Unavailable("this coordinator is standing down".into())
+    }
+}
+
+impl From<MessageError> for Error {
+    fn from(error: MessageError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<AccessError> for Error {
+    fn from(error: AccessError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<OptionError> for Error {
+    fn from(error: OptionError) -> Self {
+        Self::Invalid(error.to_string())
     }
 }
 

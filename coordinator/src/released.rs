@@ -12,11 +12,15 @@ pub mod engine {
 }
 
 pub mod scheduler {
-    pub use shorproof_engine::released::{Auditor, Command, Event, Order, Output};
+    pub use shorproof_engine::released::{Auditor, Command, Event, Memory, Order, Output};
     pub use shorproof_engine::scheduler::{
-        Config, FEED, GangState, GangView, LiveProof, MAX_FEED_BYTES, Memory, OpenNumber, OpenTask,
+        Config, FEED, GangState, GangView, LiveProof, MAX_FEED_BYTES, OpenNumber, OpenTask,
         ProverAuditor, Scheduler, Shots, Snapshot, Trust, WorkerId, WorkerView, candidate_bytes,
     };
+}
+
+pub(crate) mod in_service {
+    pub use crate::keeper::ResultPage as Instalment;
 }
 
 pub mod resumable {
@@ -24,12 +28,13 @@ pub mod resumable {
     use std::path::Path;
     use std::sync::atomic::AtomicBool;
 
-    use shorproof_engine::local::Resources;
+    use shorproof_engine::local::{LocalRunner, Resources};
+    use shorproof_engine::machine::Allowance;
     use shorproof_shared::{Candidate, CircuitChoice, JobOptions, Options};
 
-    use crate::stored::StoredRun;
+    use crate::stored::StoredRunner;
 
-    #[deprecated = "use `stored::StoredRun`"]
+    #[deprecated = "use `stored::StoredRunner`"]
     pub struct Request<'a> {
         pub store: &'a Path,
         pub options: JobOptions,
@@ -37,7 +42,7 @@ pub mod resumable {
         pub resources: Resources,
     }
 
-    #[deprecated = "use `stored::StoredRun`"]
+    #[deprecated = "use `stored::StoredRunner`"]
     pub fn run(
         candidates: impl Iterator<Item = io::Result<Candidate>>,
         request: &Request,
@@ -46,7 +51,9 @@ pub mod resumable {
     ) -> io::Result<()> {
         // The default, so that the job which an earlier release stored is found.
         let options = Options::from(&request.options).circuit(CircuitChoice::default());
-        let run = StoredRun::new(request.store.into(), request.is_seeded, request.resources);
-        run.run(candidates, &options, stop, &mut |lines, _| sink(lines))
+        let Resources { threads, memory } = request.resources;
+        let local = LocalRunner::new(threads, Allowance::new(memory, None));
+        let runner = StoredRunner::new(request.store.into(), request.is_seeded, local);
+        runner.run(candidates, &options, stop, &mut |lines, _| sink(lines))
     }
 }

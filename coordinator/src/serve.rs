@@ -41,34 +41,32 @@ pub async fn serve(settings: Settings) -> Result<(), Error> {
     tracing::info!(service = "http", url = http_port.url(), "listening");
 
     let starting = || "this coordinator is starting".to_owned();
-    let candidate = Candidate {
-        role: watch::Sender::new(Err(starting())),
+    let replica = Replica {
+        role: watch::Sender::new(Err(Error::Unavailable(starting()))),
         readiness: watch::Sender::new(Err(starting())),
         metrics: Metrics::new(),
         config: settings.scheduler,
         stop: stop.clone(),
     };
     let service = Service {
-        role: candidate.role.subscribe(),
+        role: replica.role.subscribe(),
     };
-    let routes = grpc::routes(&service, candidate.readiness.subscribe()).await;
-    let mut site = http::site(service.clone(), candidate.metrics.clone());
-    site.guarded = site
-        .guarded
-        .merge(candidate.metrics.clone().routes(service));
+    let routes = grpc::routes(&service, replica.readiness.subscribe()).await;
+    let mut site = http::site(service.clone(), replica.metrics.clone());
+    site.guarded = site.guarded.merge(replica.metrics.clone().routes(service));
     tokio::spawn(async move {
         terminated.await;
         stop.cancel();
     });
     tokio::select! {
         served = grpc_port.serve_grpc(routes) => Ok(served?),
-        served = http_port.serve_http(site, candidate.readiness.subscribe()) => Ok(served?),
-        ended = candidate.run(settings.store) => ended,
+        served = http_port.serve_http(site, replica.readiness.subscribe()) => Ok(served?),
+        ended = replica.run(settings.store) => ended,
     }
 }
 
 /// This process, as one of those that may be the active coordinator.
-struct Candidate {
+struct Replica {
     role: watch::Sender<Role>,
     readiness: watch::Sender<Result<(), String>>,
     metrics: Metrics,
@@ -76,7 +74,7 @@ struct Candidate {
     stop: CancellationToken,
 }
 
-impl Candidate {
+impl Replica {
     async fn run(&self, location: Location) -> Result<(), Error> {
         let Some(store) = self
             .stop
@@ -171,7 +169,9 @@ impl Candidate {
     }
 
     fn withdraw(&self, why: String) {
-        self.role.send_replace(Err(why.clone())).ok();
+        self.role
+            .send_replace(Err(Error::Unavailable(why.clone())))
+            .ok();
         self.readiness.send_replace(Err(why)).ok();
     }
 }

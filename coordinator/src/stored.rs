@@ -8,31 +8,32 @@ use std::time::Duration;
 
 use shorproof_proto::{Batches, wire};
 use shorproof_shared::JobState;
+use shorproof_shared::run::{self, Batch, List, OrderProblem, RecordSink, Runner, ShotSink, Stop};
 use shorproof_shared::{Candidate, JobId, Options, Tally};
 
 use crate::keeper::{Keeper, Resume};
 use crate::metrics::Metrics;
 use crate::store::Store;
 use crate::{Error, Location};
-use shorproof_engine::local::Resources;
+use shorproof_engine::local::LocalRunner;
 
 const POLL: Duration = Duration::from_millis(5);
 
 type Sink<'a> = &'a mut dyn FnMut(&[u8], Tally) -> io::Result<()>;
 
-pub struct StoredRun {
+pub struct StoredRunner {
     store: PathBuf,
     /// Whether the user chose the seed. A run with a random one resumes whichever was stored.
     is_seeded: bool,
-    resources: Resources,
+    local: LocalRunner,
 }
 
-impl StoredRun {
-    pub fn new(store: PathBuf, is_seeded: bool, resources: Resources) -> Self {
+impl StoredRunner {
+    pub fn new(store: PathBuf, is_seeded: bool, local: LocalRunner) -> Self {
         Self {
             store,
             is_seeded,
-            resources,
+            local,
         }
     }
 
@@ -40,7 +41,7 @@ impl StoredRun {
     ///
     /// The job is the stored one with the same list and options, if there is one. A longer timeout
     /// retries what was undecided. When `stop` is raised, the finished results are passed on.
-    pub fn run(
+    pub(crate) fn run(
         &self,
         candidates: impl Iterator<Item = io::Result<Candidate>>,
         options: &Options,
@@ -55,7 +56,8 @@ impl StoredRun {
         let term = store.stand_for_election()?.ok_or(Error::Deposed)?;
         let (sender, outputs) = crossbeam_channel::unbounded();
         let engine = self
-            .resources
+            .local
+            .resources()
             .engine(move |output| drop(sender.send(output)))?;
         let (keeper, thread) =
             Keeper::start(term, engine.clone(), outputs, Resume::OnRequest, metrics)?;
@@ -118,6 +120,33 @@ impl StoredRun {
     }
 }
 
+impl Runner for StoredRunner {
+    fn prove(
+        &mut self,
+        list: List,
+        options: &Options,
+        stop: &Stop,
+        sink: RecordSink,
+    ) -> Result<(), run::Error> {
+        let sink = &mut |lines: &[u8], tally| sink(Batch::Lines(lines, tally));
+        self.run(list, options, stop, sink)
+            .map_err(|error| match error.downcast::<Error>() {
+                Ok(of_the_store) => run::Error::Failed(of_the_store.to_string()),
+                Err(other) => other.into(),
+            })
+    }
+
+    /// Bare shots are not stored.
+    fn measure(
+        &mut self,
+        problem: &OrderProblem,
+        stop: &Stop,
+        sink: ShotSink,
+    ) -> Result<(), run::Error> {
+        self.local.measure(problem, stop, sink)
+    }
+}
+
 /// Returns whether it came to the end before `stop` was raised.
 fn follow(
     keeper: &Keeper,
@@ -128,7 +157,7 @@ fn follow(
     let mut news = keeper.news.clone();
     while !stop.load(Ordering::Relaxed) {
         let trouble = news.borrow_and_update().clone();
-        let next = keeper.instalment(wanted)?;
+        let next = keeper.result_page(wanted)?;
         sink(&next.page.jsonl, next.page.tally)?;
         wanted.from = next.page.next;
         if next.last {

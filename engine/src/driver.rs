@@ -1,4 +1,4 @@
-//! The thread that owns the scheduler, gives it a clock, and carries out its commands.
+//! The thread that owns the scheduler, gives it a clock, and carries out its effects.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -11,18 +11,18 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use shorproof_shared::{Offer, Revision};
 
 use crate::scheduler::{
-    Command, Config, Event, Order, Output, ProverAuditor, Scheduler, Trust, WorkerId,
+    Config, Effect, Event, Output, ProverAuditor, Scheduler, ToWorker, Trust, WorkerId,
 };
 
 const TICK: Duration = Duration::from_millis(200);
 
-/// The most events between two rounds of commands.
+/// The most events between two rounds of effects.
 const LONGEST_BURST: usize = 256;
 
 /// A longer gap means that this process was paused, and its workers are not to blame for their silence.
 const LONGEST_STEP: Duration = Duration::from_secs(1);
 
-type Link = Box<dyn FnMut(Order) + Send>;
+type Link = Box<dyn FnMut(ToWorker) + Send>;
 
 enum Message {
     Event(Event),
@@ -64,15 +64,15 @@ impl Engine {
         self.post(Message::Event(event));
     }
 
-    /// Adds a remote worker. `orders` must not wait; it is dropped when the worker is dismissed or leaves.
+    /// Adds a remote worker. `link` must not wait; it is dropped when the worker is dismissed or leaves.
     pub fn join(
         &self,
         offer: Offer,
         revision: Revision,
-        orders: impl FnMut(Order) + Send + 'static,
+        link: impl FnMut(ToWorker) + Send + 'static,
     ) -> WorkerId {
         let worker = self.new_worker();
-        self.post(Message::Link(worker, Box::new(orders)));
+        self.post(Message::Link(worker, Box::new(link)));
         self.send(Event::Joined {
             worker,
             offer,
@@ -91,24 +91,9 @@ impl Engine {
                 reports: vec![report],
             });
         })?;
-        let orders = move |order| match order {
-            Order::Lease(leases) => executor.accept(leases),
-            Order::Revoke(leases) => executor.revoke(&leases),
-            Order::Dismiss { .. } => executor.hand_back_all(),
-        };
-        self.post(Message::Link(worker, Box::new(orders)));
-        let offer = Offer {
-            name: "(in process)".into(),
-            threads: threads as u32,
-            memory,
-            shard_address: None,
-        };
-        self.send(Event::Joined {
-            worker,
-            offer,
-            trust,
-            revision: Revision::LATEST,
-        });
+        let link = move |message| executor.follow(message);
+        self.post(Message::Link(worker, Box::new(link)));
+        self.send(joined_here(worker, threads, memory, trust));
         Ok(())
     }
 
@@ -128,6 +113,22 @@ impl Engine {
 
     fn post(&self, message: Message) {
         self.inbox.send(message).ok();
+    }
+}
+
+/// The arrival of a worker in this process.
+pub(crate) fn joined_here(worker: WorkerId, threads: usize, memory: u64, trust: Trust) -> Event {
+    let offer = Offer {
+        name: "(in process)".into(),
+        threads: threads as u32,
+        memory,
+        shard_address: None,
+    };
+    Event::Joined {
+        worker,
+        offer,
+        trust,
+        revision: Revision::LATEST,
     }
 }
 
@@ -162,13 +163,13 @@ fn run(mut scheduler: Scheduler, messages: &Receiver<Message>, mut output: impl 
             next_tick = now + TICK;
             scheduler.apply(Event::Tick, now);
         }
-        for command in scheduler.take_commands() {
-            match command {
-                Command::Output(message) => output(message),
-                Command::Worker(worker, order) => {
-                    let is_last = matches!(order, Order::Dismiss { .. });
+        for effect in scheduler.take_effects() {
+            match effect {
+                Effect::Output(message) => output(message),
+                Effect::Worker(worker, message) => {
+                    let is_last = matches!(message, ToWorker::Dismiss { .. });
                     if let Some(link) = links.get_mut(&worker) {
-                        link(order);
+                        link(message);
                     }
                     if is_last {
                         links.remove(&worker);

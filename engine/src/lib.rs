@@ -5,6 +5,8 @@ mod driver;
 pub mod executor;
 pub mod local;
 pub mod machine;
+pub mod order;
+#[doc(hidden)]
 pub mod released;
 pub mod scheduler;
 

@@ -1,8 +1,10 @@
 //! What this machine, or this container, gives a worker.
 
 use std::num::NonZeroUsize;
-use std::thread;
+use std::{fmt, thread};
 
+use bytesize::ByteSize;
+use shorproof_shared::wording::MEMORY;
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// For a system that does not tell.
@@ -38,4 +40,31 @@ pub fn usable_threads() -> usize {
 
 pub fn host_name() -> Option<String> {
     System::host_name().ok()
+}
+
+/// The memory for all statevectors together. It prints as what sets that limit, and the size.
+#[derive(Clone, Copy, Debug)]
+pub struct Allowance {
+    pub bytes: u64,
+    is_chosen: bool,
+}
+
+impl Allowance {
+    /// What is `free`, or the user's limit if that is less.
+    pub fn new(free: u64, limit: Option<u64>) -> Self {
+        let limit = limit.filter(|&limit| limit <= free);
+        Self {
+            bytes: limit.unwrap_or(free),
+            is_chosen: limit.is_some(),
+        }
+    }
+}
+
+impl fmt::Display for Allowance {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.is_chosen {
+            true => write!(out, "{MEMORY} allows {}", ByteSize(self.bytes)),
+            false => write!(out, "this machine has {}", ByteSize(self.bytes)),
+        }
+    }
 }

@@ -16,8 +16,10 @@ use shorproof_simulator::Layout;
 
 use crate::local::Resources;
 use crate::scheduler::{
-    self as now, Config, LiveProof, Memory, ProverAuditor, Scheduler, Shots, Trust, WorkerId,
+    self as now, Config, LiveProof, ProverAuditor, Scheduler, Shots, Trust, WorkerId,
 };
+
+pub use crate::scheduler::StoredFinding as Memory;
 
 #[deprecated = "use `shorproof_engine::scheduler::Event`"]
 #[derive(Clone, Debug)]
@@ -108,14 +110,14 @@ impl From<Event> for now::Event {
     }
 }
 
-#[deprecated = "use `shorproof_engine::scheduler::Command`"]
+#[deprecated = "use `shorproof_engine::scheduler::Effect`"]
 #[derive(Clone, Debug)]
 pub enum Command {
     Worker(WorkerId, Order),
     Output(Output),
 }
 
-#[deprecated = "use `shorproof_engine::scheduler::Order`"]
+#[deprecated = "use `shorproof_engine::scheduler::ToWorker`"]
 #[derive(Clone, Debug)]
 pub enum Order {
     Lease(Vec<Lease>),
@@ -123,12 +125,12 @@ pub enum Order {
     Dismiss { reason: String, faulty: bool },
 }
 
-impl From<now::Order> for Order {
-    fn from(order: now::Order) -> Self {
+impl From<now::ToWorker> for Order {
+    fn from(order: now::ToWorker) -> Self {
         match order {
-            now::Order::Lease(leases) => Self::Lease(leases.iter().map(Into::into).collect()),
-            now::Order::Revoke(leases) => Self::Revoke(leases),
-            now::Order::Dismiss { reason, faulty } => Self::Dismiss { reason, faulty },
+            now::ToWorker::Lease(leases) => Self::Lease(leases.iter().map(Into::into).collect()),
+            now::ToWorker::Revoke(leases) => Self::Revoke(leases),
+            now::ToWorker::Dismiss { reason, faulty } => Self::Dismiss { reason, faulty },
         }
     }
 }
@@ -165,8 +167,12 @@ impl From<now::Output> for Output {
                     records: records.collect(),
                 }
             }
-            now::Output::Measured { job, number, shot } => Self::Measured { job, number, shot },
-            now::Output::Remember(finding) => Self::Remember(finding),
+            now::Output::Measured { job, number, shot } => Self::Measured {
+                job,
+                number,
+                shot: shot.map_err(|error| error.to_string()),
+            },
+            now::Output::Store(finding) => Self::Remember(finding),
         }
     }
 }
@@ -208,13 +214,13 @@ impl Scheduler {
         self.apply(event.into(), now);
     }
 
-    #[deprecated = "use `take_commands`"]
+    #[deprecated = "use `take_effects`"]
     pub fn commands(&mut self) -> Vec<Command> {
         let convert = |command| match command {
-            now::Command::Worker(worker, order) => Command::Worker(worker, order.into()),
-            now::Command::Output(output) => Command::Output(output.into()),
+            now::Effect::Worker(worker, order) => Command::Worker(worker, order.into()),
+            now::Effect::Output(output) => Command::Output(output.into()),
         };
-        self.take_commands().into_iter().map(convert).collect()
+        self.take_effects().into_iter().map(convert).collect()
     }
 
     #[deprecated = "use `proof_so_far`"]

@@ -1,10 +1,14 @@
 //! Candidate lists, results and certificates as shorproof reads and writes them.
 
 pub mod certificate;
+pub mod csv;
+mod error;
 pub mod explain;
 pub mod expression;
 pub mod list;
 pub mod record;
+mod released;
 mod text;
 
-pub use text::{excerpt, printable};
+pub use error::Malformed;
+pub use text::{counted, excerpt, printable, read_text};

@@ -13,8 +13,9 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{ClientTlsConfig, Endpoint};
 use tonic::{Request, Status};
 
-use crate::describe;
+pub use crate::released::in_access::*;
 use crate::tls::{Identity, Trust};
+use crate::{AccessError, describe};
 
 /// HTTP/2's default of 64 KiB would stall bulk data for a round trip at a time.
 pub(crate) const STREAM_WINDOW: u32 = 4 << 20;
@@ -46,13 +47,13 @@ pub struct Access {
 
 impl Access {
     /// Must be called inside a tokio runtime.
-    pub fn channel(&self, url: &str) -> Result<Channel, String> {
+    pub fn connect(&self, url: &str) -> Result<Channel, AccessError> {
         let channel = self.endpoint(url)?.connect_lazy();
         Ok(InterceptedService::new(channel, Bearer(self.token.clone())))
     }
 
-    pub(crate) fn endpoint(&self, url: &str) -> Result<Endpoint, String> {
-        let uri = parse_url(url)?;
+    pub(crate) fn endpoint(&self, url: &str) -> Result<Endpoint, AccessError> {
+        let uri = read_url(url)?;
         let endpoint = Endpoint::from(uri.clone())
             .connect_timeout(CONNECT_TIMEOUT)
             .tcp_nodelay(true)
@@ -70,7 +71,7 @@ impl Access {
             .timeout(CONNECT_TIMEOUT);
         endpoint
             .tls_config_with_verifier(config, self.trust.verifier()?)
-            .map_err(|error| format!("{url}: {}", describe(&error)))
+            .map_err(|error| AccessError::Tls(format!("{url}: {}", describe(&error))))
     }
 
     /// The scheme of this process's own ports.
@@ -84,15 +85,15 @@ impl Access {
 }
 
 /// Accepts `http://HOST:PORT` and `https://HOST:PORT`.
-pub fn parse_url(url: &str) -> Result<Uri, String> {
+pub fn read_url(url: &str) -> Result<Uri, AccessError> {
     if url.contains('@') {
-        return Err("a URL may not hold a user or a password; set SHORPROOF_TOKEN".into());
+        return Err(AccessError::SecretInUrl);
     }
     url.parse::<Uri>()
         .ok()
         .filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")))
         .filter(|uri| !host(uri).is_empty() && uri.path() == "/")
-        .ok_or_else(|| format!("{url:?} is not a URL such as http://127.0.0.1:50051"))
+        .ok_or_else(|| AccessError::NotAUrl(url.into()))
 }
 
 /// The host, without the brackets of an IPv6 address.
@@ -106,18 +107,27 @@ pub struct Token(Arc<AsciiMetadataValue>);
 
 impl Token {
     /// White space around the text, such as a file's last newline, is not part of the token.
-    pub fn new(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, AccessError> {
         let text = text.trim();
         let fits = (1..=MAX_TOKEN_BYTES).contains(&text.len())
             && text.bytes().all(|byte| (b' '..=b'~').contains(&byte));
         let mut header = AsciiMetadataValue::try_from(format!("Bearer {text}"))
             .ok()
             .filter(|_| fits)
-            .ok_or_else(|| {
-                format!("a token is 1 to {MAX_TOKEN_BYTES} printable ASCII characters")
+            .ok_or(AccessError::Token {
+                most_bytes: MAX_TOKEN_BYTES,
             })?;
         header.set_sensitive(true);
         Ok(Self(Arc::new(header)))
+    }
+
+    /// The variable that holds it.
+    pub const VARIABLE: &str = "SHORPROOF_TOKEN";
+
+    pub fn from_environment() -> Result<Option<Self>, AccessError> {
+        let text = std::env::var_os(Self::VARIABLE).filter(|text| !text.is_empty());
+        text.map(|text| Self::parse(&text.to_string_lossy()))
+            .transpose()
     }
 
     pub(crate) fn admits(&self, headers: &HeaderMap) -> bool {
@@ -159,7 +169,7 @@ mod tests {
 
     #[test]
     fn a_token_admits_itself_alone_and_never_prints() {
-        let token = Token::new("sesame\n").unwrap();
+        let token = Token::parse("sesame\n").unwrap();
         let admits = |value: &str| {
             token.admits(&HeaderMap::from_iter([(
                 AUTHORIZATION,
@@ -172,17 +182,18 @@ mod tests {
         }
         assert!(!token.admits(&HeaderMap::new()));
         assert!(!format!("{token:?}").contains("sesame"));
-        assert!(Token::new(" ").is_err() && Token::new("a\nb").is_err());
+        assert!(Token::parse(" ").is_err() && Token::parse("a\nb").is_err());
     }
 
     #[test]
     fn urls_need_a_scheme_and_carry_no_secret() {
-        assert_eq!(host(&parse_url("https://[::1]:7").unwrap()), "::1");
-        assert!(parse_url("127.0.0.1:50051").is_err());
-        assert!(parse_url("ftp://host").is_err());
+        assert_eq!(host(&read_url("https://[::1]:7").unwrap()), "::1");
+        assert!(read_url("127.0.0.1:50051").is_err());
+        assert!(read_url("ftp://host").is_err());
         assert!(
-            !parse_url("http://me:sesame@host")
+            !read_url("http://me:sesame@host")
                 .unwrap_err()
+                .to_string()
                 .contains("sesame")
         );
     }

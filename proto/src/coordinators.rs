@@ -6,7 +6,7 @@ use std::time::Duration;
 use tonic::{Code, Status};
 
 use crate::access::{Access, Channel};
-use crate::describe;
+use crate::{AccessError, describe};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 
@@ -24,7 +24,7 @@ pub struct Coordinators {
 
 impl Coordinators {
     /// Takes URLs separated by commas.
-    pub fn new(urls: &str, access: Access) -> Result<Self, String> {
+    pub fn parse(urls: &str, access: Access) -> Result<Self, AccessError> {
         let urls: Vec<String> = urls.split(',').map(|url| url.trim().to_owned()).collect();
         for url in &urls {
             access.endpoint(url)?;
@@ -52,8 +52,8 @@ impl Coordinators {
     /// A new connection, so that a load balancer may choose afresh.
     pub fn connect(&self) -> Result<Channel, Status> {
         self.access
-            .channel(self.url())
-            .map_err(Status::invalid_argument)
+            .connect(self.url())
+            .map_err(|error| Status::invalid_argument(error.to_string()))
     }
 
     pub fn answered(&mut self) {

@@ -5,21 +5,15 @@ use prost::Message;
 use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS, MAX_LINE_BYTES};
 use shorproof_shared::{Candidate, JobState, JobStatus, Options, Shot, Tally};
 
-use crate::options::{from_wire, to_wire};
-use crate::{BATCH_BYTES, wire};
-
-const STATES: [(JobState, wire::job::State); 3] = [
-    (JobState::Running, wire::job::State::Running),
-    (JobState::Done, wire::job::State::Done),
-    (JobState::Cancelled, wire::job::State::Cancelled),
-];
+use crate::{BATCH_BYTES, MessageError, wire};
 
 impl From<JobStatus> for wire::Job {
     fn from(status: JobStatus) -> Self {
         Self {
             job: status.job,
             name: status.name,
-            state: to_wire(&STATES, status.state),
+            state: wire::job::State::from_str_name(&status.state.name().to_uppercase())
+                .map_or(0, Into::into),
             candidates: status.candidates,
             tally: Some(status.tally.into()),
             options: Some((&status.options).into()),
@@ -31,10 +25,15 @@ impl From<JobStatus> for wire::Job {
 }
 
 impl TryFrom<wire::Job> for JobStatus {
-    type Error = String;
+    type Error = MessageError;
 
-    fn try_from(job: wire::Job) -> Result<Self, String> {
-        let state = from_wire(&STATES, job.state)?.ok_or("a job has no state")?;
+    fn try_from(job: wire::Job) -> Result<Self, MessageError> {
+        let state = match job.state() {
+            wire::job::State::Running => JobState::Running,
+            wire::job::State::Done => JobState::Done,
+            wire::job::State::Cancelled => JobState::Cancelled,
+            _ => return Err(MessageError::UnknownValue(job.state)),
+        };
         let mut status = Self::new(job.job, job.name, state);
         status.candidates = job.candidates;
         status.tally = job.tally.unwrap_or_default().into();
@@ -93,12 +92,12 @@ impl wire::Candidate {
     }
 
     /// Names the limit that it breaks. A client of ours sends such a line as `invalid` instead.
-    pub fn check_limits(&self) -> Result<(), String> {
+    pub fn check_limits(&self) -> Result<(), MessageError> {
         let line = self.line;
         if self.bits() > MAX_BITS {
-            return Err(format!(
+            return Err(MessageError::PastLimit(format!(
                 "line {line}: a number may have at most {MAX_DIGITS} digits"
-            ));
+            )));
         }
         let longest = [Some(&self.input), self.file.as_ref(), self.invalid.as_ref()];
         if longest
@@ -106,9 +105,9 @@ impl wire::Candidate {
             .flatten()
             .any(|text| text.len() > MAX_LINE_BYTES)
         {
-            return Err(format!(
+            return Err(MessageError::PastLimit(format!(
                 "line {line}: a line may have at most {MAX_LINE_BYTES} bytes"
-            ));
+            )));
         }
         Ok(())
     }
@@ -170,9 +169,9 @@ impl From<Shot> for wire::OrderShot {
 }
 
 impl TryFrom<wire::OrderShot> for Shot {
-    type Error = String;
+    type Error = MessageError;
 
-    fn try_from(shot: wire::OrderShot) -> Result<Self, String> {
+    fn try_from(shot: wire::OrderShot) -> Result<Self, MessageError> {
         Ok(Self {
             base: shot.base,
             phase_bits: shot.phase_bits,

@@ -10,7 +10,7 @@ use shorproof_shared::lease::Lease;
 use shorproof_shared::{Ending, Member, Offer, Options, Report, Revision, Seat, ShotDesign};
 
 use crate::wire::{self, report};
-use crate::{BATCH_BYTES, MAX_WORK_BYTES};
+use crate::{BATCH_BYTES, MAX_WORK_BYTES, MessageError};
 
 /// The version of the JSON inside leases and reports.
 pub const PROTOCOL: u32 = 1;
@@ -25,8 +25,9 @@ pub(crate) fn to_json(value: &impl Serialize) -> Bytes {
         .into()
 }
 
-fn from_json<T: DeserializeOwned>(json: &[u8]) -> Result<T, String> {
-    serde_json::from_slice(json).map_err(|error| format!("unreadable message: {error}"))
+fn from_json<T: DeserializeOwned>(json: &[u8]) -> Result<T, MessageError> {
+    serde_json::from_slice(json)
+        .map_err(|error| MessageError::Malformed(format!("unreadable message: {error}")))
 }
 
 fn nanoseconds(duration: Duration) -> u64 {
@@ -59,27 +60,27 @@ impl From<Offer> for wire::Hello {
 }
 
 impl TryFrom<wire::Hello> for Offer {
-    type Error = String;
+    type Error = MessageError;
 
-    fn try_from(hello: wire::Hello) -> Result<Self, String> {
+    fn try_from(hello: wire::Hello) -> Result<Self, MessageError> {
         if hello.protocol != PROTOCOL {
-            return Err(format!(
+            return Err(MessageError::Malformed(format!(
                 "the worker speaks protocol {}, and the coordinator {PROTOCOL}",
                 hello.protocol
-            ));
+            )));
         }
         if hello.name.len() > MAX_NAME_BYTES || hello.name.contains(char::is_control) {
-            return Err(format!(
+            return Err(MessageError::PastLimit(format!(
                 "a worker's name is at most {MAX_NAME_BYTES} bytes of printable text"
-            ));
+            )));
         }
         if !(1..=MAX_THREADS).contains(&hello.threads) || hello.memory > MAX_MEMORY {
-            return Err(format!(
+            return Err(MessageError::PastLimit(format!(
                 "a worker has 1 to {MAX_THREADS} threads and at most 1 PiB of memory"
-            ));
+            )));
         }
         if let Some(address) = &hello.shard_address {
-            crate::access::parse_url(address)?;
+            crate::access::read_url(address)?;
         }
         Ok(Self {
             name: hello.name,
@@ -113,9 +114,9 @@ impl From<Report> for wire::Report {
 }
 
 impl TryFrom<wire::Report> for Report {
-    type Error = String;
+    type Error = MessageError;
 
-    fn try_from(report: wire::Report) -> Result<Self, String> {
+    fn try_from(report: wire::Report) -> Result<Self, MessageError> {
         Ok(Self {
             lease: report.lease,
             elapsed: Duration::from_nanos(report.elapsed_ns),
@@ -169,7 +170,7 @@ impl wire::ToWorker {
         messages
     }
 
-    pub fn read_leases(&self) -> Result<Vec<Lease>, String> {
+    pub fn read_leases(&self) -> Result<Vec<Lease>, MessageError> {
         let methods = self.methods.iter().map(|json| from_json(json));
         let methods: Vec<Arc<Options>> = methods.collect::<Result<_, _>>()?;
         let read = |lease: &wire::Lease| {

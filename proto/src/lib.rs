@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod coordinators;
+mod error;
 mod job;
 pub mod jobs;
 mod leases;
@@ -10,6 +11,7 @@ mod released;
 pub mod server;
 pub mod tls;
 
+pub use error::{AccessError, MessageError};
 pub use job::Batches;
 pub use leases::PROTOCOL;
 pub use released::*;

@@ -1,145 +1,193 @@
-//! A job's options on the wire.
+//! A job's options on the wire. The conversions follow from their declaration, so an option that
+//! `jobs.proto` lacks does not compile.
 
 use std::time::Duration;
 
+use num_bigint::BigUint;
 use shorproof_shared::limits::MAX_HINTS;
-use shorproof_shared::{CircuitChoice, Factoring, Options, Shape, Theorem, decimal};
+use shorproof_shared::setting::{Chosen, Value};
+use shorproof_shared::{
+    CircuitChoice, Factoring, OptionError, Options, Shape, Theorem, decimal, each_option,
+};
 
+use crate::MessageError;
 use crate::wire::{self, options};
 
-const FACTORINGS: [(Factoring, options::Factoring); 3] = [
-    (Factoring::Shor, options::Factoring::Shor),
-    (Factoring::Hybrid, options::Factoring::Hybrid),
-    (Factoring::Classical, options::Factoring::Classical),
-];
+/// An option's value as a field of the message. The field's default means that it is not named.
+trait Field {
+    type Wire: Default;
 
-const CIRCUITS: [(CircuitChoice, options::Circuit); 3] = [
-    (CircuitChoice::Auto, options::Circuit::Auto),
-    (
-        CircuitChoice::Semiclassical,
-        options::Circuit::Semiclassical,
-    ),
-    (CircuitChoice::Short, options::Circuit::Short),
-];
+    fn to_wire(&self) -> Self::Wire;
 
-const SHAPES: [(Shape, options::Shape); 4] = [
-    (Shape::Any, options::Shape::Any),
-    (Shape::Mpu, options::Shape::Mpu),
-    (Shape::Pari, options::Shape::Pari),
-    (Shape::Primo, options::Shape::Primo),
-];
-
-/// Zero, which is "unspecified", for a value that the table lacks.
-pub(crate) fn to_wire<T: PartialEq, W: Copy + Into<i32>>(table: &[(T, W)], value: T) -> i32 {
-    let row = table.iter().find(|row| row.0 == value);
-    row.map_or(0, |row| row.1.into())
+    fn update(&mut self, wire: &Self::Wire) -> Result<(), MessageError>;
 }
 
-pub(crate) fn from_wire<T: Copy, W: Copy + Into<i32>>(
-    table: &[(T, W)],
-    code: i32,
-) -> Result<Option<T>, String> {
-    match table.iter().find(|row| row.1.into() == code) {
-        None if code != 0 => Err(format!("{code} is not a value that this release knows")),
-        row => Ok(row.map(|row| row.0)),
-    }
+macro_rules! conversions {
+    ($(
+        #[doc = $help:literal] $([$serde:meta])?
+        $name:ident: $type:ty = $default:expr, wire $wire:ident $(=> $shown:tt)?;
+    )*) => {
+        impl wire::Options {
+            fn of(options: &Options, is_named: impl Fn(&str) -> bool) -> Self {
+                Self {$(
+                    $wire: match is_named(stringify!($name)) {
+                        true => options.$name.to_wire(),
+                        false => Default::default(),
+                    },
+                )*}
+            }
+
+            /// Replaces the options that are given here, adds the hints, and validates the whole.
+            pub fn over(&self, mut options: Options) -> Result<Options, MessageError> {
+                $(options.$name.update(&self.$wire)?;)*
+                options.validate()?;
+                Ok(options)
+            }
+        }
+    };
 }
 
-impl From<Factoring> for options::Factoring {
-    fn from(factoring: Factoring) -> Self {
-        Self::try_from(to_wire(&FACTORINGS, factoring)).unwrap_or_default()
-    }
-}
-
-impl From<CircuitChoice> for options::Circuit {
-    fn from(circuit: CircuitChoice) -> Self {
-        Self::try_from(to_wire(&CIRCUITS, circuit)).unwrap_or_default()
-    }
-}
+each_option!(conversions);
 
 impl From<&Options> for wire::Options {
     fn from(options: &Options) -> Self {
-        Self {
-            factoring: to_wire(&FACTORINGS, options.factoring),
-            circuit: to_wire(&CIRCUITS, options.circuit),
-            max_qubits: options.max_qubits,
-            partial: Some(options.partial),
-            trial_bound: options.trial_bound,
-            theorem: Some(match options.theorem {
-                Theorem::One => 1,
-                Theorem::Two => 2,
-            }),
-            shape: to_wire(&SHAPES, options.shape),
-            hints: options.hints.iter().map(ToString::to_string).collect(),
-            seed: Some(options.seed),
-            timeout_seconds: Some(options.timeout.as_secs_f64()),
-            no_reuse: Some(!options.reuse),
-            factor: Some(options.factor),
-        }
+        Self::of(options, |_| true)
+    }
+}
+
+impl From<&Chosen<Options>> for wire::Options {
+    fn from(chosen: &Chosen<Options>) -> Self {
+        Self::of(chosen.values(), |name| chosen.names(name))
     }
 }
 
 impl wire::Options {
     /// The options of a new job. Without a seed it gets a random one.
-    pub fn or_defaults(&self) -> Result<Options, String> {
+    pub fn or_defaults(&self) -> Result<Options, MessageError> {
         self.over(Options::default().seed(rand::random()))
     }
+}
 
-    /// Replaces the options that are given here, adds the hints, and validates the whole.
-    pub fn over(&self, mut options: Options) -> Result<Options, String> {
-        options.circuit = from_wire(&CIRCUITS, self.circuit)?.unwrap_or(options.circuit);
-        options.factoring = from_wire(&FACTORINGS, self.factoring)?.unwrap_or(options.factoring);
-        options.shape = from_wire(&SHAPES, self.shape)?.unwrap_or(options.shape);
-        options.max_qubits = self.max_qubits.or(options.max_qubits);
-        options.partial = self.partial.unwrap_or(options.partial);
-        options.trial_bound = self.trial_bound.or(options.trial_bound);
-        options.seed = self.seed.unwrap_or(options.seed);
-        options.theorem = match self.theorem {
-            None => options.theorem,
-            Some(1) => Theorem::One,
-            Some(2) => Theorem::Two,
-            Some(_) => return Err("the theorem must be 1 or 2".into()),
-        };
-        // One more than the limit is enough for `validate` to refuse.
-        for hint in self.hints.iter().take(MAX_HINTS + 1) {
-            options.hints.push(decimal::parse(hint)?);
+/// A choice has the same name in the message's enum, in capitals.
+macro_rules! by_name {
+    ($($type:ty: $wire:ty),*) => {$(
+        impl Field for $type {
+            type Wire = i32;
+
+            fn to_wire(&self) -> i32 {
+                <$wire>::from_str_name(&self.name().to_uppercase()).map_or(0, Into::into)
+            }
+
+            fn update(&mut self, &code: &i32) -> Result<(), MessageError> {
+                if code != 0 {
+                    let name = <$wire>::try_from(code).map(|wire| wire.as_str_name().to_lowercase());
+                    let value = name.ok().and_then(|name| Self::parse(&name));
+                    *self = value.ok_or(MessageError::UnknownValue(code))?;
+                }
+                Ok(())
+            }
         }
-        if let Some(seconds) = self.timeout_seconds {
+    )*};
+}
+
+by_name!(Factoring: options::Factoring, CircuitChoice: options::Circuit, Shape: options::Shape);
+
+macro_rules! as_it_is {
+    ($($type:ty: $wire:ty),*) => {$(
+        impl Field for $type {
+            type Wire = Option<$wire>;
+
+            fn to_wire(&self) -> Self::Wire {
+                (*self).into()
+            }
+
+            fn update(&mut self, wire: &Self::Wire) -> Result<(), MessageError> {
+                *self = wire.map_or(*self, Into::into);
+                Ok(())
+            }
+        }
+    )*};
+}
+
+as_it_is!(bool: bool, u64: u64, Option<u32>: u32, Option<u64>: u64);
+
+impl Field for Theorem {
+    type Wire = Option<u32>;
+
+    fn to_wire(&self) -> Self::Wire {
+        self.name().parse().ok()
+    }
+
+    fn update(&mut self, wire: &Self::Wire) -> Result<(), MessageError> {
+        let theorem = wire.map_or(Some(*self), |number| Self::parse(&number.to_string()));
+        *self = theorem.ok_or_else(|| OptionError::invalid("theorem", Self::KIND.expected()))?;
+        Ok(())
+    }
+}
+
+impl Field for Duration {
+    type Wire = Option<f64>;
+
+    fn to_wire(&self) -> Self::Wire {
+        Some(self.as_secs_f64())
+    }
+
+    fn update(&mut self, wire: &Self::Wire) -> Result<(), MessageError> {
+        if let Some(seconds) = wire {
             // The longest `Duration` rounds up, out of range, on its way to a double.
-            options.timeout = Duration::try_from_secs_f64(seconds.clamp(0.0, 1e18))
-                .map_err(|_| "the timeout must be a number of seconds")?;
+            *self = Duration::try_from_secs_f64(seconds.clamp(0.0, 1e18))
+                .map_err(|_| "a duration must be a number of seconds")?;
         }
-        options.reuse = self.no_reuse.map_or(options.reuse, |no_reuse| !no_reuse);
-        options.factor = self.factor.unwrap_or(options.factor);
-        options.validate()?;
-        Ok(options)
+        Ok(())
+    }
+}
+
+impl Field for Vec<BigUint> {
+    type Wire = Vec<String>;
+
+    fn to_wire(&self) -> Self::Wire {
+        self.iter().map(ToString::to_string).collect()
+    }
+
+    fn update(&mut self, wire: &Self::Wire) -> Result<(), MessageError> {
+        // One more than the limit is enough for `validate` to refuse.
+        for digits in wire.iter().take(MAX_HINTS + 1) {
+            let number = decimal::read(digits);
+            self.push(number.map_err(|error| MessageError::Malformed(error.to_string()))?);
+        }
+        Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use shorproof_shared::setting::{Kind, Settings};
+
     use super::*;
 
     #[test]
-    fn every_option_crosses_the_wire() {
-        let options = Options::default()
-            .factoring(Factoring::Shor)
-            .circuit(CircuitChoice::Short)
-            .max_qubits(12)
-            .partial(true)
-            .trial_bound(16)
-            .theorem(Theorem::One)
-            .shape(Shape::Primo)
-            .hints(vec![u128::MAX.into()])
-            .seed(u64::MAX)
-            .timeout(Duration::from_millis(1100))
-            .reuse(false)
-            .factor(true);
-        assert_eq!(
-            wire::Options::from(&options).or_defaults(),
-            Ok(options.clone())
-        );
-        assert_eq!(wire::Options::default().over(options.clone()), Ok(options));
+    fn every_option_and_every_choice_crosses_the_wire_and_changes_no_other() {
+        for setting in Options::SETTINGS {
+            let texts = match setting.kind {
+                Kind::Switch => vec!["true"],
+                Kind::Duration => vec!["1100ms"],
+                Kind::Choice { choices, .. } => choices.iter().map(|choice| choice.name).collect(),
+                _ => vec!["12"],
+            };
+            for text in texts {
+                let mut chosen = Chosen::<Options>::default();
+                chosen.set(setting.name, text).unwrap();
+                let expected = chosen.values().clone();
+                assert_eq!(
+                    wire::Options::from(&expected).or_defaults().as_ref(),
+                    Ok(&expected)
+                );
+                let changes = wire::Options::from(&chosen);
+                assert_ne!(changes, wire::Options::default(), "{} {text}", setting.name);
+                let other = Options::default().factor(true);
+                assert_eq!(changes.over(other), Ok(expected.factor(true)));
+            }
+        }
     }
 
     #[test]

@@ -15,22 +15,30 @@ use rustls::{
     SignatureScheme,
 };
 
+use crate::AccessError;
+
 /// rustls prefers aws-lc for its post-quantum key exchange; ring builds in a fraction of the time.
 #[allow(deprecated)]
 fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
-fn read(path: &Path) -> Result<Vec<u8>, String> {
-    fs::read(path).map_err(|error| format!("{}: {error}", path.display()))
+fn read(path: &Path) -> Result<Vec<u8>, AccessError> {
+    fs::read(path).map_err(|error| AccessError::Unreadable {
+        path: path.into(),
+        cause: error.to_string(),
+    })
 }
 
-fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, AccessError> {
     CertificateDer::pem_slice_iter(&read(path)?)
         .collect::<Result<Vec<_>, _>>()
         .ok()
         .filter(|found| !found.is_empty())
-        .ok_or_else(|| format!("{} holds no PEM certificate", path.display()))
+        .ok_or_else(|| AccessError::NotPem {
+            path: path.into(),
+            wanted: "certificate",
+        })
 }
 
 /// A server's certificate chain and private key.
@@ -41,11 +49,13 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub fn from_files(chain: &Path, key: &Path) -> Result<Self, String> {
+    pub fn load(chain: &Path, key: &Path) -> Result<Self, AccessError> {
         let key_pem = read(key)?;
         // The parser's own message may quote the key.
-        let key_der = PrivateKeyDer::from_pem_slice(&key_pem)
-            .map_err(|_| format!("{} holds no PEM private key", key.display()))?;
+        let key_der = PrivateKeyDer::from_pem_slice(&key_pem).map_err(|_| AccessError::NotPem {
+            path: key.into(),
+            wanted: "private key",
+        })?;
         let chain_der = certificates(chain)?;
         let config = ServerConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
@@ -54,7 +64,13 @@ impl Identity {
                     .with_no_client_auth()
                     .with_single_cert(chain_der, key_der)
             })
-            .map_err(|error| format!("{} with {}: {error}", chain.display(), key.display()))?;
+            .map_err(|error| {
+                AccessError::Tls(format!(
+                    "{} with {}: {error}",
+                    chain.display(),
+                    key.display()
+                ))
+            })?;
         Ok(Self {
             grpc: tonic::transport::Identity::from_pem(read(chain)?, key_pem),
             http: Arc::new(config),
@@ -81,20 +97,20 @@ pub enum Trust {
 }
 
 impl Trust {
-    pub fn from_file(path: &Path) -> Result<Self, String> {
+    pub fn load(path: &Path) -> Result<Self, AccessError> {
         Ok(Self::Only(certificates(path)?.into()))
     }
 
-    pub fn client_config(&self) -> Result<ClientConfig, String> {
+    pub fn rustls_config(&self) -> Result<ClientConfig, AccessError> {
         Ok(ClientConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
-            .map_err(|error| error.to_string())?
+            .map_err(|error| AccessError::Tls(error.to_string()))?
             .dangerous()
             .with_custom_certificate_verifier(self.verifier()?)
             .with_no_client_auth())
     }
 
-    pub(crate) fn verifier(&self) -> Result<Arc<dyn ServerCertVerifier>, String> {
+    pub(crate) fn verifier(&self) -> Result<Arc<dyn ServerCertVerifier>, AccessError> {
         let anchors = match self {
             Self::System => Some(rustls_native_certs::load_native_certs().certs),
             Self::Only(certificates) => Some(certificates.to_vec()),
@@ -106,7 +122,7 @@ impl Trust {
             roots.add_parsable_certificates(anchors);
             WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider.clone())
                 .build()
-                .map_err(|_| "no certificate authority is known; name one in a PEM file")
+                .map_err(|_| AccessError::NoAuthority)
         });
         Ok(Arc::new(Verifier {
             chains: chains.transpose()?,

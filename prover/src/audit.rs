@@ -20,8 +20,22 @@ use shorproof_shared::{
 
 use crate::{Halt, ecpp, shor, timing};
 
-/// The flaw, if there is one.
-type Audited = Result<(), String>;
+/// Why a fact is not to be believed.
+#[derive(Debug, thiserror::Error)]
+enum Falsehood {
+    #[error(transparent)]
+    Flawed(#[from] checker::Flaw),
+    #[error("{0}")]
+    Unfounded(String),
+}
+
+impl From<&str> for Falsehood {
+    fn from(what: &str) -> Self {
+        Self::Unfounded(what.into())
+    }
+}
+
+type Audited = Result<(), Falsehood>;
 
 pub fn audit(
     task: &Task,
@@ -59,11 +73,14 @@ pub fn audit(
             require(!measures, "a shot without its measurement")
         }
         (Task::Check(_), Fact::Checked(_)) => Ok(()),
-        _ => Err(format!("the fact does not answer a {} task", task.kind())),
+        _ => Err(Falsehood::Unfounded(format!(
+            "the fact does not answer a {} task",
+            task.kind()
+        ))),
     };
     // A stopped ring computes nonsense.
     poll(stop)?;
-    Ok(audited.err())
+    Ok(audited.err().map(|falsehood| falsehood.to_string()))
 }
 
 /// Roughly how long an audit would run.
@@ -156,7 +173,7 @@ impl Auditor<'_> {
             }),
             _ => checker::check_evidence(n, evidence),
         };
-        checked.map_err(|flaw| flaw.to_string())
+        Ok(checked?)
     }
 
     /// Every premise is smaller than its step's number, so no set of facts can form a cycle.
@@ -192,7 +209,7 @@ impl Auditor<'_> {
             }
             _ => checker::check_step_in(&checker::Plain::new(n), proof),
         };
-        checked.map_err(|flaw| flaw.to_string())
+        Ok(checked?)
     }
 
     fn factored(&self, n: &BigUint, factored: &Factored) -> Audited {
@@ -274,7 +291,7 @@ impl Auditor<'_> {
                 self.split(split, MAX_BITS + 1)
             }
             (Goal::CurveOrders(n), Discovery::CurveOrders(orders)) => {
-                ecpp::audit_orders(n, orders).map_or(Ok(()), Err)
+                ecpp::audit_orders(n, orders).map_or(Ok(()), |flaw| Err(Falsehood::Unfounded(flaw)))
             }
             (Goal::Curve { n, order }, Discovery::Curve(curve)) => {
                 let same = curve.m == order.m && curve.q == order.q;
@@ -288,10 +305,10 @@ impl Auditor<'_> {
                 require(same, "a shot with another base")?;
                 is_true_shot(*modulus, shot)
             }
-            _ => Err(format!(
+            _ => Err(Falsehood::Unfounded(format!(
                 "the discovery does not answer a {} task",
                 goal.kind()
-            )),
+            ))),
         }
     }
 
@@ -356,10 +373,10 @@ fn multiplies_to(parts: &[BigUint], whole: &BigUint) -> Audited {
         && parts.iter().product::<BigUint>() == *whole;
     match exact {
         true => Ok(()),
-        false => Err(format!(
+        false => Err(Falsehood::Unfounded(format!(
             "the pieces are not a split of {}",
             abbreviate(whole)
-        )),
+        ))),
     }
 }
 

@@ -38,14 +38,14 @@ impl From<Stopped> for Halt {
     }
 }
 
-/// The prover of one job. It keeps no state, so any task can run twice, anywhere, with one result.
+/// Runs the tasks of one job. It keeps no state, so any task can run twice, anywhere, with one result.
 #[derive(Clone, Copy)]
-pub struct Prover<'a> {
+pub struct TaskRunner<'a> {
     options: &'a Options,
     stop: &'a AtomicBool,
 }
 
-impl<'a> Prover<'a> {
+impl<'a> TaskRunner<'a> {
     pub fn new(options: &'a Options, stop: &'a AtomicBool) -> Self {
         Self { options, stop }
     }
@@ -55,7 +55,7 @@ impl<'a> Prover<'a> {
         plan::prove(inquiry, self.options, self.stop)
     }
 
-    /// What [`Prover::prove`] answers for each number, as a candidate of which nothing is known.
+    /// What [`TaskRunner::prove`] answers for each number, as a candidate of which nothing is known.
     pub fn sweep(self, numbers: &[BigUint]) -> Result<Vec<Progress>, Halt> {
         sweep::sweep(numbers, self.options, self.stop)
     }

@@ -7,37 +7,37 @@ use std::sync::atomic::AtomicBool;
 use num_bigint::BigUint;
 use shorproof_shared::{Discovery, Fact, Goal, Inquiry, Method, Progress, Task};
 
-use crate::{Halt, Prover};
+use crate::{Halt, TaskRunner};
 
 type Attempted = Result<Option<Discovery>, Halt>;
 
-#[deprecated = "use `Prover::prove`"]
+#[deprecated = "use `TaskRunner::prove`"]
 pub fn prove(inquiry: &Inquiry, method: &Method, stop: &AtomicBool) -> Result<Progress, Halt> {
-    Prover::new(&method.into(), stop).prove(inquiry)
+    TaskRunner::new(&method.into(), stop).prove(inquiry)
 }
 
-#[deprecated = "use `Prover::sweep`"]
+#[deprecated = "use `TaskRunner::sweep`"]
 pub fn sweep(
     numbers: &[BigUint],
     method: &Method,
     stop: &AtomicBool,
 ) -> Result<Vec<Progress>, Halt> {
-    Prover::new(&method.into(), stop).sweep(numbers)
+    TaskRunner::new(&method.into(), stop).sweep(numbers)
 }
 
-#[deprecated = "use `Prover::audit`"]
+#[deprecated = "use `TaskRunner::audit`"]
 pub fn audit(
     task: &Task,
     fact: &Fact,
     method: &Method,
     stop: &AtomicBool,
 ) -> Result<Option<String>, Halt> {
-    Prover::new(&method.into(), stop).audit(task, fact)
+    TaskRunner::new(&method.into(), stop).audit(task, fact)
 }
 
-#[deprecated = "use `Prover::attempt`"]
+#[deprecated = "use `TaskRunner::attempt`"]
 pub fn attempt(goal: &Goal, number: u32, method: &Method, stop: &AtomicBool) -> Attempted {
-    Prover::new(&method.into(), stop).attempt(goal, number)
+    TaskRunner::new(&method.into(), stop).attempt(goal, number)
 }
 
 pub(crate) mod shots {

@@ -5,6 +5,7 @@ use num_traits::ToPrimitive;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
 use crate::limits::MAX_DIGITS;
+pub use crate::released::in_decimal::*;
 
 /// A number, or a collection of numbers, that is written in decimal.
 pub trait Decimal: Sized {
@@ -20,17 +21,22 @@ pub fn deserialize<'de, T: Decimal, D: Deserializer<'de>>(deserializer: D) -> Re
     T::read(deserializer)
 }
 
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NotDecimal {
+    #[error("a number has more than {MAX_DIGITS} digits")]
+    TooLong,
+    /// With the start of the text.
+    #[error("{0:?} is not a decimal number")]
+    Malformed(String),
+}
+
 /// Reads digits and nothing else; `BigUint::from_str` would take `+` and `_` too, at any length.
-pub fn parse(digits: &str) -> Result<BigUint, String> {
+pub fn read(digits: &str) -> Result<BigUint, NotDecimal> {
     if digits.len() > MAX_DIGITS {
-        return Err(format!("a number has more than {MAX_DIGITS} digits"));
+        return Err(NotDecimal::TooLong);
     }
-    let malformed = || {
-        format!(
-            "{:?} is not a decimal number",
-            digits.chars().take(40).collect::<String>()
-        )
-    };
+    let malformed = || NotDecimal::Malformed(digits.chars().take(40).collect());
     if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(malformed());
     }
@@ -49,7 +55,7 @@ impl Decimal for BigUint {
     }
 
     fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        parse(&String::deserialize(deserializer)?).map_err(D::Error::custom)
+        read(&String::deserialize(deserializer)?).map_err(D::Error::custom)
     }
 }
 
@@ -64,8 +70,8 @@ impl Decimal for BigInt {
     fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         match text.strip_prefix('-') {
-            Some(digits) => parse(digits).map(|magnitude| -BigInt::from(magnitude)),
-            None => parse(&text).map(BigInt::from),
+            Some(digits) => read(digits).map(|magnitude| -BigInt::from(magnitude)),
+            None => read(&text).map(BigInt::from),
         }
         .map_err(D::Error::custom)
     }

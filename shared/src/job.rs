@@ -89,7 +89,7 @@ fn as_flags<S: Serializer>(options: &Options, serializer: S) -> Result<S::Ok, S:
         "shape": options.shape,
         "seed": options.seed.to_string(),
         "timeout_seconds": options.timeout.as_secs_f64(),
-        "no_reuse": !options.reuse,
+        "no_reuse": options.no_reuse,
         "factor": options.factor,
     });
     flags.serialize(serializer)

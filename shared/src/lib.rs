@@ -15,7 +15,10 @@ mod notes;
 mod options;
 mod record;
 mod released;
+pub mod run;
+pub mod setting;
 mod task;
+pub mod wording;
 
 pub use annotated::*;
 pub use candidate::*;
@@ -27,4 +30,5 @@ pub use notes::*;
 pub use options::*;
 pub use record::*;
 pub use released::*;
+pub use setting::OptionError;
 pub use task::*;

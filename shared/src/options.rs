@@ -5,8 +5,9 @@ use std::time::Duration;
 use num_bigint::BigUint;
 use serde::{Deserialize, Serialize};
 
-use crate::decimal;
 use crate::limits::{MAX_HINTS, MAX_QUBITS, MAX_SPARSE_QUBITS, MAX_TRIAL_BOUND};
+use crate::setting::{OptionError, Setting, Settings, Value};
+use crate::{choice, decimal, setting};
 
 /// The largest register under `hybrid`, unless the user says otherwise.
 pub const HYBRID_QUBITS: u32 = 23;
@@ -14,49 +15,54 @@ pub const HYBRID_QUBITS: u32 = 23;
 /// Two vectors of `Complex32`.
 pub const BYTES_PER_AMPLITUDE: u64 = 16;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Factoring {
-    /// The simulator alone: the paper's method and nothing else.
-    Shor,
-    /// The simulator where a cofactor fits, classical methods above that.
-    #[default]
-    Hybrid,
-    Classical,
+choice! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
+    pub enum Factoring {
+        /// The simulator alone; what does not fit is left unfactored
+        Shor = "shor",
+        /// The simulator where a cofactor fits, classical methods above that
+        [default] Hybrid = "hybrid",
+        /// Whatever is fastest
+        Classical = "classical",
+    }
 }
 
-/// Which of the paper's theorems proves a fully factored N−1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Theorem {
-    One,
-    #[default]
-    Two,
+choice! {
+    /// Which of the paper's theorems proves a fully factored N−1.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
+    pub enum Theorem {
+        One = "1",
+        [default] Two = "2",
+    }
 }
 
-/// Restricts a proof to the steps that another tool's format can express.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Shape {
-    #[default]
-    Any,
-    Mpu,
-    Pari,
-    Primo,
+choice! {
+    /// Restricts a proof to the steps that another tool's format can express.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
+    pub enum Shape {
+        [default] Any = "any",
+        Mpu = "mpu",
+        Pari = "pari",
+        Primo = "primo",
+    }
 }
 
-/// Which circuit finds the orders of a proof.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum CircuitChoice {
-    /// `Semiclassical` up to 16 bits, and `Short` above.
-    #[default]
-    Auto,
-    /// The paper's 2n rounds, on a dense state.
-    Semiclassical,
-    /// Several shots of n + 4 rounds, on a sparse state.
-    Short,
+choice! {
+    /// Which circuit finds the orders of a proof.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
+    #[non_exhaustive]
+    pub enum CircuitChoice {
+        /// Semiclassical up to 16 bits, and short above
+        [default] Auto = "auto",
+        /// The paper's 2n rounds on a dense state: 16·2ⁿ bytes
+        Semiclassical = "semiclassical",
+        /// Several shots of n + 4 rounds on a sparse state, for up to 63 bits
+        Short = "short",
+    }
 }
 
 impl CircuitChoice {
@@ -75,53 +81,95 @@ impl CircuitChoice {
     }
 }
 
-/// What a user may choose about a job.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Options {
-    pub factoring: Factoring,
-    #[serde(default = "CircuitChoice::unnamed")]
-    pub circuit: CircuitChoice,
-    /// An n-bit modulus takes n + 1. See [`Options::qubit_limit`].
-    pub max_qubits: Option<u32>,
-    /// Stop splitting as soon as a theorem applies.
-    pub partial: bool,
-    /// Replaces (ln N)² at every level.
-    pub trial_bound: Option<u64>,
-    pub theorem: Theorem,
-    pub shape: Shape,
-    /// The user's known factors, tried at every level.
-    #[serde(with = "decimal")]
-    pub hints: Vec<BigUint>,
-    #[serde(with = "decimal")]
-    pub seed: u64,
-    /// Running time of tasks, summed over a candidate's tree.
-    pub timeout: Duration,
-    /// Whether to use what other jobs have found.
-    pub reuse: bool,
-    /// Factor every composite completely, and prove each factor.
-    pub factor: bool,
+/// The one declaration of every option, handed to another macro.
+///
+/// A row is the help, the field with its default, its name in `jobs.proto`, and
+/// how a front end shows it. A row without that last part is not offered to users.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! each_option {
+    ($then:ident) => {
+        $then! {
+            /// How composite cofactors are split
+            factoring: Factoring = Factoring::Hybrid, wire factoring
+                => { .label("Factoring") };
+            /// Which circuit finds the orders
+            [serde(default = "CircuitChoice::unnamed")]
+            circuit: CircuitChoice = CircuitChoice::Auto, wire circuit
+                => { .label("Circuit") };
+            /// The largest register; an n-bit modulus takes n + 1
+            max_qubits: Option<u32> = None, wire max_qubits
+                => { .label("Most qubits").placeholder("Q")
+                    .unset("23 for hybrid, else what time and memory allow") };
+            /// Stop splitting as soon as a theorem applies
+            partial: bool = false, wire partial
+                => { .label("Stop splitting once a theorem applies") };
+            /// Divide by the primes up to K at every level
+            trial_bound: Option<u64> = None, wire trial_bound
+                => { .label("Trial bound").placeholder("K").unset("(ln N)²") };
+            /// For a fully factored N−1: one witness for all its primes (1), or one for each (2)
+            theorem: Theorem = Theorem::Two, wire theorem
+                => { .label("Theorem").placeholder("1|2") };
+            /// Use only the steps that this tool's certificates can express
+            shape: Shape = Shape::Any, wire shape
+                => { .label("Certificates for") };
+            /// Running time, summed over a candidate's tasks, before it ends undecided (500ms, 30s, 2h)
+            timeout: Duration = Duration::from_secs(300), wire timeout_seconds
+                => { .label("Timeout for each").placeholder("DURATION") };
+            /// Known factors of N−1 or N+1. Checked, never trusted
+            [serde(with = "decimal")]
+            hints: Vec<BigUint> = Vec::new(), wire hints
+                => { .label("Known factors") };
+            /// Ignore what other jobs have found
+            no_reuse: bool = false, wire no_reuse
+                => { .label("Ignore what other jobs have found") };
+            /// One seed gives the same measurements at any number of threads or shards
+            [serde(with = "decimal")]
+            seed: u64 = 0, wire seed
+                => { .label("Seed").placeholder("S").unset("random") };
+            /// Factor every composite completely, and prove each factor
+            factor: bool = false, wire factor;
+        }
+    };
 }
 
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            factoring: Factoring::default(),
-            circuit: CircuitChoice::default(),
-            max_qubits: None,
-            partial: false,
-            trial_bound: None,
-            theorem: Theorem::default(),
-            shape: Shape::default(),
-            hints: Vec::new(),
-            seed: 0,
-            timeout: Duration::from_secs(300),
-            reuse: true,
-            factor: false,
+macro_rules! declare {
+    ($(
+        #[doc = $help:literal] $([$serde:meta])?
+        $name:ident: $type:ty = $default:expr, wire $wire:ident $(=> { $($shown:tt)* })?;
+    )*) => {
+        /// What a user may choose about a job. Each field has a method that sets it.
+        #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[serde(default)]
+        #[non_exhaustive]
+        pub struct Options {$(
+            #[doc = $help]
+            $(#[$serde])?
+            pub $name: $type,
+        )*}
+
+        impl Default for Options {
+            fn default() -> Self {
+                Self { $($name: $default,)* }
+            }
         }
-    }
+
+        impl Options {$(
+            #[doc = $help]
+            #[must_use]
+            pub fn $name(self, $name: <$type as Value>::Given) -> Self {
+                Self { $name: $name.into(), ..self }
+            }
+        )*}
+
+        impl Settings for Options {
+            const SETTINGS: &[Setting<Self>] =
+                &[$($(setting!($name, $name: $type, $help) $($shown)*,)?)*];
+        }
+    };
 }
+
+each_option!(declare);
 
 impl Options {
     /// The largest register that the prover may ask for. The scheduler refuses what memory or time
@@ -144,41 +192,54 @@ impl Options {
     }
 
     /// Names the first option that is out of range.
-    pub fn validate(&self) -> Result<(), String> {
-        if self
-            .trial_bound
-            .is_some_and(|bound| !(2..=MAX_TRIAL_BOUND).contains(&bound))
-        {
-            return Err(format!("--trial-bound must be from 2 to {MAX_TRIAL_BOUND}"));
-        }
-        let most = self.most_qubits();
-        if self.max_qubits.is_some_and(|qubits| qubits > most) {
-            return Err(format!("--max-qubits must be at most {most}"));
-        }
-        if self.hints.len() > MAX_HINTS {
-            return Err(format!("--hints may hold at most {MAX_HINTS} factors"));
-        }
-        if self.timeout.is_zero() {
-            return Err("--timeout must be more than zero".into());
-        }
-        Ok(())
+    pub fn validate(&self) -> Result<(), OptionError> {
+        let (bounds, most) = (2..=MAX_TRIAL_BOUND, self.most_qubits());
+        let (option, expected) = if self.trial_bound.is_some_and(|k| !bounds.contains(&k)) {
+            ("trial_bound", format!("from 2 to {MAX_TRIAL_BOUND}"))
+        } else if self.max_qubits.is_some_and(|qubits| qubits > most) {
+            ("max_qubits", format!("at most {most}"))
+        } else if self.hints.len() > MAX_HINTS {
+            ("hints", format!("at most {MAX_HINTS} factors"))
+        } else if self.timeout.is_zero() {
+            ("timeout", "more than zero".into())
+        } else {
+            return Ok(());
+        };
+        Err(OptionError::invalid(option, expected))
     }
 }
 
-macro_rules! setters {
-    ($($name:ident: $type:ty),*) => {
-        /// Each returns the options with one changed.
-        impl Options {$(
-            #[must_use]
-            pub fn $name(self, $name: $type) -> Self {
-                Self { $name: $name.into(), ..self }
-            }
-        )*}
-    };
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::setting::Chosen;
+    use crate::wording::reword;
+    use crate::{JobState, JobStatus};
 
-setters!(
-    factoring: Factoring, circuit: CircuitChoice, max_qubits: u32, partial: bool, trial_bound: u64,
-    theorem: Theorem, shape: Shape, hints: Vec<BigUint>, seed: u64, timeout: Duration, reuse: bool,
-    factor: bool
-);
+    #[test]
+    fn every_option_reads_its_own_default_and_can_be_reworded() {
+        for setting in Options::SETTINGS {
+            let mut chosen = Chosen::<Options>::default();
+            if let Some(text) = setting.text(chosen.values()) {
+                chosen.set(setting.name, &text).unwrap();
+            }
+            assert_eq!(*chosen.values(), Options::default());
+            let refusal = chosen.set(setting.name, "?").unwrap_err().to_string();
+            let reworded = reword(&refusal, |name, _| format!("<{name}>"));
+            assert!(
+                reworded.starts_with(&format!("<{}> must be", setting.name)),
+                "{reworded}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_jobs_status_shows_every_option_but_the_hints() {
+        let status = JobStatus::new(1, String::new(), JobState::Done);
+        let shown = serde_json::to_value(status).unwrap()["options"].take();
+        for name in Options::SETTINGS.iter().map(|setting| setting.name) {
+            let key = name.replace("timeout", "timeout_seconds");
+            assert_eq!(shown.get(key).is_some(), name != "hints", "{name}");
+        }
+    }
+}

@@ -52,7 +52,9 @@ impl Default for JobOptions {
 
 impl JobOptions {
     pub fn validate(&self) -> Result<(), String> {
-        Options::from(self).validate()
+        Options::from(self)
+            .validate()
+            .map_err(|error| error.to_string())
     }
 }
 
@@ -78,7 +80,7 @@ impl From<&JobOptions> for Options {
     fn from(options: &JobOptions) -> Self {
         Self {
             timeout: options.timeout,
-            reuse: options.reuse,
+            no_reuse: !options.reuse,
             factor: options.factor,
             ..(&options.method).into()
         }
@@ -105,7 +107,7 @@ impl From<&Options> for JobOptions {
         Self {
             method: options.into(),
             timeout: options.timeout,
-            reuse: options.reuse,
+            reuse: !options.no_reuse,
             factor: options.factor,
         }
     }
@@ -172,5 +174,12 @@ impl From<&lease::Lease> for Lease {
             time_limit: lease.time_limit,
             seat: lease.seat.clone(),
         }
+    }
+}
+
+pub(crate) mod in_decimal {
+    #[deprecated = "use `read`"]
+    pub fn parse(digits: &str) -> Result<num_bigint::BigUint, String> {
+        crate::decimal::read(digits).map_err(|error| error.to_string())
     }
 }

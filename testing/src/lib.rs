@@ -2,12 +2,14 @@
 
 mod namespaces;
 mod postgres;
+mod sandbox;
 
 use std::io::Write;
 use std::path::PathBuf;
 
 pub use namespaces::inside_own_namespaces;
 pub use postgres::Postgres;
+pub use sandbox::Sandbox;
 
 /// Says that a test cannot run here. In CI, where everything is installed, it fails instead.
 #[track_caller]

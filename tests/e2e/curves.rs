@@ -6,17 +6,13 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use crate::certificates::{Judge, assert_accepted, export, pari, vcert, verify_prime};
+use crate::proofs::random_primes;
 use crate::servers::{Cluster, Server, coordinator, eventually, worker};
-use crate::support::{Ran, gp, program, prove_and_verify, reference_data, run, shorproof};
+use crate::support::{Ran, program, prove_and_verify, reference_data, run, shorproof};
 
 /// Primes whose N−1 or N+1 tempts the planner, or makes square roots hard.
 const SPECIAL: &str = "2^64+13\n2^89-1\n2^127-1\n2^130-5\n3*2^189+1\n2^224-2^96+1\n2^251+17*2^192+1\n\
                        2^255-19\n3*2^306-1\n2^521-1\n";
-
-fn random_primes(bits: u32, count: usize) -> Option<String> {
-    let draw = format!("print(randomprime([2^{bits} / 2, 2^{bits}]))\n");
-    gp(&format!("setrand({bits})\n{}", draw.repeat(count)))
-}
 
 fn steps(record: &Value) -> &[Value] {
     record["certificate"]["steps"].as_array().unwrap()

@@ -2,12 +2,12 @@
 
 mod api_server;
 mod chart;
+mod container;
 mod image;
 mod kubelet;
 mod metrics;
 mod node;
 mod pods;
-mod sandbox;
 mod worker;
 
 use std::process::Command;

@@ -8,7 +8,8 @@ use num_traits::One;
 use super::simd::Simd;
 use super::tiles::{self, Moduli};
 use super::{Bank, LANES};
-use crate::{gcd, limbs, word};
+use crate::inverse::inverse;
+use crate::{gcd, limbs};
 
 /// How numbers of some size are cut up.
 #[derive(Clone, Copy)]
@@ -90,7 +91,7 @@ impl<'n, S: Simd> Vectors<'n, S> {
         let (zero, mask) = (simd.splat(0), simd.splat((1 << layout.radix) - 1));
         let factor = from_fn(|lane| {
             let low = limbs::low_word(moduli[lane.min(moduli.len() - 1)]);
-            word::inverse(low).wrapping_neg() % (1 << layout.radix)
+            inverse(low).wrapping_neg() % (1 << layout.radix)
         });
         let digits = cut(simd, layout, moduli);
         let mut bias: Vec<_> = digits

@@ -3,8 +3,9 @@
 //! The quotient q = t / n mod R is the low half of one product. Then q·n has the same low half as
 //! t, so its high half follows from its value modulo Bᵐ − 1, which costs half a product.
 
+use crate::inverse::inverse;
 use crate::kernel::{Kernel, WRAPPED_FROM};
-use crate::{limbs, word};
+use crate::limbs;
 
 /// The limbs from which this beats rows, measured on Zen 3.
 pub(super) const DENSE_FROM: usize = 104;
@@ -19,7 +20,7 @@ pub(super) struct Dense {
 impl Dense {
     pub fn new(kernel: Kernel, n: &[u64]) -> Self {
         // Newton's iteration: x·(2 − n·x) has twice as many correct limbs.
-        let mut inverse = vec![word::inverse(n[0])];
+        let mut inverse = vec![inverse(n[0])];
         while inverse.len() < n.len() {
             let len = n.len().min(2 * inverse.len());
             inverse.resize(len, 0);

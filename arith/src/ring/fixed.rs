@@ -8,6 +8,7 @@ use std::array::from_fn;
 use num_bigint::BigUint;
 
 use super::Ring;
+use crate::inverse::inverse;
 use crate::kernel::Kernel;
 use crate::{euclid, limbs, word};
 
@@ -78,7 +79,7 @@ impl<'n, const CAP: usize> Fixed<'n, CAP> {
             modulus,
             n,
             len,
-            factor: word::inverse(n[0]).wrapping_neg(),
+            factor: inverse(n[0]).wrapping_neg(),
             one,
             r_squared,
             kernel,

@@ -5,8 +5,9 @@ use num_bigint::BigUint;
 use super::Ring;
 use super::dense::{DENSE_FROM, Dense};
 use super::sparse::Sparse;
+use crate::inverse::inverse;
 use crate::kernel::Kernel;
-use crate::{euclid, limbs, word};
+use crate::{euclid, limbs};
 
 pub struct Large<'n> {
     modulus: &'n BigUint,
@@ -33,7 +34,7 @@ impl<'n> Large<'n> {
         let reduction = match Sparse::detect(&n) {
             Some(sparse) => Reduction::Sparse(sparse),
             None if n.len() >= DENSE_FROM => Reduction::Dense(Dense::new(kernel, &n)),
-            None => Reduction::Rows(word::inverse(n[0]).wrapping_neg()),
+            None => Reduction::Rows(inverse(n[0]).wrapping_neg()),
         };
         let mut one = vec![0; n.len()];
         limbs::reduce_top(&mut one, 1, &n);

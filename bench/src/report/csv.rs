@@ -1,4 +1,8 @@
-//! The main figures as CSV. No field holds a user's text, so none needs quotes.
+//! The main figures as CSV.
+
+use std::fmt::Display;
+
+use shorproof_formats::csv::{Cell, put_row};
 
 use crate::Measurement;
 
@@ -25,11 +29,18 @@ pub fn row(measurement: &Measurement) -> String {
         details.speedup,
         details.saved.map(|saved| saved.ratio),
     ];
-    let optional = optional.map(|value| value.map_or(String::new(), |value| value.to_string()));
-    format!(
-        "{workload},{unit},{},{},{count},{seconds},{per_second},{spread},{}\n",
-        place.threads,
-        place.workers,
-        optional.join(",")
-    )
+    let figures: [&dyn Display; 8] = [
+        workload,
+        unit,
+        &place.threads,
+        &place.workers,
+        count,
+        seconds,
+        per_second,
+        spread,
+    ];
+    let mut row = Vec::new();
+    let cells = figures.into_iter().map(Cell::Figure);
+    put_row(&mut row, cells.chain(optional.iter().map(Cell::optional)));
+    String::from_utf8_lossy(&row).into_owned()
 }

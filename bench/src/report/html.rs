@@ -13,7 +13,7 @@ const STYLE: &str = include_str!("report.css");
 
 /// Gathers the events of a run.
 #[derive(Default)]
-pub struct Report {
+pub struct HtmlPage {
     machine: String,
     places: Vec<Section>,
 }
@@ -25,7 +25,7 @@ struct Section {
     problems: Vec<String>,
 }
 
-impl Report {
+impl HtmlPage {
     pub fn note(&mut self, event: &Event) {
         match (event, self.places.last_mut()) {
             (Event::Started(machine), _) => self.machine = machine.to_string(),

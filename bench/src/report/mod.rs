@@ -11,7 +11,9 @@ use bytesize::ByteSize;
 use crate::Measurement;
 use crate::measurement::Change;
 
-pub use html::Report;
+pub use html::HtmlPage;
+
+pub use crate::released::in_report::*;
 
 /// The headings of [`cells`].
 const COLUMNS: [&str; 9] = [
@@ -59,10 +61,6 @@ fn remarks(measurement: &Measurement) -> String {
         format!("{:.2}× the saved run ({change})", saved.ratio)
     });
     Vec::from_iter(speedup.into_iter().chain(saved)).join(", ")
-}
-
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn grouped(number: u64) -> String {

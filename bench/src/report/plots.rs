@@ -2,7 +2,6 @@
 
 use super::plot::{COLOURS, GREY, Mark, Plot, Scale, Series};
 use crate::claim::{Claim, Prime, Variants};
-use crate::workload::mode;
 use crate::{Measurement, Workload};
 
 /// Throughput and latency by size, for measurements from one place.
@@ -13,7 +12,7 @@ pub fn by_size(measurements: &[Measurement]) -> Vec<Plot> {
         _ => None,
     };
     let proofs = |workload| match workload {
-        Workload::Prove { factoring, bits } => Some((mode(factoring).into(), bits)),
+        Workload::Prove { factoring, bits } => Some((factoring.name().into(), bits)),
         _ => None,
     };
     type Family<'a> = &'a dyn Fn(Workload) -> Option<(String, u32)>;

@@ -17,7 +17,7 @@ use tokio::runtime::Handle;
 use tonic::{Code, Request, Response, Status, Streaming};
 
 use crate::Error;
-use crate::service::{Instalment, Service};
+use crate::service::{ResultPage, Service};
 use shorproof_engine::scheduler::{GangState, Shots, Snapshot};
 
 const JOBS_LISTED: u32 = 100;
@@ -42,10 +42,7 @@ fn submission(
     key: String,
     options: Option<wire::Options>,
 ) -> Result<Submission, Error> {
-    let options = options
-        .unwrap_or_default()
-        .or_defaults()
-        .map_err(Error::Invalid)?;
+    let options = options.unwrap_or_default().or_defaults()?;
     Ok(Submission::new(name, key, options))
 }
 
@@ -110,7 +107,7 @@ impl jobs_server::Jobs for Jobs {
     type ResultsStream = Flow<wire::CandidateResult>;
 
     async fn results(&self, request: Request<wire::ResultsRequest>) -> Answer<Self::ResultsStream> {
-        let one_by_one = |next: Instalment| {
+        let one_by_one = |next: ResultPage| {
             stream::iter(next.page.lines().map(candidate_result).collect::<Vec<_>>())
         };
         flow(
@@ -129,7 +126,7 @@ impl jobs_server::Jobs for Jobs {
     ) -> Answer<Self::DownloadStream> {
         let pages = self.0.results(request.into_inner())?;
         flow(
-            pages.map_ok(|Instalment { page, job, last }| wire::ResultPage {
+            pages.map_ok(|ResultPage { page, job, last }| wire::ResultPage {
                 jsonl: page.jsonl.into(),
                 tally: Some(page.tally.into()),
                 next: page.next,
@@ -190,7 +187,7 @@ impl jobs_server::Jobs for Jobs {
             timeout_seconds: request.timeout_seconds.or(Some(f64::MAX)),
             ..Default::default()
         };
-        let options = options.or_defaults().map_err(Error::Invalid)?;
+        let options = options.or_defaults().map_err(Error::from)?;
         flow(self.0.measure(options, shots, design)?.map_ok(Into::into))
     }
 }

@@ -1,4 +1,4 @@
-//! One stream for each worker: its reports go to the scheduler, and the scheduler's orders to it.
+//! One stream for each worker: its reports go to the scheduler, and the scheduler's queue to it.
 
 use shorproof_proto::coordinators::explain;
 use shorproof_proto::wire::{self, workers_server};
@@ -10,7 +10,7 @@ use tonic::{Request, Response, Status, Streaming};
 use crate::Error;
 use crate::service::Service;
 use shorproof_engine::Engine;
-use shorproof_engine::scheduler::{Event, Order, WorkerId};
+use shorproof_engine::scheduler::{Event, ToWorker, WorkerId};
 
 pub struct Workers(pub Service);
 
@@ -30,7 +30,7 @@ impl workers_server::Workers for Workers {
         let hello = inbound.message().await?.and_then(|message| message.hello);
         let hello = hello.ok_or_else(|| Status::invalid_argument("a worker starts with Hello"))?;
         let revision = hello.abilities();
-        let offer = Offer::try_from(hello).map_err(Status::failed_precondition)?;
+        let offer = Offer::try_from(hello).map_err(refusal)?;
         let name = offer.name.clone();
         tracing::info!(
             worker = name,
@@ -39,13 +39,13 @@ impl workers_server::Workers for Workers {
             "worker joined"
         );
 
-        let (link, orders) = mpsc::unbounded_channel();
-        let worker = engine.join(offer, revision, move |order| drop(link.send(order)));
+        let (link, queue) = mpsc::unbounded_channel();
+        let worker = engine.join(offer, revision, move |next| drop(link.send(next)));
         let (outbox, stream) = mpsc::unbounded_channel();
         tokio::spawn(async move {
             let ending = tokio::select! {
                 ending = relay_reports(inbound, &engine, worker) => ending,
-                ending = relay_orders(orders, &outbox) => Err(ending),
+                ending = relay_messages(queue, &outbox) => Err(ending),
             };
             engine.send(Event::Left { worker });
             match ending {
@@ -71,29 +71,27 @@ async fn relay_reports(
             engine.send(Event::Draining { worker });
         }
         let reports = message.reports.into_iter().map(Report::try_from);
-        let reports = reports
-            .collect::<Result<_, _>>()
-            .map_err(Status::failed_precondition)?;
+        let reports = reports.collect::<Result<_, _>>().map_err(refusal)?;
         engine.send(Event::Reported { worker, reports });
     }
     Ok(())
 }
 
-async fn relay_orders(mut orders: mpsc::UnboundedReceiver<Order>, outbox: &Outbox) -> Status {
-    while let Some(order) = orders.recv().await {
-        let messages = match order {
-            Order::Lease(leases) => wire::ToWorker::from_leases(leases),
-            Order::Revoke(revoked) => vec![wire::ToWorker {
+async fn relay_messages(mut queue: mpsc::UnboundedReceiver<ToWorker>, outbox: &Outbox) -> Status {
+    while let Some(next) = queue.recv().await {
+        let messages = match next {
+            ToWorker::Lease(leases) => wire::ToWorker::from_leases(leases),
+            ToWorker::Revoke(revoked) => vec![wire::ToWorker {
                 revoked,
                 ..Default::default()
             }],
-            Order::Dismiss {
+            ToWorker::Dismiss {
                 reason,
                 faulty: true,
             } => {
                 return Status::permission_denied(format!("this worker is set aside: {reason}"));
             }
-            Order::Dismiss { reason, .. } => return Status::unavailable(reason),
+            ToWorker::Dismiss { reason, .. } => return Status::unavailable(reason),
             _ => continue,
         };
         for message in messages {
@@ -101,4 +99,8 @@ async fn relay_orders(mut orders: mpsc::UnboundedReceiver<Order>, outbox: &Outbo
         }
     }
     Error::stopping().into()
+}
+
+fn refusal(error: shorproof_proto::MessageError) -> Status {
+    Status::failed_precondition(error.to_string())
 }

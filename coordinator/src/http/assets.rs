@@ -4,6 +4,10 @@ use axum::Router;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::Html;
 use axum::routing::get;
+use serde_json::{Value, json};
+use shorproof_formats::list;
+use shorproof_shared::Options;
+use shorproof_shared::setting::{Kind, Setting, Settings};
 
 macro_rules! files {
     ($($media_type:literal: $($name:literal)+,)+) => {
@@ -20,10 +24,33 @@ pub fn routes() -> Router {
             "progress.js" "results.js" "splits.js" "steps.js" "submit.js" "throughput.js"
             "token.js" "tree.js" "workers.js",
     };
-    let page = Router::new().route("/", get(Html(include_str!("assets/index.html"))));
+    let fields = [fields::<Options>(), fields::<list::Options>()].concat();
+    let settings = format!("export default {};\n", Value::from(fields));
+    let page = Router::new()
+        .route("/", get(Html(include_str!("assets/index.html"))))
+        .route(
+            "/assets/settings.js",
+            get(([(CONTENT_TYPE, "text/javascript; charset=utf-8")], settings)),
+        );
     files
         .into_iter()
         .fold(page, |router, (path, media_type, text)| {
             router.route(path, get(([(CONTENT_TYPE, media_type)], text)))
         })
+}
+
+/// The form's fields, as `settings.d.ts` describes them.
+fn fields<T: Settings>() -> Vec<Value> {
+    let field = |setting: &Setting<T>| {
+        let choices = setting.kind.choices().into_iter().map(|choice| choice.name);
+        json!({
+            "name": setting.name,
+            "label": setting.label,
+            "help": setting.help(),
+            "is_switch": matches!(setting.kind, Kind::Switch),
+            "choices": choices.collect::<Value>(),
+            "usual": setting.default_text().as_deref().or(setting.unset).unwrap_or_default(),
+        })
+    };
+    T::SETTINGS.iter().map(field).collect()
 }

@@ -103,7 +103,8 @@ pub async fn certificate(
         };
         Ok(match target {
             Some(target) => {
-                let text = target.write(certificate).map_err(Error::Conflict)?;
+                let text = target.export(certificate, record.annotations());
+                let text = text.map_err(|error| Error::Conflict(error.to_string()))?;
                 file(&target.file_name(&certificate.n), TEXT, text)
             }
             None => {

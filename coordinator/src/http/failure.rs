@@ -6,6 +6,7 @@ use axum::http::StatusCode;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
+use shorproof_shared::wording::reword;
 
 use crate::Error;
 
@@ -25,7 +26,11 @@ impl From<Error> for Failure {
             Error::Conflict(_) => StatusCode::CONFLICT,
             Error::Failed(_) => StatusCode::INTERNAL_SERVER_ERROR,
         };
-        Self(status, error.to_string())
+        let as_parameter = |name: &str, value: Option<&str>| match value {
+            Some(value) => format!("{name}={value}"),
+            None => name.into(),
+        };
+        Self(status, reword(&error.to_string(), as_parameter))
     }
 }
 

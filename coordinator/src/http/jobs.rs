@@ -15,7 +15,7 @@ use shorproof_shared::JobId;
 use shorproof_shared::JobStatus;
 
 use super::failure::{Answer, Failure};
-use super::parameters::Parameters;
+use super::parameters::{Pairs, Parameters};
 use super::upload::Upload;
 use crate::Error;
 use crate::service::Service;
@@ -40,19 +40,20 @@ pub async fn list(
 
 pub async fn submit(
     State(service): State<Service>,
-    parameters: Result<Query<Parameters>, QueryRejection>,
+    parameters: Result<Query<Pairs>, QueryRejection>,
     headers: HeaderMap,
     body: Body,
 ) -> Answer<impl IntoResponse> {
     // It comes first, so that a sender who is refused gets to hear why.
     let upload = Upload::new(body);
     let parameters = parameters.map_err(|refusal| Error::Invalid(refusal.body_text()))?;
+    let parameters = Parameters::new(parameters.0)?;
     let media_type = headers.get(CONTENT_TYPE);
     if media_type.is_some_and(|value| value.as_bytes().starts_with(b"multipart/")) {
         let advice = "send the list itself as the body, as `curl --data-binary @FILE` does";
         return Err(Failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, advice.into()));
     }
-    let candidates = list::read(upload, &parameters.reading()?, None)
+    let candidates = list::read(upload, &parameters.reading(), None)
         .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
     let status = service
         .submit(parameters.submission()?, Batches(candidates))
@@ -78,9 +79,13 @@ pub async fn cancel(
 pub async fn retry(
     State(service): State<Service>,
     Path(job): Path<JobId>,
-    Query(parameters): Query<Parameters>,
+    Query(parameters): Query<Pairs>,
 ) -> Answer<Json<JobStatus>> {
-    Ok(Json(service.retry(job, parameters.changes()?).await?))
+    Ok(Json(
+        service
+            .retry(job, Parameters::new(parameters)?.changes()?)
+            .await?,
+    ))
 }
 
 pub async fn delete(State(service): State<Service>, Path(job): Path<JobId>) -> Answer<StatusCode> {

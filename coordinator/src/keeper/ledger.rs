@@ -75,8 +75,8 @@ impl Ledger {
             Ok(()) | Err(Error::Full(_)) => {}
             Err(error) => return Err(error),
         }
-        let (memories, log_length) = term.store().findings()?;
-        engine.send(Event::Recall(memories));
+        let (findings, log_length) = term.store().findings()?;
+        engine.send(Event::Recall(findings));
         let unsettled = match resume {
             Resume::All => term.store().running_jobs()?.into_iter().collect(),
             Resume::OnRequest => BTreeSet::new(),
@@ -114,9 +114,9 @@ impl Ledger {
                     COMMIT_DELAY
                 }
             }
-            Output::Remember(memory) => {
+            Output::Store(finding) => {
                 self.findings
-                    .push(Entry::new(&memory, &mut self.log_length));
+                    .push(Entry::new(&finding, &mut self.log_length));
                 COMMIT_DELAY
             }
             _ => return,

@@ -32,19 +32,19 @@ pub enum Resume {
     OnRequest,
 }
 
-type Errand = Box<dyn FnOnce(&mut Ledger) + Send>;
+type Call = Box<dyn FnOnce(&mut Ledger) + Send>;
 
 /// A handle on the thread. Its calls block.
 #[derive(Clone)]
 pub struct Keeper {
     term: Term,
-    errands: Sender<Errand>,
+    calls: Sender<Call>,
     /// Why the store fails, if it does. It is marked as changed by every commit, and closed at the end.
     pub news: watch::Receiver<Option<Error>>,
 }
 
 /// A page of results, and the job as it was just before.
-pub struct Instalment {
+pub struct ResultPage {
     pub page: Page,
     pub job: JobStatus,
     pub last: bool,
@@ -59,20 +59,13 @@ impl Keeper {
         resume: Resume,
         metrics: Metrics,
     ) -> Result<(Self, thread::JoinHandle<Result<(), Error>>), Error> {
-        let (errands, inbox) = crossbeam_channel::unbounded();
+        let (calls, inbox) = crossbeam_channel::unbounded();
         let (teller, news) = watch::channel(None);
         let ledger = Ledger::open(term.clone(), engine, resume, metrics, teller)?;
         let thread = thread::Builder::new()
             .name("keeper".into())
             .spawn(move || run(ledger, &outputs, &inbox))?;
-        Ok((
-            Self {
-                term,
-                errands,
-                news,
-            },
-            thread,
-        ))
+        Ok((Self { term, calls, news }, thread))
     }
 
     /// Changes a job's row after its results so far are stored, and has the scheduler follow.
@@ -82,8 +75,8 @@ impl Keeper {
         change: impl FnOnce(&Term) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let (reply, answer) = crossbeam_channel::bounded(1);
-        let errand = move |ledger: &mut Ledger| drop(reply.send(ledger.change(job, change)));
-        self.errands.send(Box::new(errand)).ok();
+        let call = move |ledger: &mut Ledger| drop(reply.send(ledger.change(job, change)));
+        self.calls.send(Box::new(call)).ok();
         answer.recv().unwrap_or_else(|_| Err(Error::stopping()))
     }
 
@@ -164,7 +157,7 @@ impl Keeper {
     }
 
     /// The next results that a request asks for, without waiting for any.
-    pub fn instalment(&self, request: &wire::ResultsRequest) -> Result<Instalment, Error> {
+    pub fn result_page(&self, request: &wire::ResultsRequest) -> Result<ResultPage, Error> {
         let job = self.status(request.job)?;
         let has_ended = job.state != JobState::Running;
         let page = self.term.store().page(&Query {
@@ -176,16 +169,16 @@ impl Keeper {
         })?;
         let is_all = page.indices.is_empty() || page.next >= job.candidates;
         let last = is_all && (has_ended || !request.wait);
-        Ok(Instalment { page, job, last })
+        Ok(ResultPage { page, job, last })
     }
 }
 
 fn run(
     mut ledger: Ledger,
     outputs: &Receiver<Output>,
-    errands: &Receiver<Errand>,
+    calls: &Receiver<Call>,
 ) -> Result<(), Error> {
-    let (mut errands, mut not_before) = (errands.clone(), Instant::now());
+    let (mut calls, mut not_before) = (calls.clone(), Instant::now());
     loop {
         let due = ledger.next_due().map(|due| due.max(not_before));
         select! {
@@ -193,9 +186,9 @@ fn run(
                 Ok(output) => ledger.take(output),
                 Err(_) => return ledger.commit(),
             },
-            recv(errands) -> errand => match errand {
-                Ok(errand) => errand(&mut ledger),
-                Err(_) => errands = crossbeam_channel::never(),
+            recv(calls) -> call => match call {
+                Ok(call) => call(&mut ledger),
+                Err(_) => calls = crossbeam_channel::never(),
             },
             recv(due.map_or_else(crossbeam_channel::never, crossbeam_channel::at)) -> _ => {}
         }

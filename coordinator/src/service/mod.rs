@@ -14,7 +14,8 @@ use tokio::sync::{mpsc, watch};
 use tokio_stream::wrappers::ReceiverStream;
 
 use crate::Error;
-pub use crate::keeper::Instalment;
+pub use crate::keeper::ResultPage;
+pub use crate::released::in_service::*;
 pub use crate::store::{Kind, Page, Query};
 pub(crate) use active::Active;
 use shorproof_engine::scheduler::{LiveProof, Scheduler, Snapshot};
@@ -25,7 +26,7 @@ const MOST_JOBS_LISTED: u32 = 1000;
 const LONGEST_SILENCE: Duration = Duration::from_secs(1);
 
 /// The active coordinator's parts, or why this one is not active.
-pub(crate) type Role = Result<Arc<Active>, String>;
+pub(crate) type Role = Result<Arc<Active>, Error>;
 
 /// On a standby, every call fails with [`Error::Unavailable`].
 #[derive(Clone)]
@@ -42,7 +43,7 @@ pub(crate) async fn blocking<T: Send + 'static>(
 
 impl Service {
     pub(crate) fn active(&self) -> Result<Arc<Active>, Error> {
-        self.role.borrow().clone().map_err(Error::Unavailable)
+        self.role.borrow().clone()
     }
 
     async fn with<T: Send + 'static>(
@@ -130,16 +131,16 @@ impl Service {
     pub fn results(
         &self,
         mut request: wire::ResultsRequest,
-    ) -> Result<ReceiverStream<Result<Instalment, Error>>, Error> {
+    ) -> Result<ReceiverStream<Result<ResultPage, Error>>, Error> {
         let (service, mut news) = (self.clone(), self.active()?.keeper.news.clone());
         let (pages, stream) = mpsc::channel(1);
         tokio::spawn(async move {
             loop {
                 news.mark_unchanged();
                 let next = service
-                    .with(move |active| active.keeper.instalment(&request))
+                    .with(move |active| active.keeper.result_page(&request))
                     .await;
-                let Ok(Instalment {
+                let Ok(ResultPage {
                     page, last: false, ..
                 }) = &next
                 else {

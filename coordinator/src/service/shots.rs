@@ -11,12 +11,12 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Active, Service};
 use crate::Error;
-use shorproof_engine::scheduler::{Event, Shots};
+use shorproof_engine::scheduler::{Event, Refusal, Shots};
 
 /// Shots run in rounds of this many, which bounds what waits for a slow reader.
 const ROUND: u32 = 1024;
 
-type Measured = (u32, Result<Shot, String>);
+type Measured = (u32, Result<Shot, Refusal>);
 
 #[derive(Default)]
 pub struct Listeners {
@@ -29,7 +29,7 @@ impl Listeners {
         self.by_job.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn deliver(&self, job: JobId, number: u32, shot: Result<Shot, String>) {
+    pub fn deliver(&self, job: JobId, number: u32, shot: Result<Shot, Refusal>) {
         if let Some(listener) = self.lock().get(&job) {
             listener.send((number, shot)).ok();
         }
@@ -41,7 +41,7 @@ struct Round {
     active: Arc<Active>,
     job: JobId,
     arrivals: mpsc::UnboundedReceiver<Measured>,
-    early: BTreeMap<u32, Result<Shot, String>>,
+    early: BTreeMap<u32, Result<Shot, Refusal>>,
 }
 
 impl Round {
@@ -72,7 +72,7 @@ impl Round {
     async fn shot(&mut self, number: u32) -> Result<Shot, Error> {
         loop {
             if let Some(shot) = self.early.remove(&number) {
-                return shot.map_err(Error::Conflict);
+                return shot.map_err(|refusal| Error::Conflict(refusal.to_string()));
             }
             let (number, shot) = self.arrivals.recv().await.ok_or_else(Error::stopping)?;
             self.early.insert(number, shot);
@@ -87,22 +87,18 @@ impl Drop for Round {
     }
 }
 
-fn check(shots: &Shots, design: Option<ShotDesign>) -> Result<(), String> {
-    let Shots {
-        modulus,
-        base,
-        circuit,
-        ..
-    } = *shots;
-    match (shots.shards, circuit) {
-        (Some(0), _) => Err("a shot needs at least one shard".into()),
+fn check(shots: &Shots, design: Option<ShotDesign>) -> Result<(), Error> {
+    let fault = match (shots.shards, shots.circuit) {
+        (Some(0), _) => "a shot needs at least one shard".into(),
         (Some(2..), Circuit::Textbook) => {
-            Err("the textbook circuit is never divided into shards".into())
+            "the textbook circuit is never divided into shards".into()
         }
-        _ => Experiment::new(modulus, base, circuit, design, 0)
-            .map(drop)
-            .map_err(|error| error.to_string()),
-    }
+        _ => match Experiment::new(shots.modulus, shots.base, shots.circuit, design, 0) {
+            Ok(_) => return Ok(()),
+            Err(error) => error.to_string(),
+        },
+    };
+    Err(Error::Invalid(fault))
 }
 
 impl Service {
@@ -113,7 +109,7 @@ impl Service {
         shots: Shots,
         design: Option<ShotDesign>,
     ) -> Result<ReceiverStream<Result<Shot, Error>>, Error> {
-        check(&shots, design).map_err(Error::Invalid)?;
+        check(&shots, design)?;
         let active = self.active()?;
         let end = shots.first.checked_add(shots.count);
         let end = end.ok_or_else(|| Error::Invalid("shots are numbered below 2^32".into()))?;

@@ -3,7 +3,7 @@
 use super::Store;
 use super::sql::{Connection, insert_new, json, parameters};
 use crate::Error;
-use shorproof_engine::scheduler::Memory;
+use shorproof_engine::scheduler::StoredFinding;
 
 /// About what the scheduler's cache holds. Older findings are dropped.
 const LOG_BYTES: u64 = 12 << 20;
@@ -15,8 +15,8 @@ pub struct Entry {
 
 impl Entry {
     /// The entry that follows a log of this length, which it updates.
-    pub fn new(memory: &Memory, log_length: &mut u64) -> Self {
-        let data = json(memory);
+    pub fn new(finding: &StoredFinding, log_length: &mut u64) -> Self {
+        let data = json(finding);
         *log_length += data.len() as u64;
         Self {
             bytes_so_far: *log_length,
@@ -43,14 +43,14 @@ pub(super) fn append(connection: &mut dyn Connection, entries: &[Entry]) -> Resu
 
 impl Store {
     /// The findings, oldest first, and the log's length.
-    pub fn findings(&self) -> Result<(Vec<Memory>, u64), Error> {
+    pub fn findings(&self) -> Result<(Vec<StoredFinding>, u64), Error> {
         let sql = "SELECT bytes_so_far, data FROM findings ORDER BY bytes_so_far";
-        let (mut memories, mut length) = (Vec::new(), 0);
+        let (mut findings, mut length) = (Vec::new(), 0);
         for mut row in self.with("read_findings", |connection| connection.query(sql, &[]))? {
             length = row.integer()?;
             // One that this release cannot read is merely found again.
-            memories.extend(serde_json::from_slice::<Memory>(&row.bytes()?).ok());
+            findings.extend(serde_json::from_slice::<StoredFinding>(&row.bytes()?).ok());
         }
-        Ok((memories, length))
+        Ok((findings, length))
     }
 }

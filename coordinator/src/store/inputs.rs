@@ -7,8 +7,9 @@ use shorproof_proto::wire;
 use shorproof_shared::limits::MAX_JOB_CANDIDATES;
 use shorproof_shared::{Candidate, CircuitChoice, JobId, Options, Tally};
 
-use super::jobs::{now_ms, option_columns};
-use super::results::finished_runs;
+use super::jobs::option_columns;
+use super::results::finished_blocks;
+use super::sql::now_ms;
 use super::sql::{Connection, json, parameters};
 use super::{Store, Term};
 use crate::Error;
@@ -81,10 +82,7 @@ impl Upload {
         let (mut items, mut rows) = (batch.items.into_iter(), Vec::new());
         while items.len() > 0 {
             let items: Vec<_> = items.by_ref().take(FEED).collect();
-            items
-                .iter()
-                .try_for_each(wire::Candidate::check_limits)
-                .map_err(Error::Invalid)?;
+            items.iter().try_for_each(wire::Candidate::check_limits)?;
             let first = self.candidates;
             self.candidates += items.len() as u64;
             // Encoded lists concatenate, so the digest does not depend on the batches.
@@ -171,7 +169,7 @@ impl Store {
                 return Ok(None);
             };
             let run = row.integer()?..row.integer()?;
-            let finished = finished_runs(connection, job, run.clone())?;
+            let finished = finished_blocks(connection, job, run.clone())?;
             Ok(run.contains(&from).then_some((run, row, finished)))
         })?;
         let Some((run, mut row, finished)) = found else {

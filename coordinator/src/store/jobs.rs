@@ -1,12 +1,11 @@
 //! A job's row, and the changes of its state.
 
-use std::time::{SystemTime, UNIX_EPOCH};
-
 use shorproof_proto::wire;
 use shorproof_shared::{JobId, Options, Tally, decimal};
 use shorproof_shared::{JobState, JobStatus};
 
 use super::results::Kind;
+use super::sql::now_ms;
 use super::sql::{Connection, Row, json, parameters};
 use super::{Store, Term};
 use crate::Error;
@@ -18,11 +17,6 @@ const VISIBLE_JOBS: &str = "
 
 /// A retry that names no timeout multiplies the last one by this.
 const RETRY_GROWTH: u32 = 4;
-
-pub(super) fn now_ms() -> u64 {
-    let now = SystemTime::now().duration_since(UNIX_EPOCH);
-    now.unwrap_or_default().as_millis() as u64
-}
 
 fn read_status(mut row: Row) -> Result<JobStatus, Error> {
     let (job, name) = (row.integer()?, row.text()?);
@@ -49,7 +43,7 @@ fn status_with_hints(connection: &mut dyn Connection, job: JobId) -> Result<JobS
     let mut status = status(connection, job)?;
     for mut row in connection.query("SELECT hints FROM jobs WHERE id = $1", parameters![job])? {
         let hints = row.json::<Vec<String>>()?.into_iter();
-        let hints = hints.map(|hint| decimal::parse(&hint).map_err(Error::damaged));
+        let hints = hints.map(|hint| decimal::read(&hint).map_err(Error::damaged));
         status.options.hints = hints.collect::<Result<_, _>>()?;
     }
     Ok(status)
@@ -116,7 +110,7 @@ impl Term {
                 )));
             }
             old.options.timeout = old.options.timeout.saturating_mul(RETRY_GROWTH);
-            let (options, hints) = option_columns(&changes.over(old.options).map_err(Error::Invalid)?);
+            let (options, hints) = option_columns(&changes.over(old.options)?);
             let tally = Tally { undecided: 0, ..old.tally };
             if tally.total() < old.candidates {
                 connection.query(

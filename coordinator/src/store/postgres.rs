@@ -53,7 +53,7 @@ impl Server {
         let trust = match authority.as_deref() {
             None if !verifies => Trust::Anyone,
             None | Some("system") => Trust::System,
-            Some(path) => Trust::from_file(Path::new(path)).map_err(Error::Invalid)?,
+            Some(path) => Trust::load(Path::new(path))?,
         };
         if verifies || (authority.is_some() && config.get_ssl_mode() == SslMode::Prefer) {
             config.ssl_mode(SslMode::Require);
@@ -70,7 +70,7 @@ impl Server {
         }
         Ok(Self {
             config,
-            tls: MakeRustlsConnect::new(trust.client_config().map_err(Error::Invalid)?),
+            tls: MakeRustlsConnect::new(trust.rustls_config()?),
             runtime: Handle::current(),
         })
     }

@@ -1,4 +1,4 @@
-//! Results: stored in runs of consecutive indices as they finish, and read in input order.
+//! Results: stored in blocks of consecutive indices as they finish, and read in input order.
 
 use std::ops::Range;
 
@@ -6,16 +6,16 @@ use shorproof_formats::record::Format;
 use shorproof_shared::{Annotated, JobId, Record, Tally, Verdict};
 
 use super::findings::{self, Entry};
-use super::jobs::now_ms;
+use super::sql::now_ms;
 use super::sql::{Connection, Row, insert_new, json, parameters};
 use super::{Store, Term};
 use crate::Error;
 
-/// Part of the format: readers look no further back than this for the run that holds an index.
-const LONGEST_RUN: u64 = 4096;
+/// Part of the format: readers look no further back than this for the block that holds an index.
+const LONGEST_BLOCK: u64 = 4096;
 
-/// A run is closed once it holds this much text, and a page once it holds that much.
-const RUN_BYTES: usize = 256 << 10;
+/// A block is closed once it holds this much text, and a page once it holds that much.
+const BLOCK_BYTES: usize = 256 << 10;
 const PAGE_BYTES: u64 = 1 << 20;
 
 /// A verdict without its contents. The values are stored.
@@ -62,7 +62,7 @@ fn tally_of(code: u8) -> Tally {
     }
 }
 
-struct Run {
+struct Block {
     first: u64,
     verdicts: Vec<u8>,
     size: u64,
@@ -75,30 +75,30 @@ pub struct JobCommit {
     pub added: Tally,
     /// Of the whole job, with these.
     pub tally: Tally,
-    runs: Vec<Run>,
+    blocks: Vec<Block>,
 }
 
 impl JobCommit {
     pub fn new(job: JobId, mut tally: Tally, mut records: Vec<(u64, Annotated<Record>)>) -> Self {
         records.sort_by_cached_key(|(index, _)| *index);
         let is_undecided = |record: &Record| matches!(record.verdict, Verdict::Undecided { .. });
-        let (mut runs, mut added, mut text) = (Vec::new(), Tally::default(), Vec::new());
-        // Undecided results have runs to themselves, which a retry deletes whole.
+        let (mut blocks, mut added, mut text) = (Vec::new(), Tally::default(), Vec::new());
+        // Undecided results have blocks to themselves, which a retry deletes whole.
         for mut rest in
             records.chunk_by(|a, b| a.0 + 1 == b.0 && is_undecided(&a.1) == is_undecided(&b.1))
         {
             while let Some(&(first, _)) = rest.first() {
                 let mut verdicts = Vec::new();
                 text.clear();
-                while text.len() < RUN_BYTES
-                    && (verdicts.len() as u64) < LONGEST_RUN
+                while text.len() < BLOCK_BYTES
+                    && (verdicts.len() as u64) < LONGEST_BLOCK
                     && let Some((_, record)) = rest.split_off_first()
                 {
                     Format::Jsonl.put(record, &mut text);
                     verdicts.push(code(&record.verdict));
                     added.count(&record.verdict);
                 }
-                runs.push(Run {
+                blocks.push(Block {
                     first,
                     verdicts,
                     size: text.len() as u64,
@@ -111,25 +111,25 @@ impl JobCommit {
             job,
             added,
             tally,
-            runs,
+            blocks,
         }
     }
 
     fn write(&self, connection: &mut dyn Connection) -> Result<(), Error> {
-        let rows = self.runs.iter().map(|run| {
-            let end = run.first + run.verdicts.len() as u64;
-            let any = run
+        let rows = self.blocks.iter().map(|block| {
+            let end = block.first + block.verdicts.len() as u64;
+            let any = block
                 .verdicts
                 .iter()
                 .fold(0, |any, code| any | u64::from(*code));
             *parameters![
                 self.job,
-                run.first,
+                block.first,
                 end,
-                run.size,
+                block.size,
                 any,
-                &run.verdicts[..],
-                &run.data[..]
+                &block.verdicts[..],
+                &block.data[..]
             ]
         });
         insert_new(connection, "results", &rows.collect::<Vec<_>>())?;
@@ -162,21 +162,21 @@ impl Term {
     }
 }
 
-/// The runs of job `$1` that reach index `$2` or beyond; `$3` is [`earliest_start`].
-const RUNS_FROM: &str = "FROM results WHERE job = $1 AND end_index > $2 AND first_index >= $3";
+/// The blocks of job `$1` that reach index `$2` or beyond; `$3` is [`earliest_start`].
+const BLOCKS_FROM: &str = "FROM results WHERE job = $1 AND end_index > $2 AND first_index >= $3";
 
 fn earliest_start(index: u64) -> u64 {
-    index.saturating_sub(LONGEST_RUN)
+    index.saturating_sub(LONGEST_BLOCK)
 }
 
-/// The stored runs that overlap these indices, in order.
-pub(super) fn finished_runs(
+/// The stored blocks that overlap these indices, in order.
+pub(super) fn finished_blocks(
     connection: &mut dyn Connection,
     job: JobId,
     Range { start, end }: Range<u64>,
 ) -> Result<Vec<Range<u64>>, Error> {
     let sql = format!(
-        "SELECT first_index, end_index {RUNS_FROM} AND first_index < $4 ORDER BY first_index"
+        "SELECT first_index, end_index {BLOCKS_FROM} AND first_index < $4 ORDER BY first_index"
     );
     let mut rows = connection.query(&sql, parameters![job, start, earliest_start(start), end])?;
     rows.iter_mut()
@@ -252,7 +252,9 @@ impl Store {
             next: query.from,
             ..Page::default()
         };
-        for mut row in self.with("read_results", |connection| runs_of_page(connection, query))? {
+        for mut row in self.with("read_results", |connection| {
+            blocks_of_page(connection, query)
+        })? {
             let first = row.integer()?;
             if query.stops_before(first, page.next) {
                 break;
@@ -263,12 +265,13 @@ impl Store {
     }
 }
 
-/// Looks at the runs' sizes first, so that no more than a page of data is fetched.
-fn runs_of_page(connection: &mut dyn Connection, query: &Query) -> Result<Vec<Row>, Error> {
+/// Looks at the blocks' sizes first, so that no more than a page of data is fetched.
+fn blocks_of_page(connection: &mut dyn Connection, query: &Query) -> Result<Vec<Row>, Error> {
     let (job, from) = (query.job, query.from);
     let kinds = query.only.map_or(u64::from(u8::MAX), |kind| kind as u64);
-    let runs = format!("{RUNS_FROM} AND any_verdict & $4 <> 0");
-    let sql = format!("SELECT first_index, end_index, size {runs} ORDER BY first_index LIMIT 1024");
+    let blocks = format!("{BLOCKS_FROM} AND any_verdict & $4 <> 0");
+    let sql =
+        format!("SELECT first_index, end_index, size {blocks} ORDER BY first_index LIMIT 1024");
     let (mut next, mut bytes) = (from, 0);
     for mut row in connection.query(&sql, parameters![job, from, earliest_start(from), kinds])? {
         let (first, end, size) = (row.integer()?, row.integer()?, row.integer()?);
@@ -277,7 +280,7 @@ fn runs_of_page(connection: &mut dyn Connection, query: &Query) -> Result<Vec<Ro
         if has_enough || bytes >= PAGE_BYTES || query.stops_before(first, next) {
             break;
         }
-        // The first run may hold little or nothing that is wanted, so it does not fill a page.
+        // The first block may hold little or nothing that is wanted, so it does not fill a page.
         bytes += if first < from { 0 } else { size };
         next = end;
     }
@@ -285,7 +288,7 @@ fn runs_of_page(connection: &mut dyn Connection, query: &Query) -> Result<Vec<Ro
         return Ok(Vec::new());
     }
     let sql = format!(
-        "SELECT first_index, verdicts, data {runs} AND first_index < $5 ORDER BY first_index"
+        "SELECT first_index, verdicts, data {blocks} AND first_index < $5 ORDER BY first_index"
     );
     connection.query(
         &sql,

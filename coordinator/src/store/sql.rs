@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use crate::Error;
 
@@ -123,4 +124,10 @@ pub fn insert_new<const N: usize>(
         connection.query(&sql, rows.as_flattened())?;
     }
     Ok(())
+}
+
+/// For the columns that hold a moment.
+pub fn now_ms() -> u64 {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH);
+    now.unwrap_or_default().as_millis() as u64
 }

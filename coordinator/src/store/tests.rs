@@ -14,7 +14,7 @@ use super::schema::MIGRATIONS;
 use super::sql::{Parameter, Value, parameters};
 use super::*;
 use crate::metrics::Metrics;
-use shorproof_engine::scheduler::Memory;
+use shorproof_engine::scheduler::StoredFinding;
 
 /// A new store, and what it lives in.
 struct Bench {
@@ -326,7 +326,7 @@ fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
 
 fn the_log_of_findings_is_bounded(bench: &Bench) {
     let term = bench.term();
-    let memory = |number| Memory {
+    let finding = |number| StoredFinding {
         scope: "s".repeat(1 << 20),
         finding: Finding {
             quest: Quest {
@@ -338,14 +338,14 @@ fn the_log_of_findings_is_bounded(bench: &Bench) {
     };
     let mut length = 0;
     let findings = (0..14)
-        .map(|number| Entry::new(&memory(number), &mut length))
+        .map(|number| Entry::new(&finding(number), &mut length))
         .collect();
     term.commit(&Commit {
         jobs: Vec::new(),
         findings,
     })
     .unwrap();
-    assert!(term.store().findings().unwrap() == ((2..14).map(memory).collect(), length));
+    assert!(term.store().findings().unwrap() == ((2..14).map(finding).collect(), length));
 }
 
 fn migrations_run_once_and_a_newer_store_is_refused(bench: &Bench) {

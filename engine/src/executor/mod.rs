@@ -11,23 +11,31 @@ mod task;
 mod tests;
 
 use std::io;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use shorproof_prover::Halt;
+use shorproof_prover::{Halt, timing};
 use shorproof_shared::lease::Lease;
 use shorproof_shared::{Discovery, Ending, LeaseId, Report, Seat};
 use shorproof_simulator::Layout;
 
 use log::log;
 use queue::{Queue, Stop};
+use task::Shoot;
+
+use crate::scheduler::ToWorker;
 
 /// The prover recurses once for each level of a chain that it finishes inline.
 const STACK_BYTES: usize = 16 << 20;
+
+/// A shot this long always runs on every thread.
+const LONG_SHOT: Duration = Duration::from_millis(600);
+
+/// One this long does if they have nothing else to do. A shorter one would only wait for them to wake.
+const DIVISIBLE_SHOT: Duration = Duration::from_millis(1);
 
 /// Runs this worker's part of a shot that spans a gang. It is called inside the rayon pool.
 pub trait GangRunner: Send + Sync {
@@ -97,6 +105,14 @@ impl Executor {
         self.shared.queue.push(leases);
     }
 
+    pub(crate) fn follow(&self, message: ToWorker) {
+        match message {
+            ToWorker::Lease(leases) => self.accept(leases),
+            ToWorker::Revoke(leases) => self.revoke(&leases),
+            ToWorker::Dismiss { .. } => self.hand_back_all(),
+        }
+    }
+
     /// Stops these leases, which end as [`Ending::Returned`] unless they were done already.
     pub fn revoke(&self, leases: &[LeaseId]) {
         self.withdraw(|lease| leases.contains(&lease));
@@ -141,26 +157,40 @@ impl Shared {
             .use_current_thread()
             .build();
         while let Some((lease, stop)) = take(&self.queue) {
-            let started = Instant::now();
-            let result = catch_unwind(AssertUnwindSafe(|| self.run(&lease, &stop)));
-            let elapsed = started.elapsed();
-            let ending = match result {
-                Ok(Ok(fact)) => Ending::Done(fact),
-                Ok(Err(_)) if self.queue.was_withdrawn(&stop) => Ending::Returned,
-                Ok(Err(Halt::Stopped)) => Ending::OutOfTime,
-                Ok(Err(Halt::Failed(cause))) => Ending::Failed(cause),
-                Err(_) => Ending::Failed("the prover panicked".into()),
-            };
-            log(&lease, elapsed, &ending);
-            (self.report)(
-                &lease,
-                Report {
-                    lease: lease.id,
-                    elapsed,
-                    ending,
-                },
-            );
+            let shoot = |modulus, on: Shoot| self.shoot(&lease, modulus, &stop, on);
+            let mut report = task::run(&lease, &stop, shoot);
+            if !matches!(report.ending, Ending::Done(_)) && self.queue.was_withdrawn(&stop) {
+                report.ending = Ending::Returned;
+            }
+            log(&lease, report.elapsed, &report.ending);
+            (self.report)(&lease, report);
             self.queue.finish(&stop);
         }
     }
+
+    fn shoot(
+        &self,
+        lease: &Lease,
+        modulus: u64,
+        stop: &AtomicBool,
+        on: Shoot,
+    ) -> Result<Option<Discovery>, Halt> {
+        let shoot = || match (&lease.seat, &self.gangs) {
+            (None, _) => on(Layout::Whole),
+            (Some(seat), Some(gangs)) => gangs.run(seat, lease, stop, on),
+            (Some(_), None) => Err(Halt::Failed("this worker holds no shards".into())),
+        };
+        let time = timing::shot(modulus, lease.design);
+        let is_alone = || time >= DIVISIBLE_SHOT && self.queue.has_lone_lease();
+        if lease.seat.is_some() || time >= LONG_SHOT || is_alone() {
+            self.amplitudes.install(shoot)
+        } else {
+            shoot()
+        }
+    }
+}
+
+/// Runs a task on this thread, to its end.
+pub(crate) fn run_here(lease: &Lease) -> Report {
+    task::run(lease, &AtomicBool::new(false), |_, on| on(Layout::Whole))
 }

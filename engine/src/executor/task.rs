@@ -1,68 +1,63 @@
 //! From a lease to the prover's function for it.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use num_bigint::BigUint;
-use shorproof_prover::{Halt, Prover, shor, timing};
+use shorproof_prover::{Halt, TaskRunner, shor};
 use shorproof_shared::lease::Lease;
-use shorproof_shared::{Discovery, Fact, Goal, Progress, Task};
+use shorproof_shared::{Discovery, Ending, Fact, Progress, Report, Task};
 use shorproof_simulator::Layout;
-
-use super::Shared;
 
 /// A sweep that turns out harder than the scheduler guessed gives the rest back after this long.
 const LONGEST_SWEEP: Duration = Duration::from_millis(25);
 
-/// A shot this long always runs on every thread.
-const LONG_SHOT: Duration = Duration::from_millis(600);
-
-/// One this long does if they have nothing else to do. A shorter one would only wait for them to wake.
-const DIVISIBLE_SHOT: Duration = Duration::from_millis(1);
-
 /// The most numbers between two looks at the clock.
 const LONGEST_STRIDE: usize = 256;
 
-impl Shared {
-    pub(super) fn run(&self, lease: &Lease, stop: &AtomicBool) -> Result<Fact, Halt> {
-        let prover = Prover::new(&lease.options, stop);
-        match &*lease.task {
-            Task::Sweep(numbers) => sweep(numbers, prover).map(Fact::Swept),
-            Task::Prove(inquiry) => prover.prove(inquiry).map(Fact::Progress),
-            Task::Check(claim) => prover.audit(&claim.0, &claim.1).map(Fact::Checked),
-            Task::Attempt { goal, number } => match goal.register() {
-                Some(modulus) => self.shoot(lease, (goal, *number), modulus, stop),
-                None => prover.attempt(goal, *number),
-            }
-            .map(Fact::Attempted),
-        }
-    }
+/// Runs a shot on the layout that it is given.
+pub type Shoot<'a> = &'a (dyn Fn(Layout) -> Result<Option<Discovery>, Halt> + Sync);
 
-    fn shoot(
-        &self,
-        lease: &Lease,
-        attempt: (&Goal, u32),
-        modulus: u64,
-        stop: &AtomicBool,
-    ) -> Result<Option<Discovery>, Halt> {
-        let on =
-            |layout: Layout| shor::shoot(attempt, lease.options.seed, lease.design, layout, stop);
-        let shoot = || match (&lease.seat, &self.gangs) {
-            (None, _) => on(Layout::Whole),
-            (Some(seat), Some(gangs)) => gangs.run(seat, lease, stop, &on),
-            (Some(_), None) => Err(Halt::Failed("this worker holds no shards".into())),
-        };
-        let time = timing::shot(modulus, lease.design);
-        let is_alone = || time >= DIVISIBLE_SHOT && self.queue.has_lone_lease();
-        if lease.seat.is_some() || time >= LONG_SHOT || is_alone() {
-            self.amplitudes.install(shoot)
-        } else {
-            shoot()
+/// `place` gets a shot with its modulus, and chooses the threads and the layout for it.
+pub fn run(
+    lease: &Lease,
+    stop: &AtomicBool,
+    place: impl FnOnce(u64, Shoot) -> Result<Option<Discovery>, Halt>,
+) -> Report {
+    let (prover, started) = (TaskRunner::new(&lease.options, stop), Instant::now());
+    let work = || match &*lease.task {
+        Task::Sweep(numbers) => sweep(numbers, prover).map(Fact::Swept),
+        Task::Prove(inquiry) => prover.prove(inquiry).map(Fact::Progress),
+        Task::Check(claim) => prover.audit(&claim.0, &claim.1).map(Fact::Checked),
+        Task::Attempt { goal, number } => match goal.register() {
+            Some(modulus) => place(modulus, &|layout| {
+                shor::shoot(
+                    (goal, *number),
+                    lease.options.seed,
+                    lease.design,
+                    layout,
+                    stop,
+                )
+            }),
+            None => prover.attempt(goal, *number),
         }
+        .map(Fact::Attempted),
+    };
+    let ending = match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(Ok(fact)) => Ending::Done(fact),
+        Ok(Err(Halt::Stopped)) => Ending::OutOfTime,
+        Ok(Err(Halt::Failed(cause))) => Ending::Failed(cause),
+        Err(_) => Ending::Failed("the prover panicked".into()),
+    };
+    Report {
+        lease: lease.id,
+        elapsed: started.elapsed(),
+        ending,
     }
 }
 
-fn sweep(mut numbers: &[BigUint], prover: Prover) -> Result<Vec<Progress>, Halt> {
+fn sweep(mut numbers: &[BigUint], prover: TaskRunner) -> Result<Vec<Progress>, Halt> {
     let started = Instant::now();
     let mut answers = Vec::with_capacity(numbers.len());
     while !numbers.is_empty() && (answers.is_empty() || started.elapsed() < LONGEST_SWEEP) {

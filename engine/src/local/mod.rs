@@ -1,124 +1,59 @@
-//! One job in one process with no store: a list streams in, and its records stream out in order.
+//! A run in this process, with no store.
 
+mod inline;
 mod prefetch;
 mod reorder;
+mod resources;
+mod shots;
+mod stream;
 
-use std::io;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use shorproof_shared::Options;
+use shorproof_shared::run::{Batch, Error, List, OrderProblem, RecordSink, Runner, ShotSink, Stop};
 
-use crossbeam_channel::{Receiver, select};
-use shorproof_shared::{Annotated, Candidate, JobId, Options, Record};
+pub use inline::{InlineRun, first_look};
+pub use resources::Resources;
+pub(crate) use stream::run;
 
-use crate::Engine;
-use crate::scheduler::{Config, Event, FEED, Output, Trust};
-use prefetch::Prefetch;
-use reorder::Reorder;
+use crate::machine::Allowance;
 
-const JOB: JobId = 1;
-
-/// How soon a stop is noticed, and a line from a slow source is started on.
-const POLL: Duration = Duration::from_millis(20);
-
-/// A list in this process arrives at once, so the window can be small enough to stay in the cache.
-const FEED_PER_THREAD: usize = 1024;
-
-/// What the job may use of this machine.
 #[derive(Clone, Copy, Debug)]
-pub struct Resources {
-    pub threads: usize,
-    /// Bytes for all statevectors together.
-    pub memory: u64,
+pub struct LocalRunner {
+    threads: usize,
+    memory: Allowance,
 }
 
-impl Resources {
-    /// An engine whose only worker is in this process.
-    pub fn engine(self, output: impl FnMut(Output) + Send + 'static) -> io::Result<Engine> {
-        self.start_with(Config::default(), output)
+impl LocalRunner {
+    pub fn new(threads: usize, memory: Allowance) -> Self {
+        let threads = threads.max(1);
+        Self { threads, memory }
     }
 
-    fn start_with(
-        self,
-        config: Config,
-        output: impl FnMut(Output) + Send + 'static,
-    ) -> io::Result<Engine> {
-        let config = Config {
-            max_cluster_memory: Some(self.memory),
-            gang_wait: Duration::ZERO,
-            ..config
-        };
-        let engine = Engine::start(config, output)?;
-        engine.attach(self.threads, self.memory, Trust::Local)?;
-        Ok(engine)
+    pub fn resources(self) -> Resources {
+        Resources {
+            threads: self.threads,
+            memory: self.memory.bytes,
+        }
     }
 }
 
-/// Passes every record to `sink`, in input order and in batches.
-///
-/// When `stop` is raised it passes on the records that are finished, skipping the others, and
-/// returns. When the list breaks off with an error, what was read is finished first.
-pub fn run(
-    candidates: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
-    options: Options,
-    resources: Resources,
-    stop: &AtomicBool,
-    sink: &mut dyn FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
-) -> io::Result<()> {
-    let (sender, outputs) = crossbeam_channel::unbounded();
-    let feed = FEED.min(FEED_PER_THREAD * resources.threads);
-    let config = Config {
-        backlog: FEED_PER_THREAD * resources.threads,
-        ..Config::default()
-    };
-    let engine = resources.start_with(config, move |output| drop(sender.send(output)))?;
-    engine.send(Event::Open { job: JOB, options });
-    let result = Prefetch::start(candidates, feed)
-        .and_then(|list| pump(&engine, &outputs, &list, stop, sink));
-    engine.stop();
-    result
-}
+impl Runner for LocalRunner {
+    fn prove(
+        &mut self,
+        list: List,
+        options: &Options,
+        stop: &Stop,
+        sink: RecordSink,
+    ) -> Result<(), Error> {
+        let sink = &mut |records| sink(Batch::Records(records));
+        Ok(run(list, options.clone(), self.resources(), stop, sink)?)
+    }
 
-fn pump(
-    engine: &Engine,
-    outputs: &Receiver<Output>,
-    list: &Prefetch,
-    stop: &AtomicBool,
-    sink: &mut dyn FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
-) -> io::Result<()> {
-    let mut reorder = Reorder::default();
-    let (mut wanted, mut unfinished) = (false, 0);
-    while !stop.load(Ordering::Relaxed) {
-        select! {
-            recv(outputs) -> output => match output.map_err(|_| io::Error::other("the scheduler failed"))? {
-                Output::Wants { .. } => wanted = true,
-                Output::Results { records, .. } => {
-                    unfinished -= records.len();
-                    reorder.insert(records, sink)?;
-                }
-                Output::Measured { .. } | Output::Remember(_) => {}
-            },
-            recv(list.ready) -> _ => {}
-            default(POLL) => {}
-        }
-        if wanted && let Some(candidates) = list.take() {
-            (wanted, unfinished) = (false, unfinished + candidates.len());
-            engine.send(Event::Feed {
-                job: JOB,
-                candidates,
-                remaining: 0,
-            });
-        }
-        if unfinished == 0
-            && let Some(end) = list.end()
-        {
-            return end;
-        }
+    fn measure(
+        &mut self,
+        problem: &OrderProblem,
+        stop: &Stop,
+        sink: ShotSink,
+    ) -> Result<(), Error> {
+        shots::measure(problem, self.threads, self.memory, stop, sink)
     }
-    engine.stop();
-    for output in outputs {
-        if let Output::Results { records, .. } = output {
-            reorder.insert(records, sink)?;
-        }
-    }
-    reorder.skip_missing(sink)
 }

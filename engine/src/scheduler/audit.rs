@@ -3,38 +3,16 @@
 //! Cheap facts are checked on the spot, and costly ones by another worker. The coordinator's own
 //! referee checks them when there is no other worker, and decides when two workers disagree.
 
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use shorproof_prover::Prover;
-use shorproof_shared::{Fact, Options, Revision, Task};
+use shorproof_shared::{Fact, Revision, Task};
 
-use super::fleet::Worker;
-use super::work::{Claim, Ticket, Unit, Work};
+use super::state::fleet::Worker;
+use super::state::work::{Claim, Ticket, Unit, Work};
 use super::{Scheduler, Trust, WorkerId};
 
 /// The longest that a check may hold up the scheduler.
 const CHEAP: Duration = Duration::from_millis(3);
-
-pub trait Auditor: Send {
-    /// Roughly how long [`Auditor::flaw`] takes.
-    fn time(&self, task: &Task, fact: &Fact) -> Duration;
-    fn flaw(&self, task: &Task, fact: &Fact, options: &Options) -> Option<String>;
-}
-
-pub struct ProverAuditor;
-
-impl Auditor for ProverAuditor {
-    fn time(&self, task: &Task, fact: &Fact) -> Duration {
-        shorproof_prover::audit_time(task, fact)
-    }
-
-    fn flaw(&self, task: &Task, fact: &Fact, options: &Options) -> Option<String> {
-        Prover::new(options, &AtomicBool::new(false))
-            .audit(task, fact)
-            .unwrap_or_else(|halt| Some(halt.to_string()))
-    }
-}
 
 fn answers(task: &Task, fact: &Fact) -> bool {
     match (task, fact) {
@@ -61,9 +39,9 @@ impl Scheduler {
         }
         if trust != Trust::Remote {
             self.believe(claim);
-        } else if self.auditor.time(task, &claim.fact) > CHEAP {
+        } else if self.audit.auditor().time(task, &claim.fact) > CHEAP {
             self.enqueue(Work::Check(Box::new(claim)).into());
-        } else if let Some(flaw) = self.auditor.flaw(task, &claim.fact, options) {
+        } else if let Some(flaw) = self.audit.auditor().flaw(task, &claim.fact, options) {
             self.reject(claim, &flaw);
         } else {
             self.believe(claim);
@@ -111,12 +89,12 @@ impl Scheduler {
         for id in namesakes.map(|(id, _)| id).collect::<Vec<_>>() {
             self.dismiss(id, reason.clone(), true);
         }
-        self.fleet.set_aside.insert(name, reason);
+        self.fleet.set_aside(name, reason);
     }
 
     /// Checks go ahead of other tasks, because finished work waits for them.
     pub(super) fn dispatch_checks(&mut self) {
-        for unit in std::mem::take(&mut self.checks) {
+        for unit in self.audit.take_queued() {
             if !self.is_wanted(&unit) {
                 continue;
             }
@@ -124,8 +102,8 @@ impl Scheduler {
                 .checker_for(&unit)
                 .and_then(|worker| Some((worker, self.ticket_for(&unit.work)?)))
             {
-                Some((worker, ticket)) => drop(self.start_run(unit, ticket, vec![(worker, None)])),
-                None => self.checks.push_back(unit),
+                Some((worker, ticket)) => drop(self.assign(unit, ticket, vec![(worker, None)])),
+                None => self.audit.queue(unit),
             }
         }
     }

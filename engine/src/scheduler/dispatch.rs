@@ -5,17 +5,19 @@ use std::time::Duration;
 
 use shorproof_prover::timing;
 use shorproof_shared::lease::Lease;
-use shorproof_shared::{CircuitChoice, JobId, Revision, Seat, Task};
+use shorproof_shared::{CircuitChoice, Revision, Seat, Task};
 
-use super::fleet::Held;
-use super::graph::State;
-use super::intake::magnitude;
-use super::job::{ALL_LANES, Next, lane_for};
-use super::work::{
-    GRAIN, LOSSES_BEFORE_ISOLATION, Run, RunId, Ticket, Unit, Work, amplitudes, attempt_weight,
+use super::state::assignments::Assignment;
+use super::state::fleet::Held;
+use super::state::graph::{Node, State};
+use super::state::job::{ALL_LANES, Next, lane_for, magnitude};
+use super::state::keys::NodeId;
+use super::state::quest::QuestState;
+use super::state::work::{
+    AssignmentId, GRAIN, LOSSES_BEFORE_ISOLATION, Ticket, Unit, Work, amplitudes, attempt_weight,
     prove_weight,
 };
-use super::{Command, Order, Scheduler, WorkerId};
+use super::{Scheduler, ToWorker, WorkerId};
 
 /// How far past twice its time limit a lease may run before its worker counts as hung.
 const OVERDUE_GRACE: Duration = Duration::from_secs(600);
@@ -23,17 +25,21 @@ const OVERDUE_GRACE: Duration = Duration::from_secs(600);
 impl Scheduler {
     pub(super) fn enqueue(&mut self, unit: Unit) {
         let id = match unit.work {
-            Work::Sweep(job, swept) => return self.return_sweep(job, swept, unit.losses > 0),
-            Work::Check(_) => return self.checks.push_back(unit),
+            Work::Sweep(job, swept) => {
+                if let Some(job) = self.jobs.get_mut(job) {
+                    job.put_back(swept.into_iter(), unit.losses > 0);
+                }
+                return;
+            }
+            Work::Check(_) => return self.audit.queue(unit),
             Work::Prove(id) | Work::Attempt(id, _) => id,
         };
-        let (arrival, estimate) = (self.next_id(), self.estimate(&unit.work));
+        let estimate = self.estimate(&unit.work);
         if let Some((job, index)) = self.graph.first_root(id)
-            && let (Some(root), Some(job)) =
-                (self.roots.get(&(job, index)), self.jobs.get_mut(&job))
+            && let (Some(root), Some(job)) = (self.roots.get((job, index)), self.jobs.get_mut(job))
         {
             let lane = lane_for(root.spent.saturating_add(estimate));
-            job.push(lane, (index, arrival), unit);
+            job.push(lane, index, unit);
         }
     }
 
@@ -50,9 +56,9 @@ impl Scheduler {
 
     fn dispatch_queued(&mut self) {
         while let Some(lanes) = self.open_lanes()
-            && let Some(job) = self.neediest_job(lanes)
+            && let Some(job) = self.jobs.neediest(lanes)
         {
-            let unit = match self.jobs.get_mut(&job).and_then(|job| job.next(lanes)) {
+            let unit = match self.jobs.get_mut(job).and_then(|job| job.next(lanes)) {
                 Some(Next::Unit(unit)) => Some(unit),
                 Some(Next::Newcomers) | None => self.admit_newcomers(job),
             };
@@ -69,18 +75,6 @@ impl Scheduler {
         all.or_else(|| self.fleet.spare().next().map(|_| 1))
     }
 
-    /// The job with work to do that has had the least time. One that was idle earns no credit.
-    fn neediest_job(&mut self, lanes: usize) -> Option<JobId> {
-        let (&id, job) = self
-            .jobs
-            .iter_mut()
-            .filter(|(_, job)| job.has_work_in(lanes))
-            .min_by_key(|(_, job)| job.service)?;
-        job.service = job.service.max(self.job_clock);
-        self.job_clock = job.service;
-        Some(id)
-    }
-
     fn place(&mut self, unit: Unit) {
         let Some(ticket) = self.ticket_for(&unit.work) else {
             return;
@@ -95,7 +89,7 @@ impl Scheduler {
             .with_room_for(&ticket)
             .find(|(_, worker)| ordinary && worker.fits(ticket.amplitudes()));
         match worker.map(|(id, _)| id) {
-            Some(worker) => drop(self.start_run(unit, ticket, vec![(worker, None)])),
+            Some(worker) => drop(self.assign(unit, ticket, vec![(worker, None)])),
             None => self.wait_for_gang(unit, &ticket, shards),
         }
     }
@@ -121,8 +115,8 @@ impl Scheduler {
     pub(super) fn ticket_for(&mut self, work: &Work) -> Option<Ticket> {
         let (id, number) = match work {
             Work::Sweep(id, swept) => {
-                let job = self.jobs.get(id)?;
-                let pace = job.sweep_pace.saturating_mul(swept.len() as u32);
+                let job = self.jobs.get(*id)?;
+                let pace = job.sweep_time(swept.len());
                 let weight = pace.clamp(GRAIN / 16, GRAIN);
                 return Some(Ticket {
                     task: Arc::new(Task::Sweep(
@@ -131,12 +125,12 @@ impl Scheduler {
                             .map(|(_, candidate)| magnitude(candidate).clone())
                             .collect(),
                     )),
-                    options: job.context.options.clone(),
+                    options: job.options().clone(),
                     job: *id,
                     candidate: swept.first()?.0,
                     lane: 0,
                     design: None,
-                    time_limit: job.context.options.timeout,
+                    time_limit: job.options().timeout,
                     weight,
                     estimate: weight,
                 });
@@ -183,7 +177,7 @@ impl Scheduler {
             job: root.0,
             candidate: root.1,
             design: self.design_of(node),
-            lane: lane_for(self.roots.get(&root)?.spent.saturating_add(estimate)),
+            lane: lane_for(self.roots.get(root)?.spent.saturating_add(estimate)),
             time_limit,
             weight,
             estimate: estimate.max(weight),
@@ -201,23 +195,17 @@ impl Scheduler {
                 return;
             };
             if let Some(ticket) = self.ticket_for(&work) {
-                self.start_run(work.into(), ticket, vec![(worker, None)]);
+                self.assign(work.into(), ticket, vec![(worker, None)]);
             }
         }
     }
 
-    fn chance_to_run_ahead(&self) -> Option<(WorkerId, u64)> {
+    fn chance_to_run_ahead(&self) -> Option<(WorkerId, NodeId)> {
         let (worker_id, worker) = self.fleet.hungry().next()?;
         if worker.leases.len() >= worker.offer.threads as usize {
             return None;
         }
-        let suits = |id: &&u64| {
-            let Some(node) = self.graph.get(**id) else {
-                return false;
-            };
-            let State::Quest(state) = &node.state else {
-                return false;
-            };
+        let suits = |&(_, node, state): &(NodeId, &Node, &QuestState)| {
             // A shot uses all of its worker's threads, so a second one there would only slow the first.
             let goal = &state.quest.goal;
             let has_room = || {
@@ -227,32 +215,29 @@ impl Scheduler {
                 let fits = worker.leases.is_empty() && worker.fits(amplitudes(goal, design));
                 is_able && (goal.register().is_none() || fits)
             };
-            !node.runs.is_empty()
+            !node.assignments.is_empty()
                 && state.room_ahead() > 0
                 && attempt_weight(goal, node.design()) >= GRAIN
                 && has_room()
         };
-        self.graph
-            .quests
-            .iter()
-            .find(suits)
-            .map(|&id| (worker_id, id))
+        let (id, ..) = self.graph.quests().find(suits)?;
+        Some((worker_id, id))
     }
 
-    pub(super) fn start_run(
+    pub(super) fn assign(
         &mut self,
         unit: Unit,
         ticket: Ticket,
         places: Vec<(WorkerId, Option<Seat>)>,
-    ) -> RunId {
-        let run = self.next_id();
+    ) -> AssignmentId {
+        let assignment = self.assignments.next_id();
         let overdue = ticket
             .time_limit
             .saturating_mul(2)
             .saturating_add(self.now + OVERDUE_GRACE);
         let mut leases = Vec::new();
         for (worker, seat) in places {
-            let id = self.next_id();
+            let id = self.assignments.next_id();
             let share = seat
                 .as_ref()
                 .map(|seat| &seat.members[seat.rank].amplitudes);
@@ -262,7 +247,7 @@ impl Scheduler {
                 worker.hold(
                     id,
                     Held {
-                        run,
+                        assignment,
                         weight: ticket.weight,
                         long: ticket.is_long(),
                         amplitudes,
@@ -279,16 +264,16 @@ impl Scheduler {
             (lease.job, lease.candidate, lease.attempt) =
                 (ticket.job, ticket.candidate, unit.losses);
             (lease.seat, lease.design) = (seat, ticket.design);
-            self.new_leases.entry(worker).or_default().push(lease);
+            self.outbox.lease(worker, lease);
             leases.push((worker, id));
         }
         if let Some(node) = unit.work.node().and_then(|id| self.graph.get_mut(id)) {
-            node.runs.push(run);
+            node.assignments.push(assignment);
         }
         self.bill(&ticket, ticket.estimate);
-        self.runs.insert(
-            run,
-            Run {
+        self.assignments.insert(
+            assignment,
+            Assignment {
                 unit,
                 ticket,
                 started: self.now,
@@ -297,31 +282,35 @@ impl Scheduler {
                 gang: Vec::new(),
             },
         );
-        run
+        assignment
     }
 
-    /// Forgets a run, and revokes its leases that are still out.
-    pub(super) fn end_run(&mut self, id: RunId) -> Option<Run> {
-        let run = self.runs.remove(&id)?;
-        if let Some(node) = run.unit.work.node().and_then(|id| self.graph.get_mut(id)) {
-            node.runs.retain(|&other| other != id);
+    /// Forgets an assignment, and revokes its leases that are still out.
+    pub(super) fn end_assignment(&mut self, id: AssignmentId) -> Option<Assignment> {
+        let assignment = self.assignments.remove(id)?;
+        if let Some(node) = assignment
+            .unit
+            .work
+            .node()
+            .and_then(|id| self.graph.get_mut(id))
+        {
+            node.assignments.retain(|&other| other != id);
         }
-        for &(worker, lease) in &run.leases {
+        for &(worker, lease) in &assignment.leases {
             if self.fleet.get(worker).is_some() {
-                self.commands
-                    .push(Command::Worker(worker, Order::Revoke(vec![lease])));
+                self.outbox.tell(worker, ToWorker::Revoke(vec![lease]));
             }
         }
-        if let Some(job) = self.jobs.get_mut(&run.ticket.job) {
-            job.refund(run.ticket.lane, run.ticket.estimate);
+        if let Some(job) = self.jobs.get_mut(assignment.ticket.job) {
+            job.refund(assignment.ticket.lane, assignment.ticket.estimate);
         }
-        self.disband(&run);
-        Some(run)
+        self.disband(&assignment);
+        Some(assignment)
     }
 
     pub(super) fn bill(&mut self, ticket: &Ticket, time: Duration) {
-        self.jobs
-            .entry(ticket.job)
-            .and_modify(|job| job.bill(ticket.lane, time));
+        if let Some(job) = self.jobs.get_mut(ticket.job) {
+            job.bill(ticket.lane, time);
+        }
     }
 }

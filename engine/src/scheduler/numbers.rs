@@ -1,175 +1,20 @@
 //! A number's node: ask the prover, wait for what it needs, ask again, and assemble the certificate.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use num_bigint::BigUint;
 use shorproof_shared::{
-    Annotated, Annotations, Certificate, DeadEnd, Evidence, Factored, Factorization, Finding, Hint,
-    Inquiry, Needs, Outcome, Progress, ProvedFactor, Quest, Role, Step, Verdict,
+    Annotated, DeadEnd, Finding, Inquiry, Needs, Outcome, Progress, Quest, Verdict,
 };
 
 use super::Scheduler;
-use super::graph::{Conclusion, Link, NodeId, Parent, Subject};
-use super::work::Work;
+use super::state::graph::Link;
+use super::state::keys::{Conclusion, NodeId, Parent, Subject};
+use super::state::number::{Phase, open_premises};
+use super::state::work::Work;
 
 const NO_PROGRESS: &str = "the prover made no progress; please report this number as a bug";
-
-pub struct NumberState {
-    pub inquiry: Inquiry,
-    pub phase: Phase,
-    /// Each with its verdict, once it is proved.
-    pub premises: BTreeMap<BigUint, Option<Arc<Annotated<Verdict>>>>,
-    /// Whether the prover has answered at least once, and so has screened the number.
-    pub screened: bool,
-    /// Of its findings.
-    pub annotations: Annotations,
-}
-
-pub enum Phase {
-    /// A `Prove` task is queued or running.
-    Asking,
-    Questing(Vec<(Quest, Option<Arc<Annotated<Outcome>>>)>),
-    /// Only the proofs of the premises are missing.
-    Proving(Vec<Step>),
-    ProvingFactors(Box<Factored>),
-}
-
-impl NumberState {
-    pub fn new(n: BigUint, factor: bool) -> Box<Self> {
-        let role = if factor { Role::Factor } else { Role::Premise };
-        let inquiry = Inquiry {
-            n,
-            role,
-            ..Inquiry::default()
-        };
-        Box::new(Self {
-            inquiry,
-            phase: Phase::Asking,
-            premises: BTreeMap::new(),
-            screened: false,
-            annotations: Annotations::default(),
-        })
-    }
-
-    pub fn awaited(&self) -> impl Iterator<Item = Subject> {
-        let quests = match &self.phase {
-            Phase::Questing(quests) => quests.as_slice(),
-            _ => &[],
-        };
-        let quests = quests.iter().filter(|(_, outcome)| outcome.is_none());
-        let premises = self
-            .premises
-            .iter()
-            .filter(|(_, verdict)| verdict.is_none());
-        quests
-            .map(|(quest, _)| Subject::Quest(quest.clone()))
-            .chain(premises.map(|(p, _)| Subject::Prove(p.clone())))
-    }
-
-    /// Tells the prover that nothing can stand in for this number.
-    pub fn insist(&mut self, hints: &[Hint]) {
-        if self.inquiry.role == Role::Premise {
-            self.inquiry.role = Role::Candidate;
-        }
-        if self.inquiry.hints.is_empty() {
-            self.inquiry.hints = hints.to_vec();
-        }
-    }
-
-    pub fn proofs(&self) -> impl Iterator<Item = &Certificate> {
-        self.premises
-            .values()
-            .flatten()
-            .filter_map(|verdict| match &***verdict {
-                Verdict::Prime { certificate, .. } => Some(certificate),
-                _ => None,
-            })
-    }
-
-    fn is_dead_end(&self, n: &BigUint) -> bool {
-        self.inquiry
-            .dead_ends
-            .iter()
-            .any(|dead_end| dead_end.n == *n)
-    }
-
-    /// Its own, and those of the premises that are proved.
-    pub fn all_annotations(&self) -> Annotations {
-        let mut all = self.annotations.clone();
-        let proved = self.premises.values().flatten();
-        proved.for_each(|verdict| all.extend(verdict.annotations()));
-        all
-    }
-
-    /// The verdict, once nothing is missing.
-    fn assemble(&self) -> Option<Verdict> {
-        if self.premises.values().any(Option::is_none) {
-            return None;
-        }
-        let borrowed = self.proofs().flat_map(|certificate| &certificate.steps);
-        match &self.phase {
-            Phase::Asking | Phase::Questing(_) => None,
-            Phase::Proving(steps) => Some(prime(
-                self.inquiry.n.clone(),
-                distinct(steps.iter().chain(borrowed)).cloned().collect(),
-            )),
-            Phase::ProvingFactors(factored) => {
-                let mut cost = factored.cost;
-                cost += distinct(borrowed)
-                    .filter_map(|step| step.notes.as_ref())
-                    .map(|notes| notes.cost)
-                    .sum();
-                let factors = self.proofs().map(|certificate| ProvedFactor {
-                    p: certificate.n.clone(),
-                    exponent: factored
-                        .primes
-                        .iter()
-                        .filter(|&p| *p == certificate.n)
-                        .count() as u32,
-                    certificate: certificate.clone(),
-                });
-                let factorization = Factorization {
-                    factors: factors.collect(),
-                    splits: factored.splits.clone(),
-                    cost,
-                };
-                let evidence = Evidence::Factor(factored.primes.first()?.clone());
-                Some(Verdict::Composite {
-                    evidence,
-                    factorization: Some(Box::new(factorization)),
-                })
-            }
-        }
-    }
-}
-
-fn distinct<'a>(steps: impl Iterator<Item = &'a Step>) -> impl Iterator<Item = &'a Step> {
-    let mut seen = HashSet::new();
-    steps.filter(move |&step| seen.insert(&step.n))
-}
-
-pub fn prime(n: BigUint, steps: Vec<Step>) -> Verdict {
-    let certificate = Certificate::new(n, steps);
-    Verdict::Prime {
-        cost: certificate.cost(),
-        certificate,
-    }
-}
-
-/// The premises that have no step of their own.
-pub fn open_premises(steps: &[Step]) -> Vec<BigUint> {
-    let mut premises: Vec<_> = steps
-        .iter()
-        .flat_map(|step| step.proof.premises())
-        .collect();
-    if !premises.is_empty() {
-        let mut proved: Vec<_> = steps.iter().map(|step| &step.n).collect();
-        proved.sort_unstable();
-        premises.retain(|p| proved.binary_search(p).is_err());
-    }
-    premises.into_iter().cloned().collect()
-}
 
 impl Scheduler {
     pub(super) fn ask(&mut self, id: NodeId) {
@@ -247,7 +92,8 @@ impl Scheduler {
         };
         for quest in quests {
             if let Link::Created(quest) =
-                self.link(Parent::Node(id), &context, Subject::Quest(quest))
+                self.graph
+                    .link(Parent::Node(id), &context, Subject::Quest(quest))
             {
                 self.start_quest(quest);
             }
@@ -293,7 +139,9 @@ impl Scheduler {
             if number.premises.entry(p.clone()).or_default().is_some() {
                 continue;
             }
-            let link = self.link(Parent::Node(id), &context, Subject::Prove(p));
+            let link = self
+                .graph
+                .link(Parent::Node(id), &context, Subject::Prove(p));
             if let Link::Created(premise) | Link::Joined(premise) = link
                 && indispensable
                 && let Some(premise) = self.graph.number(premise)

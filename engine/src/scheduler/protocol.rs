@@ -57,13 +57,13 @@ pub struct Shots {
     /// The shots are numbered from `first`.
     pub first: u32,
     pub count: u32,
-    /// Run each shot on exactly this many workers.
+    /// Assignment each shot on exactly this many workers.
     pub shards: Option<u32>,
 }
 
 /// A finished quest that is worth keeping across a restart. Its identity is (scope, quest).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Memory {
+pub struct StoredFinding {
     pub scope: String,
     pub finding: Finding,
 }
@@ -93,8 +93,8 @@ pub enum Event {
     Close {
         job: JobId,
     },
-    /// What earlier schedulers asked to remember, oldest first.
-    Recall(Vec<Memory>),
+    /// What earlier schedulers asked to store, oldest first.
+    Recall(Vec<StoredFinding>),
     Joined {
         worker: WorkerId,
         offer: Offer,
@@ -119,17 +119,18 @@ pub enum Event {
     Tick,
 }
 
+/// What the scheduler wants done.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub enum Command {
-    Worker(WorkerId, Order),
+pub enum Effect {
+    Worker(WorkerId, ToWorker),
     Output(Output),
 }
 
 /// A message to a worker.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub enum Order {
+pub enum ToWorker {
     Lease(Vec<Lease>),
     Revoke(Vec<LeaseId>),
     /// The scheduler has forgotten this connection. A faulty worker is refused by name from now on.
@@ -157,10 +158,15 @@ pub enum Output {
     Measured {
         job: JobId,
         number: u32,
-        shot: Result<Shot, String>,
+        shot: Result<Shot, Refusal>,
     },
-    Remember(Memory),
+    Store(StoredFinding),
 }
+
+/// Why a shot did not run.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Refusal(pub(super) String);
 
 /// The candidates asked for at a time.
 pub const FEED: usize = 4096;

@@ -4,28 +4,23 @@ use std::time::Duration;
 
 use shorproof_shared::{Ending, Fact, Report, Task};
 
-use super::fleet::Worker;
-use super::work::{Claim, MAX_LOSSES, Run, RunId, Ticket, Unit, Work};
-use super::{Command, Order, Scheduler, Trust, WorkerId};
+use super::state::assignments::Assignment;
+use super::state::fleet::Worker;
+use super::state::work::{AssignmentId, Claim, MAX_LOSSES, Ticket, Unit, Work};
+use super::{Scheduler, ToWorker, Trust, WorkerId};
 
 impl Scheduler {
     pub(super) fn admit(&mut self, id: WorkerId, worker: Worker) {
-        if let Some(reason) = self.fleet.set_aside.get(&worker.offer.name) {
-            self.commands.push(Command::Worker(
-                id,
-                Order::Dismiss {
-                    reason: reason.clone(),
-                    faulty: true,
-                },
-            ));
+        if let Some(reason) = self.fleet.refused().get(&worker.offer.name) {
+            let (reason, faulty) = (reason.clone(), true);
+            self.outbox.tell(id, ToWorker::Dismiss { reason, faulty });
         } else if self.fleet.get(id).is_none() {
             self.fleet.insert(id, worker);
         }
     }
 
     pub(super) fn dismiss(&mut self, id: WorkerId, reason: String, faulty: bool) {
-        self.commands
-            .push(Command::Worker(id, Order::Dismiss { reason, faulty }));
+        self.outbox.tell(id, ToWorker::Dismiss { reason, faulty });
         self.lose_worker(id);
     }
 
@@ -52,28 +47,28 @@ impl Scheduler {
         // The last first, because sweeps go back to the front of their queue.
         for held in worker.leases.into_values().rev() {
             if worker.draining {
-                self.return_run(held.run);
+                self.requeue(held.assignment);
             } else {
-                self.lose_run(held.run, "its worker was lost");
+                self.lose_assignment(held.assignment, "its worker was lost");
             }
         }
     }
 
-    /// Queues a run's task again, through no fault of its own.
-    fn return_run(&mut self, id: RunId) {
-        if let Some(run) = self.end_run(id) {
-            self.enqueue(run.unit);
+    /// Queues an assignment's task again, through no fault of its own.
+    fn requeue(&mut self, id: AssignmentId) {
+        if let Some(assignment) = self.end_assignment(id) {
+            self.enqueue(assignment.unit);
         }
     }
 
-    fn lose_run(&mut self, id: RunId, cause: &str) {
-        let Some(Run {
+    fn lose_assignment(&mut self, id: AssignmentId, cause: &str) {
+        let Some(Assignment {
             mut unit, ticket, ..
-        }) = self.end_run(id)
+        }) = self.end_assignment(id)
         else {
             return;
         };
-        self.lost_leases += 1;
+        self.assignments.count_loss();
         unit.losses += 1;
         if unit.losses < MAX_LOSSES {
             return self.enqueue(unit);
@@ -107,32 +102,39 @@ impl Scheduler {
             held = worker.release(lease);
             worker.finished_tasks += u64::from(held.is_some() && matches!(ending, Ending::Done(_)));
         });
-        let Some(id) = held.map(|held| held.run) else {
+        let Some(id) = held.map(|held| held.assignment) else {
             return;
         };
-        let Some(run) = self.runs.get_mut(&id) else {
+        let Some(assignment) = self.assignments.get_mut(id) else {
             return;
         };
-        run.leases.retain(|&(_, other)| other != lease);
-        let is_check = matches!(run.unit.work, Work::Check(_));
-        let mut members = run.gang.iter().filter_map(|&id| self.fleet.get(id));
+        assignment.leases.retain(|&(_, other)| other != lease);
+        let is_check = matches!(assignment.unit.work, Work::Check(_));
+        let mut members = assignment.gang.iter().filter_map(|&id| self.fleet.get(id));
         let fact = match ending {
             Ending::Failed(_) if members.any(|member| member.draining) => {
-                return self.return_run(id);
+                return self.requeue(id);
             }
-            Ending::Failed(cause) => return self.lose_run(id, &cause),
-            Ending::OutOfTime if is_check => return self.lose_run(id, "it ran out of time"),
-            Ending::Done(fact) if run.fact.as_ref().is_some_and(|earlier| *earlier != fact) => {
-                return self.lose_run(id, "the members of its gang disagreed");
+            Ending::Failed(cause) => return self.lose_assignment(id, &cause),
+            Ending::OutOfTime if is_check => return self.lose_assignment(id, "it ran out of time"),
+            Ending::Done(fact)
+                if assignment
+                    .fact
+                    .as_ref()
+                    .is_some_and(|earlier| *earlier != fact) =>
+            {
+                return self.lose_assignment(id, "the members of its gang disagreed");
             }
-            Ending::Done(fact) if !run.leases.is_empty() => return run.fact = Some(fact),
+            Ending::Done(fact) if !assignment.leases.is_empty() => {
+                return assignment.fact = Some(fact);
+            }
             Ending::Done(fact) => Some(fact),
             Ending::OutOfTime => None,
-            Ending::Returned => return self.return_run(id),
+            Ending::Returned => return self.requeue(id),
         };
-        let Some(Run {
+        let Some(Assignment {
             unit, ticket, gang, ..
-        }) = self.end_run(id)
+        }) = self.end_assignment(id)
         else {
             return;
         };

@@ -3,21 +3,19 @@
 //! Less memory only makes such a shot slower. So it takes what the workers have, and is refused
 //! only if the shots that it probably needs would outlast its candidate's time.
 
-use std::time::Duration;
-
 use bytesize::ByteSize;
 use shorproof_prover::timing::sparse_plan;
+use shorproof_shared::wording::{TIMEOUT, roughly};
 use shorproof_shared::{Revision, ShotDesign};
 use shorproof_simulator::SparsePlan;
 
 use super::Scheduler;
-use super::fleet::Worker;
-use super::gangs::{is_loopback, qubits_for};
-use super::graph::{Node, NodeId, State};
-use super::work::GRAIN;
-
-/// A table of up to this size is within what a worker's process is allowed beside its `--memory`.
-pub const UNCOUNTED_BYTES: u64 = 128 << 10;
+use super::gangs::qubits_for;
+use super::state::fleet::Worker;
+use super::state::gangs::is_loopback;
+use super::state::graph::{Node, State};
+use super::state::keys::NodeId;
+use super::state::work::{GRAIN, UNCOUNTED_BYTES};
 
 /// A gang stops its members' other work, and is formed only if a shot on one would be this much slower.
 const GANG_GAIN: u32 = 2;
@@ -27,16 +25,6 @@ struct Fit {
     plan: SparsePlan,
     shards: u32,
     threads: u32,
-}
-
-impl Node {
-    /// Of a quest's shots, with all the memory that they can use.
-    pub fn design(&self) -> Option<ShotDesign> {
-        match &self.state {
-            State::Quest(state) => state.design().or(self.context.design),
-            State::Number(_) => None,
-        }
-    }
 }
 
 impl Scheduler {
@@ -131,7 +119,7 @@ impl Scheduler {
         (each.saturating_mul(shots) > left && each > GRAIN).then(|| {
             format!(
                 "order finding modulo {modulus} needs {} qubits and about {shots} shot{} of {} \
-                 in {} of memory, which would pass the --timeout of {timeout:?}",
+                 in {} of memory, which would pass the {TIMEOUT} of {timeout:?}",
                 qubits_for(modulus),
                 if shots == 1 { "" } else { "s" },
                 roughly(each),
@@ -139,19 +127,4 @@ impl Scheduler {
             )
         })
     }
-}
-
-/// A modelled time, in words.
-pub fn roughly(time: Duration) -> String {
-    const UNITS: [(f64, &str); 5] = [
-        (31_557_600.0, "years"),
-        (86_400.0, "days"),
-        (3600.0, "hours"),
-        (60.0, "minutes"),
-        (1.0, "s"),
-    ];
-    let seconds = time.as_secs_f64();
-    let unit = UNITS.into_iter().find(|(size, _)| seconds >= 2.0 * size);
-    let (size, name) = unit.unwrap_or((1e-3, "ms"));
-    format!("{:.0} {name}", (seconds / size).max(1.0))
 }

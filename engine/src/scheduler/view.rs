@@ -10,12 +10,13 @@ use shorproof_shared::{
     Task, decimal,
 };
 
-use super::gangs::{Request, qubits_for};
-use super::graph::{Node, State};
-use super::intake::SWEEP_TIME;
-use super::numbers::{NumberState, Phase};
-use super::quests::QuestState;
-use super::work::{GRAIN, Work, attempt_weight, prove_weight};
+use super::gangs::qubits_for;
+use super::state::gangs::Request;
+use super::state::graph::{Node, State};
+use super::state::job::SWEEP_TIME;
+use super::state::number::{NumberState, Phase};
+use super::state::quest::QuestState;
+use super::state::work::{GRAIN, Work, attempt_weight, prove_weight};
 use super::{Scheduler, Trust, WorkerId};
 
 /// What demand assumes of a worker until one has joined.
@@ -114,31 +115,28 @@ impl Scheduler {
             *tasks.entry(kind).or_default() += count;
             load = load.saturating_add(weight.saturating_mul(count.try_into().unwrap_or(u32::MAX)));
         };
-        for run in self.runs.values() {
-            note(&mut running, run.ticket.task.kind(), 1, run.ticket.weight);
-        }
-        for job in self.jobs.values() {
-            let unswept =
-                job.sweep_pace.as_secs_f64() * (job.unswept.len() as u64 + job.remaining) as f64;
+        for assignment in self.assignments.all() {
             note(
-                &mut queued,
-                "sweep",
-                (unswept / SWEEP_TIME.as_secs_f64()).ceil() as u64,
-                SWEEP_TIME,
+                &mut running,
+                assignment.ticket.task.kind(),
+                1,
+                assignment.ticket.weight,
             );
-            note(&mut queued, "prove", job.singles.len() as u64, GRAIN);
+        }
+        for job in self.jobs.all() {
+            note(&mut queued, "sweep", job.sweeps_left(), SWEEP_TIME);
+            note(&mut queued, "prove", job.singles_left(), GRAIN);
             note(&mut queued, "find_order", job.shots_left().into(), GRAIN);
         }
         let waiting = self
             .gangs
-            .waiting
-            .values()
-            .chain(self.gangs.forming.iter().map(|(request, _)| request));
+            .waiting()
+            .chain(self.gangs.forming().map(|(request, _)| request));
         let units = self
             .jobs
-            .values()
+            .all()
             .flat_map(|job| job.queued())
-            .chain(&self.checks);
+            .chain(self.audit.queued());
         for unit in units
             .chain(waiting.map(|request| &request.unit))
             .filter(|unit| self.is_wanted(unit))
@@ -177,8 +175,8 @@ impl Scheduler {
             gangs: self.gang_views(),
             demand: self.demand(load),
             nodes: self.graph.node_count(),
-            lost_leases: self.lost_leases,
-            set_aside: self.fleet.set_aside.clone(),
+            lost_leases: self.assignments.losses(),
+            set_aside: self.fleet.refused().clone(),
         }
     }
 
@@ -190,27 +188,23 @@ impl Scheduler {
             .map(|(_, worker)| &worker.offer)
             .collect();
         if offers.is_empty() {
-            offers.extend(&self.fleet.last_offer);
+            offers.extend(self.fleet.last_offer());
         }
         let joined = offers.len() as u64;
         let threads: u64 = offers.iter().map(|offer| u64::from(offer.threads)).sum();
         let memory = offers.iter().map(|offer| offer.memory).min();
         let memory = memory.unwrap_or(ASSUMED_MEMORY);
-        let slices_ahead =
-            self.graph
-                .quests
-                .iter()
-                .filter_map(|&id| match &self.graph.get(id)?.state {
-                    State::Quest(state) if state.quest.goal.register().is_none() => {
-                        Some(u64::from(state.room_ahead()))
-                    }
-                    // A shot that runs ahead takes a whole worker.
-                    State::Quest(state) if state.design().is_some() => {
-                        let is_long = attempt_weight(&state.quest.goal, state.design()) >= GRAIN;
-                        is_long.then(|| u64::from(state.room_ahead()) * threads / joined.max(1))
-                    }
-                    _ => None,
-                });
+        let slices_ahead = self.graph.quests().map(|(_, _, state)| {
+            let (goal, ahead) = (&state.quest.goal, u64::from(state.room_ahead()));
+            match state.design() {
+                _ if goal.register().is_none() => ahead,
+                // A shot that runs ahead takes a whole worker.
+                design @ Some(_) if attempt_weight(goal, design) >= GRAIN => {
+                    ahead * threads / joined.max(1)
+                }
+                _ => 0,
+            }
+        });
         let busy_threads =
             load.as_nanos().div_ceil(GRAIN.as_nanos()) as u64 + slices_ahead.sum::<u64>();
         let for_tasks = busy_threads.div_ceil(threads.checked_div(joined).unwrap_or(1));
@@ -222,20 +216,21 @@ impl Scheduler {
         };
         let waiting = self
             .gangs
-            .waiting
-            .values()
+            .waiting()
             .filter(|request| self.is_wanted(&request.unit))
             .map(gang_size);
         let forming = self
             .gangs
-            .forming
-            .iter()
+            .forming()
             .map(|(_, members)| members.len() as u64);
-        let running = self.runs.values().map(|run| run.gang.len() as u64);
+        let running = self
+            .assignments
+            .all()
+            .map(|assignment| assignment.gang.len() as u64);
         waiting
             .chain(forming)
             .chain(running)
-            .fold(for_tasks.max((!self.jobs.is_empty()).into()), u64::max)
+            .fold(for_tasks.max((self.jobs.all().len() > 0).into()), u64::max)
     }
 
     fn worker_views(&self) -> Vec<WorkerView> {
@@ -258,16 +253,22 @@ impl Scheduler {
     }
 
     fn gang_views(&self) -> Vec<GangView> {
-        let running = self.runs.values().filter(|run| !run.gang.is_empty());
-        let running = running.map(|run| {
+        let running = self
+            .assignments
+            .all()
+            .filter(|assignment| !assignment.gang.is_empty());
+        let running = running.map(|assignment| {
             (
-                run.ticket.job,
-                (run.ticket.modulus().unwrap_or(0), run.ticket.amplitudes()),
+                assignment.ticket.job,
+                (
+                    assignment.ticket.modulus().unwrap_or(0),
+                    assignment.ticket.amplitudes(),
+                ),
                 GangState::Running,
-                &run.gang[..],
+                &assignment.gang[..],
             )
         });
-        let forming = self.gangs.forming.iter();
+        let forming = self.gangs.forming();
         let forming = forming.map(|(request, members)| {
             (
                 request.job,
@@ -276,7 +277,7 @@ impl Scheduler {
                 &members[..],
             )
         });
-        let waiting = self.gangs.waiting.values().map(|request| {
+        let waiting = self.gangs.waiting().map(|request| {
             let state = if request.short_since.is_some() {
                 GangState::NeedsWorkers
             } else {
@@ -306,16 +307,13 @@ impl Scheduler {
 
     /// The indices of a job's candidates that are in the graph now.
     pub fn in_progress(&self, job: JobId) -> Vec<u64> {
-        self.roots
-            .range((job, 0)..=(job, u64::MAX))
-            .map(|(&(_, index), _)| index)
-            .collect()
+        self.roots.indices(job)
     }
 
     /// Nothing for a candidate that is finished, or has not had its first look.
     pub fn proof_so_far(&self, job: JobId, index: u64) -> Option<Annotated<LiveProof>> {
         let mut annotations = Annotations::default();
-        let root = self.roots.get(&(job, index))?;
+        let root = self.roots.get((job, index))?;
         let mut proof = LiveProof {
             seconds: root.spent.as_secs_f64(),
             ..LiveProof::default()
@@ -392,10 +390,10 @@ impl Scheduler {
 
     fn workers_on(&self, node: &Node) -> Vec<String> {
         let leases = node
-            .runs
+            .assignments
             .iter()
-            .filter_map(|run| self.runs.get(run))
-            .flat_map(|run| &run.leases);
+            .filter_map(|&id| self.assignments.get(id))
+            .flat_map(|assignment| &assignment.leases);
         leases
             .filter_map(|&(worker, _)| Some(self.fleet.get(worker)?.offer.name.clone()))
             .collect()

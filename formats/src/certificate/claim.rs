@@ -7,6 +7,7 @@ use shorproof_shared::checker::{Flaw, check_record_with, check_structure};
 use shorproof_shared::{Certificate, Record, Step, Verdict};
 
 use super::effort;
+use super::error::Error;
 use crate::expression::{self, Dialect};
 use crate::text::excerpt;
 
@@ -19,12 +20,12 @@ pub enum Claim {
 impl Claim {
     /// `check_steps` runs the checker's `check_step` on each step, in any order. Steps that would
     /// take longer than `limit` are refused unchecked.
-    pub fn check(
+    pub fn verify(
         &self,
         limit: Duration,
         check_steps: impl Fn(&[Step]) -> Result<(), Flaw>,
-    ) -> Result<(), String> {
-        effort::require_within(self.certificates().iter().flat_map(|it| &it.steps), limit)?;
+    ) -> Result<(), Error> {
+        effort::require_within(self.effort(), limit)?;
         let checked = match self {
             Self::Record(record) => {
                 check_input(record)?;
@@ -33,7 +34,12 @@ impl Claim {
             Self::Certificate(certificate) => check_structure(certificate, &certificate.n)
                 .and_then(|()| check_steps(&certificate.steps)),
         };
-        checked.map_err(|flaw| flaw.to_string())
+        Ok(checked?)
+    }
+
+    /// About how long one core takes to check its certificates.
+    pub fn effort(&self) -> Duration {
+        effort::estimate(self.certificates().iter().flat_map(|it| &it.steps))
     }
 
     pub fn number(&self) -> Option<BigInt> {
@@ -60,13 +66,12 @@ impl Claim {
 }
 
 /// Readers take the verdict to be about `input`. A record does not name its dialect, so either will do.
-fn check_input(record: &Record) -> Result<(), String> {
+fn check_input(record: &Record) -> Result<(), Error> {
     let Some(n) = &record.n else { return Ok(()) };
     let agrees = |dialect| expression::parse(&record.input, dialect).is_ok_and(|it| it.value == *n);
     // A gRPC client may send a number without its text.
     if record.input.is_empty() || agrees(Dialect::Ordinary) || agrees(Dialect::Pfgw) {
         return Ok(());
     }
-    let input = excerpt(&record.input);
-    Err(format!("the record's input, `{input}`, is not its n"))
+    Err(Error::OtherInput(excerpt(&record.input)))
 }

@@ -7,22 +7,23 @@ use std::time::Duration;
 
 use shorproof_shared::{Proof, Step};
 
-pub fn require_within<'a>(
-    steps: impl IntoIterator<Item = &'a Step>,
-    limit: Duration,
-) -> Result<(), String> {
-    let seconds: f64 = steps.into_iter().map(seconds).sum();
-    if seconds <= limit.as_secs_f64() {
-        return Ok(());
+use super::error::Error;
+
+pub fn estimate<'a>(steps: impl IntoIterator<Item = &'a Step>) -> Duration {
+    Duration::try_from_secs_f64(
+        steps
+            .into_iter()
+            .map(seconds)
+            .fold(0.0, |sum, one| sum + one),
+    )
+    .unwrap_or(Duration::MAX)
+}
+
+pub fn require_within(estimate: Duration, limit: Duration) -> Result<(), Error> {
+    match estimate <= limit {
+        true => Ok(()),
+        false => Err(Error::TooCostly(estimate)),
     }
-    let enough = match seconds {
-        ..600.0 => format!("{}s", seconds.ceil()),
-        ..36_000.0 => format!("{}m", (seconds / 60.0).ceil()),
-        _ => format!("{}h", (seconds / 3600.0).ceil()),
-    };
-    Err(format!(
-        "checking it would take one core about {enough}; allow that with --timeout {enough}"
-    ))
 }
 
 fn seconds(step: &Step) -> f64 {

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use num_bigint::{BigInt, BigUint};
 
 use super::natural;
+use crate::Malformed;
 use crate::text::excerpt;
 
 /// Reads a value, given its key as written.
-type Notation = fn(&str, &str) -> Result<BigInt, String>;
+type Notation = fn(&str, &str) -> Result<BigInt, Malformed>;
 
 pub struct Fields<'a> {
     /// By name: the key as written, and the value.
@@ -36,20 +37,20 @@ impl<'a> Fields<'a> {
         self.unused.contains_key(name)
     }
 
-    pub fn integer(&mut self, name: &str) -> Result<BigInt, String> {
+    pub fn integer(&mut self, name: &str) -> Result<BigInt, Malformed> {
         let missing = || format!("{name} is missing");
         let (key, value) = self.unused.remove(name).ok_or_else(missing)?;
-        (self.notation)(key, value).map_err(|cause| format!("{name}: {cause}"))
+        (self.notation)(key, value).map_err(|cause| format!("{name}: {cause}").into())
     }
 
-    pub fn natural(&mut self, name: &str) -> Result<BigUint, String> {
+    pub fn natural(&mut self, name: &str) -> Result<BigUint, Malformed> {
         natural(self.integer(name)?, name)
     }
 
     /// Refuses a field that the step has no use for.
-    pub fn finish(&self) -> Result<(), String> {
+    pub fn finish(&self) -> Result<(), Malformed> {
         match self.unused.keys().next() {
-            Some(name) => Err(format!("`{}` does not belong in it", excerpt(name))),
+            Some(name) => Err(format!("`{}` does not belong in it", excerpt(name)).into()),
             None => Ok(()),
         }
     }

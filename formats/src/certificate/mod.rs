@@ -5,27 +5,33 @@
 
 mod claim;
 mod effort;
+mod error;
 mod fields;
 mod minus;
 mod mpu;
 mod pari;
 mod primo;
 mod reader;
-mod report;
+mod verification;
 
 use std::collections::{HashMap, HashSet};
 
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use sha2::{Digest, Sha256};
-use shorproof_shared::checker::abbreviate;
+use shorproof_shared::checker::{Flaw, abbreviate};
+use shorproof_shared::wording::SHAPE;
 use shorproof_shared::{Annotations, Certificate, Proof, Step, decimal};
 
+use crate::Malformed;
 use crate::explain::{dot, svg};
 
 pub use claim::Claim;
+pub use error::Error;
 pub use reader::{Entry, Reader};
-pub use report::Report;
+pub use verification::Verification;
+
+pub use crate::released::in_certificate::*;
 
 /// A format that a proof can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,16 +47,11 @@ pub enum Target {
 
 impl Target {
     /// The text of a certificate that the checker has accepted, or why this format cannot hold it.
-    pub fn write(self, certificate: &Certificate) -> Result<String, String> {
-        self.write_annotated(certificate, &Annotations::default())
-    }
-
-    /// As [`Target::write`]. A drawing then shows every measurement of each split.
-    pub fn write_annotated(
+    pub fn export(
         self,
         certificate: &Certificate,
         annotations: &Annotations,
-    ) -> Result<String, String> {
+    ) -> Result<String, Error> {
         let (written, shape) = match self {
             Self::Mpu => (mpu::write(certificate), "mpu"),
             Self::Pari => (pari::write(certificate), "pari"),
@@ -58,7 +59,9 @@ impl Target {
             Self::Dot => return Ok(dot::write(certificate, annotations)),
             Self::Svg => return Ok(svg::write(certificate, annotations)),
         };
-        written.map_err(|cause| format!("{cause}; prove it again with --shape {shape}"))
+        written.map_err(|cause| {
+            Error::Inexpressible(format!("{cause}; prove it again with {SHAPE} {shape}"))
+        })
     }
 
     /// The number itself, or for a long one its first digits, its length and a hash.
@@ -119,27 +122,27 @@ impl<'a> Steps<'a> {
         Self(certificate.steps.iter().map(|s| (&s.n, s)).collect())
     }
 
-    fn get(&self, n: &BigUint) -> Result<&'a Step, String> {
-        let missing = || format!("the step for {} is missing", abbreviate(n));
+    fn get(&self, n: &BigUint) -> Result<&'a Step, Error> {
+        let missing = || Flaw::MissingStep(n.clone()).into();
         self.0.get(n).copied().ok_or_else(missing)
     }
 }
 
 /// Names the step that a format has no room for.
-fn obstacle(step: &Step, why: &str) -> String {
+fn obstacle(step: &Step, why: &str) -> Error {
     let (n, theorem) = (abbreviate(&step.n), step.proof.theorem());
-    format!("the step for {n} ({theorem}) {why}")
+    Error::Inexpressible(format!("the step for {n} ({theorem}) {why}"))
 }
 
-fn signed_decimal(text: &str) -> Result<BigInt, String> {
+fn signed_decimal(text: &str) -> Result<BigInt, Malformed> {
     match text.strip_prefix('-') {
-        Some(digits) => Ok(-BigInt::from(decimal::parse(digits)?)),
-        None => Ok(decimal::parse(text)?.into()),
+        Some(digits) => Ok(-BigInt::from(decimal::read(digits)?)),
+        None => Ok(decimal::read(text)?.into()),
     }
 }
 
-fn natural(value: BigInt, name: &str) -> Result<BigUint, String> {
-    BigUint::try_from(value).map_err(|_| format!("{name} is negative"))
+fn natural(value: BigInt, name: &str) -> Result<BigUint, Malformed> {
+    BigUint::try_from(value).map_err(|_| format!("{name} is negative").into())
 }
 
 /// The residue of `value`; 0 modulo 0, which the checker then rejects.
@@ -151,10 +154,10 @@ fn reduce(value: &BigInt, n: &BigUint) -> BigUint {
 }
 
 /// `whole / part`, where a certificate gives the cofactor of its next prime.
-fn exact_quotient(whole: BigInt, part: &BigInt, names: [&str; 2]) -> Result<BigUint, String> {
+fn exact_quotient(whole: BigInt, part: &BigInt, names: [&str; 2]) -> Result<BigUint, Malformed> {
     let [whole_name, part_name] = names;
     if *part <= BigInt::ZERO || !whole.is_multiple_of(part) {
-        return Err(format!("{part_name} does not divide {whole_name}"));
+        return Err(format!("{part_name} does not divide {whole_name}").into());
     }
     natural(whole / part, whole_name)
 }

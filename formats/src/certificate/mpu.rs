@@ -7,7 +7,10 @@ use num_bigint::{BigInt, BigUint};
 use shorproof_shared::{Certificate, Proof, Step, WitnessedPrime};
 
 use super::fields::Fields;
-use super::{assemble, minus, needs_no_proof, obstacle, primo, reduce, signed_decimal, step};
+use super::{
+    Error, assemble, minus, needs_no_proof, obstacle, primo, reduce, signed_decimal, step,
+};
+use crate::Malformed;
 use crate::text::{excerpt, trim};
 
 pub const HEADER: &str = "[MPU - Primality Certificate]";
@@ -15,7 +18,7 @@ pub const HEADER: &str = "[MPU - Primality Certificate]";
 /// `vcert` overruns its arrays with more primes than these, besides 2, in one block.
 const MOST_PRIMES: usize = 99;
 
-pub fn write(certificate: &Certificate) -> Result<String, String> {
+pub fn write(certificate: &Certificate) -> Result<String, Error> {
     let n = &certificate.n;
     let mut text = format!("{HEADER}\nVersion 1.0\n\nProof for:\nN {n}\n");
     for step in &certificate.steps {
@@ -97,7 +100,7 @@ struct Block<'a> {
 }
 
 /// Reads one certificate, whose header is on `first_line`.
-pub fn read(text: &str, first_line: u64) -> Result<Certificate, String> {
+pub fn read(text: &str, first_line: u64) -> Result<Certificate, Malformed> {
     let mut blocks = blocks(text, first_line)?.into_iter();
     let mut root = blocks.next().ok_or("there is no `Proof for:`")?;
     let n = root.fields.natural("N");
@@ -112,10 +115,11 @@ pub fn read(text: &str, first_line: u64) -> Result<Certificate, String> {
 }
 
 /// `Proof for:` and its N are the first block.
-fn blocks(text: &str, first_line: u64) -> Result<Vec<Block<'_>>, String> {
+fn blocks(text: &str, first_line: u64) -> Result<Vec<Block<'_>>, Malformed> {
     let mut blocks: Vec<Block> = Vec::new();
     for (content, line) in text.lines().map(trim).zip(first_line..) {
-        let fault = |cause: &str| format!("line {line}: `{}` {cause}", excerpt(content));
+        let fault =
+            |cause: &str| Malformed::from(format!("line {line}: `{}` {cause}", excerpt(content)));
         let (key, value) = content.split_once([' ', '\t']).unwrap_or((content, ""));
         let opened = |kind| Block {
             line,
@@ -140,7 +144,7 @@ fn blocks(text: &str, first_line: u64) -> Result<Vec<Block<'_>>, String> {
 }
 
 impl Block<'_> {
-    fn step(&mut self) -> Result<Step, String> {
+    fn step(&mut self) -> Result<Step, Malformed> {
         let fields = &mut self.fields;
         let n = fields.natural("N")?;
         let proof = match self.kind.to_ascii_uppercase().as_str() {
@@ -173,13 +177,13 @@ impl Block<'_> {
                 let (s, r) = (fields.natural("S")?, fields.natural("R")?);
                 primo::curve(&n, s * &r, r, fields)?
             }
-            _ => return Err(format!("the type `{}` is unknown", excerpt(self.kind))),
+            _ => return Err(format!("the type `{}` is unknown", excerpt(self.kind)).into()),
         };
         Ok(step(n, proof))
     }
 }
 
-fn primes(fields: &mut Fields) -> Result<Vec<BigUint>, String> {
+fn primes(fields: &mut Fields) -> Result<Vec<BigUint>, Malformed> {
     let mut keys = (1..).map(|index| format!("Q[{index}]"));
     let next = || {
         keys.next()
@@ -190,7 +194,7 @@ fn primes(fields: &mut Fields) -> Result<Vec<BigUint>, String> {
 }
 
 /// `Q[0]` is 2, and so is a witness that is left out.
-fn bls5(fields: &mut Fields) -> Result<Proof, String> {
+fn bls5(fields: &mut Fields) -> Result<Proof, Malformed> {
     let two = BigUint::from(2u32);
     let mut by_prime = BTreeMap::new();
     for (index, p) in std::iter::once(two.clone())

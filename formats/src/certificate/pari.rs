@@ -7,15 +7,16 @@ use shorproof_shared::checker::abbreviate;
 use shorproof_shared::{Certificate, CurveProof, Proof, Step, WitnessedPrime};
 
 use super::{
-    Steps, assemble, effort, exact_quotient, minus, natural, needs_no_proof, obstacle, reduce,
-    signed_decimal, step,
+    Error, Steps, assemble, effort, exact_quotient, minus, natural, needs_no_proof, obstacle,
+    reduce, signed_decimal, step,
 };
+use crate::Malformed;
 use crate::text::excerpt;
 
 /// Each level of an N−1 tree takes three.
 const MAX_BRACKETS: usize = 600;
 
-pub fn write(certificate: &Certificate) -> Result<String, String> {
+pub fn write(certificate: &Certificate) -> Result<String, Error> {
     let (n, steps) = (&certificate.n, Steps::of(certificate));
     let text = match steps.get(n)?.proof {
         _ if needs_no_proof(n) => n.to_string(),
@@ -25,7 +26,7 @@ pub fn write(certificate: &Certificate) -> Result<String, String> {
     Ok(text + "\n")
 }
 
-fn write_chain<'a>(mut n: &'a BigUint, steps: &Steps<'a>) -> Result<String, String> {
+fn write_chain<'a>(mut n: &'a BigUint, steps: &Steps<'a>) -> Result<String, Error> {
     let mut links = Vec::new();
     while !needs_no_proof(n) {
         let step = steps.get(n)?;
@@ -43,7 +44,7 @@ fn write_chain<'a>(mut n: &'a BigUint, steps: &Steps<'a>) -> Result<String, Stri
 }
 
 /// A prime whose own proof does not fit is left out, if the others suffice.
-fn write_tree(n: &BigUint, steps: &Steps, depth: usize) -> Result<String, String> {
+fn write_tree(n: &BigUint, steps: &Steps, depth: usize) -> Result<String, Error> {
     let step = steps.get(n)?;
     if 3 * depth + 2 > MAX_BRACKETS {
         return Err(obstacle(step, "lies too deep in the tree"));
@@ -83,15 +84,15 @@ enum Value {
 
 use Value::{Integer, Vector};
 
-pub fn read(text: &str, limit: Duration) -> Result<Certificate, String> {
+pub fn read(text: &str, limit: Duration) -> Result<Certificate, Error> {
     let mut rest = text;
     let value = value(&mut rest, 0)?;
     if !matches!(rest.trim(), "" | ";") {
-        return Err(unexpected(rest));
+        return Err(unexpected(rest).into());
     }
     let mut steps = Vec::new();
     let n = read_proof(&value, &mut steps)?;
-    effort::require_within(&steps, limit)?;
+    effort::require_within(effort::estimate(&steps), limit)?;
     for step in &mut steps {
         if let Proof::Bls5 { factors } = &mut step.proof {
             minus::complete(&step.n, factors);
@@ -100,7 +101,7 @@ pub fn read(text: &str, limit: Duration) -> Result<Certificate, String> {
     Ok(assemble(n, steps))
 }
 
-fn value(rest: &mut &str, depth: usize) -> Result<Value, String> {
+fn value(rest: &mut &str, depth: usize) -> Result<Value, Malformed> {
     let take = |rest: &mut &str, mark: char| {
         let after = rest.trim_start().strip_prefix(mark);
         after.map(|after| *rest = after).is_some()
@@ -114,7 +115,7 @@ fn value(rest: &mut &str, depth: usize) -> Result<Value, String> {
         };
     }
     if depth == MAX_BRACKETS {
-        return Err(format!("brackets are nested more than {MAX_BRACKETS} deep"));
+        return Err(format!("brackets are nested more than {MAX_BRACKETS} deep").into());
     }
     let mut items = Vec::new();
     while !take(rest, ']') {
@@ -126,15 +127,15 @@ fn value(rest: &mut &str, depth: usize) -> Result<Value, String> {
     Ok(Vector(items))
 }
 
-fn unexpected(rest: &str) -> String {
+fn unexpected(rest: &str) -> Malformed {
     match rest.trim() {
         "" => "the certificate ends too soon".into(),
-        rest => format!("unexpected `{}` in PARI's certificate", excerpt(rest)),
+        rest => format!("unexpected `{}` in PARI's certificate", excerpt(rest)).into(),
     }
 }
 
 /// Adds the steps of a certificate, and returns its number.
-fn read_proof(value: &Value, steps: &mut Vec<Step>) -> Result<BigUint, String> {
+fn read_proof(value: &Value, steps: &mut Vec<Step>) -> Result<BigUint, Malformed> {
     let items = match value {
         Integer(n) => return natural(n.clone(), "N"),
         Vector(items) => items,
@@ -155,7 +156,7 @@ fn read_proof(value: &Value, steps: &mut Vec<Step>) -> Result<BigUint, String> {
 }
 
 /// A prime of N−1. PARI gives a witness only for those above 2⁶⁴.
-fn read_prime(entry: &Value, steps: &mut Vec<Step>) -> Result<WitnessedPrime, String> {
+fn read_prime(entry: &Value, steps: &mut Vec<Step>) -> Result<WitnessedPrime, Malformed> {
     let items = match entry {
         Integer(p) => return natural(p.clone(), "a prime").map(minus::unwitnessed),
         Vector(items) => items,
@@ -166,14 +167,14 @@ fn read_prime(entry: &Value, steps: &mut Vec<Step>) -> Result<WitnessedPrime, St
     let p = natural(p.clone(), "a prime")?;
     if read_proof(proof, steps)? != p {
         let p = abbreviate(&p);
-        return Err(format!("the certificate under {p} is for another number"));
+        return Err(format!("the certificate under {p} is for another number").into());
     }
     let witness = witness.to_biguint().filter(|witness| witness.bits() > 1);
     let witness = witness.ok_or("a witness is below 2")?;
     Ok(WitnessedPrime { p, witness })
 }
 
-fn read_link(link: &Value) -> Result<Step, String> {
+fn read_link(link: &Value) -> Result<Step, Malformed> {
     if let Vector(items) = link
         && let [
             Integer(n),

@@ -7,14 +7,16 @@ use shorproof_shared::{Certificate, CurveProof, Proof, Step, WitnessedPrime};
 
 use super::fields::Fields;
 use super::{
-    Steps, assemble, exact_quotient, minus, needs_no_proof, obstacle, reduce, signed_decimal, step,
+    Error, Steps, assemble, exact_quotient, minus, needs_no_proof, obstacle, reduce,
+    signed_decimal, step,
 };
+use crate::Malformed;
 use crate::text::{excerpt, is_digits, trim};
 
 pub const HEADER: &str = "[PRIMO - Primality Certificate]";
 
 /// Writes format 4.
-pub fn write(certificate: &Certificate) -> Result<String, String> {
+pub fn write(certificate: &Certificate) -> Result<String, Error> {
     let steps = Steps::of(certificate);
     let (mut n, mut count, mut sections) = (certificate.n.clone(), 0, String::new());
     while !needs_no_proof(&n) {
@@ -81,7 +83,7 @@ struct Section<'a> {
 }
 
 /// Reads one certificate of format 3 or 4, whose header is on `first_line`.
-pub fn read(text: &str, first_line: u64) -> Result<Certificate, String> {
+pub fn read(text: &str, first_line: u64) -> Result<Certificate, Malformed> {
     let mut sections = sections(text, first_line)?;
     let mut number = |section: &str, key| {
         let found = sections.iter_mut().find(|found| found.name == section);
@@ -99,12 +101,12 @@ pub fn read(text: &str, first_line: u64) -> Result<Certificate, String> {
     sections.retain(|section| is_digits(section.name));
     if count != sections.len().into() {
         let found = sections.len();
-        return Err(format!("TestCount is not {found}, the number of steps"));
+        return Err(format!("TestCount is not {found}, the number of steps").into());
     }
     let (mut n, mut steps) = (root.clone(), Vec::new());
     for (section, position) in sections.iter_mut().zip(1u64..) {
         let proof = match section.name.parse() == Ok(position) {
-            false => Err(format!("[{position}] was expected")),
+            false => Err(format!("[{position}] was expected").into()),
             true if has_types => format3(&n, &mut section.fields),
             true => format4(&n, &mut section.fields),
         };
@@ -117,10 +119,11 @@ pub fn read(text: &str, first_line: u64) -> Result<Certificate, String> {
 }
 
 /// Comments, running times and the signature are skipped.
-fn sections(text: &str, first_line: u64) -> Result<Vec<Section<'_>>, String> {
+fn sections(text: &str, first_line: u64) -> Result<Vec<Section<'_>>, Malformed> {
     let mut sections: Vec<Section> = Vec::new();
     for (content, line) in text.lines().map(trim).zip(first_line..) {
-        let fault = |cause: &str| format!("line {line}: `{}` {cause}", excerpt(content));
+        let fault =
+            |cause: &str| Malformed::from(format!("line {line}: `{}` {cause}", excerpt(content)));
         if let Some(name) = content.strip_prefix('[').and_then(|s| s.strip_suffix(']')) {
             let fields = Fields::new(notation);
             sections.push(Section { line, name, fields });
@@ -144,14 +147,14 @@ fn sections(text: &str, first_line: u64) -> Result<Vec<Section<'_>>, String> {
 }
 
 /// `N$=1F` in format 3; `N=$1F`, `N=0x1F` or `N=31` in format 4.
-fn notation(key: &str, value: &str) -> Result<BigInt, String> {
+fn notation(key: &str, value: &str) -> Result<BigInt, Malformed> {
     let unsigned = value.strip_prefix('-').unwrap_or(value);
     let prefixed = unsigned.strip_prefix('$').or(unsigned.strip_prefix("0x"));
     let Some(hex) = prefixed.or(key.ends_with('$').then_some(unsigned)) else {
         return signed_decimal(value);
     };
     if hex.len() as u64 > MAX_BITS.div_ceil(4) {
-        return Err(format!("a number has more than {MAX_DIGITS} digits"));
+        return Err(format!("a number has more than {MAX_DIGITS} digits").into());
     }
     let magnitude = BigInt::parse_bytes(hex.as_bytes(), 16)
         .filter(|_| hex.bytes().all(|digit| digit.is_ascii_hexdigit()))
@@ -163,7 +166,7 @@ fn notation(key: &str, value: &str) -> Result<BigInt, String> {
     })
 }
 
-fn format3(n: &BigUint, fields: &mut Fields) -> Result<Proof, String> {
+fn format3(n: &BigUint, fields: &mut Fields) -> Result<Proof, Malformed> {
     let kind = u8::try_from(fields.natural("Type")?).ok();
     if kind == Some(0) {
         return Ok(Proof::Small);
@@ -180,7 +183,7 @@ fn format3(n: &BigUint, fields: &mut Fields) -> Result<Proof, String> {
     }
 }
 
-fn format4(n: &BigUint, fields: &mut Fields) -> Result<Proof, String> {
+fn format4(n: &BigUint, fields: &mut Fields) -> Result<Proof, Malformed> {
     let (signed, s) = (BigInt::from(n.clone()), fields.integer("S")?);
     if fields.has("W") {
         let r = exact_quotient(signed + 1 - fields.integer("W")?, &s, ["N+1-W", "S"])?;
@@ -208,7 +211,7 @@ fn bls15(q: BigUint, lucas_q: BigInt) -> Proof {
 }
 
 /// With L = T³ + AT + B, the point (TL, L²) on y² = x³ + AL²x + BL³. A and B may follow from J.
-pub fn curve(n: &BigUint, m: BigUint, q: BigUint, fields: &mut Fields) -> Result<Proof, String> {
+pub fn curve(n: &BigUint, m: BigUint, q: BigUint, fields: &mut Fields) -> Result<Proof, Malformed> {
     let residue = |value: BigInt| BigInt::from(reduce(&value, n));
     let (a, b) = if fields.has("J") {
         let j = residue(fields.integer("J")?);

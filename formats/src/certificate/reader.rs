@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use shorproof_shared::{Annotations, Certificate};
 
-use super::{Claim, mpu, pari, primo};
+use super::{Claim, Error, mpu, pari, primo};
+use crate::Malformed;
 use crate::record::{self, json_cause};
 use crate::text::json_values::{Item, Splitter};
 use crate::text::{Lines, MAX_ENTRY_BYTES, content, excerpt, is_digits, trim, unreadable};
@@ -40,21 +41,21 @@ impl Entry {
 
     /// For PARI's N−1 certificates this includes the search for the witnesses that they leave out,
     /// unless the check would take longer than `limit`.
-    pub fn parse(&self, limit: Duration) -> Result<Claim, String> {
+    pub fn read(&self, limit: Duration) -> Result<Claim, Error> {
         let text = &self.text;
         let certificate = match self.kind {
-            Kind::Json => return from_json(text),
-            Kind::Pari => pari::read(trim(text), limit),
+            Kind::Json => return Ok(from_json(text)?),
+            Kind::Pari => Ok(pari::read(trim(text), limit)?),
             Kind::Headed if trim(text).starts_with(mpu::HEADER) => mpu::read(text, self.line),
             Kind::Headed if trim(text).starts_with(primo::HEADER) => primo::read(text, self.line),
             Kind::Headed => Err("the certificate's header is missing or damaged".into()),
         };
-        certificate.map(Claim::Certificate)
+        Ok(Claim::Certificate(certificate?))
     }
 }
 
-fn from_json(text: &str) -> Result<Claim, String> {
-    let cause = match record::from_json(text.as_bytes()) {
+fn from_json(text: &str) -> Result<Claim, Malformed> {
+    let cause = match record::json::read(text.as_bytes()) {
         Ok(record) => return Ok(Claim::Record(record)),
         Err(cause) => cause,
     };
@@ -62,11 +63,11 @@ fn from_json(text: &str) -> Result<Claim, String> {
     if !members
         .is_ok_and(|members| members.contains_key("steps") && !members.contains_key("verdict"))
     {
-        return Err(format!("not a valid result: {cause}"));
+        return Err(format!("not a valid result: {cause}").into());
     }
     serde_json::from_str::<Certificate>(text)
         .map(Claim::Certificate)
-        .map_err(|error| format!("not a valid certificate: {}", json_cause(&error)))
+        .map_err(|error| format!("not a valid certificate: {}", json_cause(&error)).into())
 }
 
 type Members = std::collections::BTreeMap<String, serde::de::IgnoredAny>;
@@ -185,7 +186,7 @@ fn recognise(lines: &mut Lines) -> io::Result<Kind> {
     Err(unreadable(match seen.first() {
         None => "there are no results or certificates in it".into(),
         Some(first) => format!(
-            "line {}: `{}` starts neither results of --format jsonl nor a certificate of shorproof, Math::Prime::Util, PARI/GP or Primo",
+            "line {}: `{}` starts neither results as JSON Lines nor a certificate of shorproof, Math::Prime::Util, PARI/GP or Primo",
             first.number,
             excerpt(&first.text)
         ),

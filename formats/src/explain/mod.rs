@@ -11,6 +11,7 @@ use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
 use shorproof_shared::{Annotations, Certificate, Cost, Proof};
 
+use crate::text::counted;
 use facts::{Fact, Steps, facts, is_chain, premises, short_name};
 
 struct Tree {
@@ -80,17 +81,17 @@ pub fn annotated_tree(certificate: &Certificate, annotations: &Annotations) -> S
 pub fn cost_summary(cost: &Cost) -> String {
     let classical = format!(
         "{} by classical search",
-        count(cost.classical_splits, "split")
+        counted(cost.classical_splits, "split")
     );
     if cost.shots == 0 {
         return format!("Nothing was simulated; {classical}.");
     }
     format!(
         "Simulated: {} from {} on up to {} qubits, with {}; {classical}.",
-        count(cost.shor_splits, "Shor split"),
-        count(cost.shots, "shot"),
+        counted(cost.shor_splits, "Shor split"),
+        counted(cost.shots, "shot"),
         cost.qubits,
-        count(cost.controlled_multiplications, "controlled multiplication"),
+        counted(cost.controlled_multiplications, "controlled multiplication"),
     )
 }
 
@@ -144,10 +145,6 @@ impl<'a> Builder<'a> {
             .push(format!("P({}) = {sum} = {total} operations", short_name(n)).into());
         (tree, total)
     }
-}
-
-fn count(number: u32, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// Breaks a text between words, and indents all lines but the first.

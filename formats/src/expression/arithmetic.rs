@@ -4,6 +4,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use shorproof_shared::limits::MAX_BITS;
+use shorproof_shared::wording::DIALECT;
 
 use super::{Dialect, Error, refuse, too_large};
 
@@ -87,9 +88,9 @@ impl Tree {
                 },
             }),
             Dialect::Pfgw => Ok(value.into()),
-            Dialect::Ordinary => {
-                refuse("the division leaves a remainder (--dialect pfgw would drop it)")
-            }
+            Dialect::Ordinary => refuse(format!(
+                "the division leaves a remainder ({DIALECT} pfgw would drop it)"
+            )),
         }
     }
 

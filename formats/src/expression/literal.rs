@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use num_bigint::{BigInt, BigUint};
 use shorproof_shared::limits::MAX_DIGITS;
+use shorproof_shared::wording::{DIALECT, INPUT_FORMAT};
 
 use super::{Dialect, Error, is_small_prime, refuse, too_large};
 use crate::text::{excerpt, is_digits, is_integer};
@@ -75,7 +76,7 @@ pub fn whole(text: &str, dialect: Dialect) -> Option<Result<BigInt, Error>> {
         .split([' ', '\t', ',', ';'])
         .filter(|field| !field.is_empty());
     (fields.clone().count() > 1 && fields.all(is_integer)).then(|| {
-        refuse("this holds several numbers, or digits that are not grouped in threes; put one on each line, or use --input-format words")
+        refuse(format!("this holds several numbers, or digits that are not grouped in threes; put one on each line, or use {INPUT_FORMAT} words"))
     })
 }
 
@@ -142,9 +143,9 @@ fn whole_with_point(text: &str) -> Option<Result<BigInt, Error>> {
 fn grouped(text: &str) -> Option<Result<BigInt, Error>> {
     let mark = [',', ' '].into_iter().find(|&mark| in_threes(text, mark))?;
     if !is_surely_grouped(text) && looks_like_list(text, mark) {
-        return Some(refuse(
-            "this could be one number or several; write one number without separators, or use --input-format words for several",
-        ));
+        return Some(refuse(format!(
+            "this could be one number or several; write one number without separators, or use {INPUT_FORMAT} words for several"
+        )));
     }
     Some(digits(&text.replace(mark, ""), 10))
 }
@@ -205,7 +206,7 @@ pub fn leading(text: &str, dialect: Dialect) -> Result<(BigInt, &str), Error> {
     }
     if dialect == Dialect::Ordinary && rest.strip_prefix('.').is_some_and(starts_with_digit) {
         return refuse(format!(
-            "`{}` is not an integer; digits are grouped with , or _ and a dot multiplies only under --dialect pfgw",
+            "`{}` is not an integer; digits are grouped with , or _ and a dot multiplies only under {DIALECT} pfgw",
             excerpt(run(text, 10, '.').0)
         ));
     }

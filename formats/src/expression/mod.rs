@@ -12,19 +12,20 @@ mod sequences;
 use std::fmt;
 
 use num_bigint::BigInt;
-use shorproof_shared::Hint;
 use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS};
+use shorproof_shared::{Hint, choice};
 
 pub(crate) use literal::{is_colon_hex, is_surely_grouped};
 pub(crate) use sequences::is_small_prime;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Dialect {
-    /// `^` groups to the right and `/` is exact.
-    #[default]
-    Ordinary,
-    /// `^` groups to the left, `/` truncates, `.` multiplies, and there are functions.
-    Pfgw,
+choice! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub enum Dialect {
+        /// ^ groups to the right, / is exact
+        [default] Ordinary = "ordinary",
+        /// ^ groups to the left, / truncates, . multiplies; F(n), L(n), R(n), Phi(n,x) and more
+        Pfgw = "pfgw",
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,14 +72,18 @@ pub fn parse(text: &str, dialect: Dialect) -> Result<Number, Error> {
             }
         }
     };
-    let bits = number.value.bits();
+    check_size(&number.value)?;
+    Ok(number)
+}
+
+pub(crate) fn check_size(value: &BigInt) -> Result<(), Error> {
+    let bits = value.bits();
     if bits > MAX_BITS
-        || bits == MAX_BITS
-            && *number.value.magnitude() >= num_traits::pow(10u32.into(), MAX_DIGITS)
+        || bits == MAX_BITS && *value.magnitude() >= num_traits::pow(10u32.into(), MAX_DIGITS)
     {
         return Err(too_large());
     }
-    Ok(number)
+    Ok(())
 }
 
 /// Whether the text is written like a number, even one that [`parse`] refuses.

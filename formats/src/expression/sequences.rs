@@ -2,6 +2,7 @@
 
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive};
+use shorproof_shared::wording::DIALECT;
 
 use super::arithmetic::{Form, MAX_WORKING_BITS, Tree};
 use super::{Dialect, Error, refuse, too_large};
@@ -32,11 +33,11 @@ pub fn function(name: &str, arguments: &[BigInt], dialect: Dialect) -> Result<Tr
     let pfgw = dialect == Dialect::Pfgw;
     match (name.to_ascii_lowercase().as_str(), arguments) {
         ("m", [n]) if pfgw || name == "M" => Tree::power_minus_one(2, n),
-        ("f", [_]) if !pfgw => refuse(
-            "F could mean Fermat or Fibonacci; write 2^2^n+1, or use --dialect pfgw for Fibonacci",
-        ),
+        ("f", [_]) if !pfgw => refuse(format!(
+            "F could mean Fermat or Fibonacci; write 2^2^n+1, or use {DIALECT} pfgw for Fibonacci"
+        )),
         ("l" | "r" | "p" | "phi" | "c", _) if !pfgw => {
-            refuse(format!("{name}(…) is PFGW's function; use --dialect pfgw"))
+            refuse(format!("{name}(…) is PFGW's function; use {DIALECT} pfgw"))
         }
         ("f", [n]) => Ok(fibonacci_pair(n)?.0.into()),
         ("l", [n]) => fibonacci_pair(n).map(|(this, next)| (next * 2u32 - this).into()),

@@ -1,5 +1,6 @@
 //! PFGW's ABC and ABCD files: a template, then rows of values or of differences.
 
+use crate::Malformed;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
 use super::Rows;
@@ -20,7 +21,7 @@ pub struct Template {
 }
 
 impl Template {
-    pub fn new(text: &str) -> Result<Self, String> {
+    pub fn new(text: &str) -> Result<Self, Malformed> {
         let mut variables = 0;
         for after_dollar in text.split('$').skip(1) {
             variables = variables.max(
@@ -33,13 +34,14 @@ impl Template {
         })
     }
 
-    pub fn fill(&self, values: &[impl AsRef<str>]) -> Result<Vec<String>, String> {
+    pub fn fill(&self, values: &[impl AsRef<str>]) -> Result<Vec<String>, Malformed> {
         if values.len() != self.variables {
             return Err(format!(
                 "the template needs {} value(s) on each row, not {}",
                 self.variables,
                 values.len()
-            ));
+            )
+            .into());
         }
         let mut pieces = self.text.split('$');
         let mut filled = pieces.next().unwrap_or_default().to_owned();
@@ -49,7 +51,8 @@ impl Template {
             if filled.len() > MAX_LINE_BYTES {
                 return Err(format!(
                     "the filled template is too long: the limit is {MAX_LINE_BYTES} bytes"
-                ));
+                )
+                .into());
             }
         }
         Ok(filled
@@ -74,7 +77,7 @@ pub enum Abc {
 }
 
 impl Rows for Abc {
-    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String> {
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         if row.contains('$') || row.starts_with("ABC") {
             *self = Self::Lost;
             return self.read_header(row);
@@ -94,7 +97,7 @@ impl Rows for Abc {
                         values.len()
                     );
                     *self = Self::Lost;
-                    Err(cause)
+                    Err(cause.into())
                 }
             },
         }
@@ -102,7 +105,7 @@ impl Rows for Abc {
 }
 
 impl Abc {
-    fn read_header(&mut self, row: &str) -> Result<Vec<String>, String> {
+    fn read_header(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         match header(row) {
             Some(("ABC", template)) => {
                 *self = Self::Values(Template::new(template)?);
@@ -140,6 +143,6 @@ fn add(values: &mut [i64], row: &str) -> Option<()> {
     Some(())
 }
 
-fn fill_integers(template: &Template, values: &[i64]) -> Result<Vec<String>, String> {
+fn fill_integers(template: &Template, values: &[i64]) -> Result<Vec<String>, Malformed> {
     template.fill(&values.iter().map(i64::to_string).collect::<Vec<_>>())
 }

@@ -31,7 +31,7 @@ impl Abc2 {
     /// Reads the ranges, which are the rest of the file.
     pub fn new(line: u64, template: &str, lines: &mut Lines) -> io::Result<Self> {
         let fault = |line: u64, cause: String| unreadable(format!("line {line}: {cause}"));
-        let template = Template::new(template).map_err(|cause| fault(line, cause))?;
+        let template = Template::new(template).map_err(|cause| fault(line, cause.to_string()))?;
         let mut wheels = Vec::new();
         while let Some(row) = next_row(lines, Dialect::Pfgw)? {
             let is_next =

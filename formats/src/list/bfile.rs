@@ -1,6 +1,8 @@
 //! OEIS b-files: `index value`, the index rising by one.
+use shorproof_shared::wording::INPUT_FORMAT;
 
 use super::Rows;
+use crate::Malformed;
 use crate::text::is_integer;
 
 pub struct BFile {
@@ -26,14 +28,14 @@ pub fn row(text: &str) -> Option<(i64, &str)> {
 }
 
 impl Rows for BFile {
-    fn expressions(&mut self, text: &str) -> Result<Vec<String>, String> {
+    fn expressions(&mut self, text: &str) -> Result<Vec<String>, Malformed> {
         let previous = self.previous;
         self.previous = previous.and_then(|index| index.checked_add(1));
         let (index, value) = row(text).ok_or("a row of a b-file is an index and an integer")?;
         let follows = previous.is_none() || self.previous == Some(index);
         self.previous = Some(index);
         if self.check_indices && !follows {
-            return Err("the index does not follow the one before, so this could be one number or two; --input-format bfile takes the second".into());
+            return Err(format!("the index does not follow the one before, so this could be one number or two; {INPUT_FORMAT} bfile takes the second").into());
         }
         Ok(vec![value.to_owned()])
     }

@@ -1,8 +1,10 @@
 //! Which column of a table, or key of an object, holds the candidates.
 
 use shorproof_shared::Candidate;
+use shorproof_shared::wording::{COLUMN, INPUT_FORMAT};
 
 use super::{candidate, invalid};
+use crate::Malformed;
 use crate::expression::{self, Dialect};
 use crate::text::{excerpt, is_digits, trim};
 
@@ -115,15 +117,19 @@ pub fn choose(
     columns: &[Column],
     wanted: Option<&str>,
     dialect: Dialect,
-) -> Result<Choice, String> {
+) -> Result<Choice, Malformed> {
     let matching = |test: &dyn Fn(&Column) -> bool| -> Vec<usize> {
         (0..columns.len())
             .filter(|&at| test(&columns[at]))
             .collect()
     };
     let named = |name: &str| matching(&|column| column.is_named(name));
-    let refusal =
-        |problem: &str| format!("{problem}; choose one with --column: {}", describe(columns));
+    let refusal = |problem: &str| {
+        Malformed::from(format!(
+            "{problem}; choose one with {COLUMN}: {}",
+            describe(columns)
+        ))
+    };
     if let Some(wanted) = wanted {
         let exact = matching(&|column| column.heading == Some(wanted));
         let position = wanted
@@ -180,9 +186,9 @@ pub fn choose(
             Ok(Choice::One(only))
         }
         (.., [] | [_]) => Err(refusal("no column seems to hold candidates")),
-        _ if columns.iter().all(|column| column.heading.is_none()) => Err(refusal(
-            "several columns could hold the candidates (--input-format words takes every cell)",
-        )),
+        _ if columns.iter().all(|column| column.heading.is_none()) => Err(refusal(&format!(
+            "several columns could hold the candidates ({INPUT_FORMAT} words takes every cell)"
+        ))),
         _ => Err(refusal("several columns could hold the candidates")),
     }
 }

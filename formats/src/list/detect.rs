@@ -6,6 +6,7 @@
 use std::io;
 
 use shorproof_shared::limits::MAX_LINE_BYTES;
+use shorproof_shared::wording::INPUT_FORMAT;
 
 use super::abc::{self, Abc};
 use super::abc2::Abc2;
@@ -223,7 +224,7 @@ impl Sample {
         };
         match above.find(|(_, row)| is_header(row)) {
             Some((line, row)) => Err(unreadable(format!(
-                "line {line}: `{}` looks like a sieve's header, but is damaged or does not open the file; mend it, or use --input-format",
+                "line {line}: `{}` looks like a sieve's header, but is damaged or does not open the file; mend it, or use {INPUT_FORMAT}",
                 excerpt(row)
             ))),
             None => Ok(()),

@@ -7,9 +7,11 @@ use std::{fmt, io};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use shorproof_shared::Candidate;
+use shorproof_shared::wording::COLUMN;
 
 use super::columns::{self, Choice, Column, same_name};
 use super::{Layout, Options, candidate, invalid, valid};
+use crate::Malformed;
 use crate::expression::small_decimal;
 use crate::text::json_values::{Item, Splitter};
 use crate::text::{Lines, excerpt, unreadable};
@@ -85,7 +87,7 @@ impl Json {
                     if let Some(rival) = keys.find(|key| wanted.is_none() && columns::is_usual(key))
                     {
                         return Err(unreadable(format!(
-                            "line {line}: the object has both a list and `{}`; choose a key with --column",
+                            "line {line}: the object has both a list and `{}`; choose a key with {COLUMN}",
                             excerpt(rival)
                         )));
                     }
@@ -139,7 +141,7 @@ impl Json {
         }
     }
 
-    fn candidate(&self, line: u64, key: &Key, members: &Members) -> Result<Candidate, String> {
+    fn candidate(&self, line: u64, key: &Key, members: &Members) -> Result<Candidate, Malformed> {
         let named = |name: &str| {
             let with = |test: fn(&str, &str) -> bool| -> Vec<_> {
                 members
@@ -155,8 +157,8 @@ impl Json {
             })[..]
             {
                 [(_, value)] => scalar(value),
-                [] => Err(format!("the entry has no `{}`", excerpt(name))),
-                _ => Err(format!("the entry has `{}` twice", excerpt(name))),
+                [] => Err(format!("the entry has no `{}`", excerpt(name)).into()),
+                _ => Err(format!("the entry has `{}` twice", excerpt(name)).into()),
             }
         };
         let text = match key {
@@ -218,22 +220,19 @@ impl Layout for Json {
     }
 }
 
-fn malformed(error: serde_json::Error) -> String {
-    format!("not valid JSON: {}", crate::record::json_cause(&error))
+fn malformed(error: serde_json::Error) -> Malformed {
+    format!("not valid JSON: {}", crate::record::json_cause(&error)).into()
 }
 
 /// The text of a string or a number.
-fn scalar(value: &RawValue) -> Result<Cow<'_, str>, String> {
+fn scalar(value: &RawValue) -> Result<Cow<'_, str>, Malformed> {
     let text = value.get();
     match text.as_bytes().first() {
         Some(b'"') => serde_json::from_str::<String>(text)
             .map(|text| crate::text::trim(&text).to_owned().into())
             .map_err(malformed),
         Some(b'-' | b'0'..=b'9') => Ok(text.into()),
-        _ => Err(format!(
-            "`{}` is neither a number nor a string",
-            excerpt(text)
-        )),
+        _ => Err(format!("`{}` is neither a number nor a string", excerpt(text)).into()),
     }
 }
 

@@ -22,34 +22,40 @@ use std::io::{self, Read};
 use std::sync::Arc;
 
 use num_bigint::BigInt;
-use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
+use shorproof_shared::setting::{Setting, Settings};
+use shorproof_shared::{Candidate, choice, setting};
 
+use crate::Malformed;
 use crate::expression::{self, Dialect};
 use crate::text::{self, Line, Lines, excerpt};
 
 pub use range::Range;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// One number, expression or range on each line.
-    Plain,
-    /// Any number of them on a line, between spaces, commas or semicolons.
-    Words,
-    /// CSV and its relatives.
-    Table,
-    /// An array, or a sequence of values such as JSON Lines.
-    Json,
-    /// An OEIS b-file.
-    BFile,
-    /// PFGW's ABC, ABCD and ABC2.
-    Abc,
-    NewPGen,
-    Srsieve,
-    /// OpenSSH's moduli.
-    Moduli,
-    /// Diffie-Hellman parameters.
-    Pem,
+choice! {
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub enum Format {
+        /// One number, expression or range on each line
+        Plain = "plain",
+        /// Several on a line, between spaces, commas or semicolons
+        Words = "words",
+        /// A table with any usual separator
+        Table = "csv" | "tsv" | "table",
+        /// A JSON array or JSON Lines
+        Json = "json" | "jsonl",
+        /// An OEIS b-file
+        BFile = "bfile",
+        /// PFGW's ABC, ABCD or ABC2
+        Abc = "abc" | "abcd" | "abc2",
+        /// NewPGen's sieve output
+        NewPGen = "newpgen",
+        /// srsieve's output
+        Srsieve = "srsieve",
+        /// OpenSSH moduli
+        Moduli = "moduli",
+        /// PEM Diffie-Hellman parameters
+        Pem = "pem",
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -61,6 +67,32 @@ pub struct Options {
     pub dialect: Dialect,
     /// The file is named like a table, so a word above a single column is its heading.
     pub has_table_name: bool,
+}
+
+impl Settings for Options {
+    const SETTINGS: &[Setting<Self>] = &[
+        setting!(input_format, format: Option<Format>, "The format of every list")
+            .label("List format")
+            .placeholder("FORMAT"),
+        setting!(column, column: Option<String>,
+            "The table's column or JSON key that holds the candidates: a name, or a position from 1")
+            .label("Column")
+            .placeholder("NAME"),
+        setting!(dialect, dialect: Dialect, "How to read expressions; PFGW's own file formats imply pfgw")
+            .label("Expressions"),
+    ];
+}
+
+impl Options {
+    /// These options, for a file of this name.
+    pub fn for_file(&self, name: &str) -> Self {
+        let name = name.to_lowercase();
+        let is_ending = |ending| name.trim_end_matches(".gz").ends_with(ending);
+        Self {
+            has_table_name: [".csv", ".tsv"].into_iter().any(is_ending),
+            ..self.clone()
+        }
+    }
 }
 
 /// Nothing is read until the first candidate is asked for.
@@ -78,6 +110,14 @@ pub fn read(
 /// One expression, as a candidate.
 pub fn argument(text: &str, line: u64, dialect: Dialect) -> Candidate {
     candidate(line, text.to_owned(), dialect)
+}
+
+/// An integer, as a candidate.
+pub fn integer(value: BigInt, line: u64) -> Candidate {
+    match expression::check_size(&value) {
+        Ok(()) => valid(line, value.to_string(), value),
+        Err(cause) => invalid(line, &format!("an integer of {} bits", value.bits()), cause),
+    }
 }
 
 /// The candidates of one list. It ends after an error.
@@ -217,7 +257,7 @@ fn without_comment(line: Line, dialect: Dialect) -> Line {
 /// A format in which every row stands for candidates of its own, or for none.
 trait Rows: Send {
     /// `Err` makes the row one invalid candidate.
-    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String>;
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed>;
 }
 
 struct ByRow<R> {

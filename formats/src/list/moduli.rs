@@ -1,6 +1,7 @@
 //! OpenSSH's moduli(5): time, type, tests, tries, size, generator and modulus.
 
 use super::Rows;
+use crate::Malformed;
 use crate::text::is_digits;
 
 pub struct Moduli;
@@ -20,7 +21,7 @@ pub fn row(text: &str) -> Option<(u64, &str)> {
 }
 
 impl Rows for Moduli {
-    fn expressions(&mut self, text: &str) -> Result<Vec<String>, String> {
+    fn expressions(&mut self, text: &str) -> Result<Vec<String>, Malformed> {
         let (size, modulus) =
             row(text).ok_or("a row of a moduli file has seven fields, the last a hex modulus")?;
         let mut digits = modulus
@@ -34,7 +35,8 @@ impl Rows for Moduli {
         if bits.checked_sub(size).is_none_or(|excess| excess > 1) {
             return Err(format!(
                 "the modulus has {bits} bits but the size field says {size}: is the line cut short?"
-            ));
+            )
+            .into());
         }
         Ok(vec![format!("0x{modulus}")])
     }

@@ -6,6 +6,7 @@ use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
 use super::{Layout, Range, Rows, candidate, columns, invalid, too_long, valid, without_comment};
+use crate::Malformed;
 use crate::expression::{self, Dialect};
 use crate::text::{Line, Lines};
 
@@ -118,7 +119,7 @@ fn join_continued(
 pub struct Words;
 
 impl Rows for Words {
-    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String> {
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         let words = row.split(|c: char| c.is_ascii_whitespace() || matches!(c, ',' | ';'));
         Ok(words
             .filter(|word| !word.is_empty())

@@ -1,6 +1,7 @@
 //! The output of sieves: NewPGen's and srsieve's formats.
 
 use super::Rows;
+use crate::Malformed;
 use crate::text::{excerpt, is_digits, is_integer};
 
 /// A header `limit:letter:chain:base:mask`, then rows `k n`.
@@ -78,7 +79,7 @@ fn newpgen_templates(chain: &str, base: &str, mask: u32) -> Option<Vec<String>> 
 }
 
 impl NewPGen {
-    fn read_header(&mut self, text: &str) -> Result<(), String> {
+    fn read_header(&mut self, text: &str) -> Result<(), Malformed> {
         self.templates.clear();
         let (chain, base, mask) =
             newpgen_header(text).ok_or("a NewPGen header is limit:letter:chain:base:mask")?;
@@ -90,13 +91,13 @@ impl NewPGen {
     }
 
     /// Refuses a file whose first header cannot be used.
-    pub fn check_header(text: &str) -> Result<(), String> {
+    pub fn check_header(text: &str) -> Result<(), Malformed> {
         Self::default().read_header(text)
     }
 }
 
 impl Rows for NewPGen {
-    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String> {
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         if row.contains(':') {
             return self.read_header(row).map(|()| Vec::new());
         }
@@ -128,7 +129,7 @@ pub fn is_sequence(text: &str) -> bool {
 }
 
 impl Rows for Srsieve {
-    fn expressions(&mut self, row: &str) -> Result<Vec<String>, String> {
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         if is_digits(row) {
             let sequence = self
                 .sequence
@@ -150,6 +151,7 @@ impl Rows for Srsieve {
         Err(format!(
             "`{}` is neither a sequence k*b^n+c nor a value of n",
             excerpt(row)
-        ))
+        )
+        .into())
     }
 }

@@ -26,7 +26,7 @@ pub struct Table {
 
 /// A row's trimmed cells, or `None` while a quote is open. A space stands for any run of blanks.
 pub fn cells(row: &str, separator: char) -> Option<Vec<String>> {
-    let is_padding = |c: char| c != separator && matches!(c, ' ' | '\u{feff}');
+    let is_padding = |c: char| c != separator && c == ' ';
     let mut rest = if separator == ' ' { trim(row) } else { row };
     let mut cells = Vec::new();
     loop {

@@ -3,6 +3,7 @@
 use super::columns::{self, Column};
 use super::table::{Table, cells};
 use super::{Options, plain};
+use crate::Malformed;
 use crate::expression::is_surely_grouped;
 use crate::text::{Line, content, trim};
 
@@ -227,7 +228,7 @@ impl<'a> Grid<'a> {
     }
 
     /// The reader, and the number of the last line above the table's rows.
-    pub fn table(&self, outline: Outline) -> Result<(Table, u64), String> {
+    pub fn table(&self, outline: Outline) -> Result<(Table, u64), Malformed> {
         let header = outline.header.map(|header| &self.rows[header]);
         let (titles, body) = self.rows.split_at(outline.first_row);
         let is_data = |row: &&Row| {
@@ -235,9 +236,9 @@ impl<'a> Grid<'a> {
         };
         if let Some(row) = titles.iter().find(is_data) {
             let line = row.line.number;
-            return Err(format!(
-                "line {line}: a row of numbers stands above the table's header"
-            ));
+            return Err(
+                format!("line {line}: a row of numbers stands above the table's header").into(),
+            );
         }
         let width = header.or(body.first()).map_or(1, |row| row.cells.len());
         let column = |at: usize| Column {
@@ -277,7 +278,7 @@ impl<'a> Grid<'a> {
 pub fn declared_separator(line: &Line) -> Option<char> {
     let mut declared = line
         .text
-        .trim_start_matches(['\u{feff}', '"'])
+        .trim_start_matches('"')
         .strip_prefix("sep=")?
         .chars();
     declared.next().filter(|&separator| separator != '"')

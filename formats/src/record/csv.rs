@@ -1,102 +1,55 @@
-//! CSV that a spreadsheet neither runs nor rounds: a leading apostrophe marks such cells as text.
+//! A record as a row of a table.
 
 use num_bigint::Sign;
 use shorproof_shared::{Evidence, Record, Verdict};
 
-use super::{is_all, put, put_decimal, put_integer};
-use crate::printable;
+use crate::csv::{Cell, put_cells};
 
 pub const HEADER: &str =
     "line,input,n,verdict,factor,witness,shor_splits,classical_splits,shots,qubits,reason,file\n";
 
-/// The digits that a spreadsheet's floats keep.
-const EXACT_DIGITS: usize = 15;
-
 pub fn write(record: &Record, out: &mut Vec<u8>) {
-    put_integer(out, record.line);
-    out.push(b',');
-    put_text(out, &record.input);
-    out.push(b',');
-    match &record.n {
-        Some(n) if n.sign() == Sign::Minus => put_text(out, &n.to_string()),
-        Some(n) => put_number(out, n.magnitude()),
-        None => {}
-    }
-    out.push(b',');
-    put(out, record.verdict.name());
+    let negative = record.n.as_ref().filter(|n| n.sign() == Sign::Minus);
+    let negative = negative.map(ToString::to_string);
+    let n = match (&negative, &record.n) {
+        (Some(text), _) => Cell::Text(text),
+        (_, Some(n)) => Cell::Number(n.magnitude()),
+        _ => Cell::Empty,
+    };
+    let ([mut factor, mut witness, mut why], mut counts) = ([Cell::Empty; 3], [Cell::Empty; 4]);
     match &record.verdict {
         Verdict::Prime { cost, .. } => {
-            put(out, ",,");
-            for count in [
+            let all = [
                 cost.shor_splits,
                 cost.classical_splits,
                 cost.shots,
                 cost.qubits,
-            ] {
-                out.push(b',');
-                put_integer(out, count);
-            }
-            out.push(b',');
+            ];
+            counts = all.map(|count| Cell::Count(count.into()));
         }
-        Verdict::Composite { evidence, .. } => {
-            let (before, number, after) = match evidence {
-                Evidence::Factor(factor) => (",", factor, ",,,,,,"),
-                Evidence::Witness(base) => (",,", base, ",,,,,"),
-            };
-            put(out, before);
-            put_number(out, number);
-            put(out, after);
-        }
-        Verdict::Neither => put(out, ",,,,,,,"),
-        Verdict::Invalid { reason } | Verdict::Undecided { reason } => {
-            put(out, ",,,,,,,");
-            put_text(out, reason);
-        }
+        Verdict::Composite { evidence, .. } => match evidence {
+            Evidence::Factor(number) => factor = Cell::Number(number),
+            Evidence::Witness(number) => witness = Cell::Number(number),
+        },
+        Verdict::Neither => {}
+        Verdict::Invalid { reason } | Verdict::Undecided { reason } => why = Cell::Text(reason),
     }
-    out.push(b',');
-    put_text(out, record.file.as_deref().unwrap_or_default());
-}
-
-fn put_number(out: &mut Vec<u8>, number: &num_bigint::BigUint) {
-    if u64::try_from(number)
-        .ok()
-        .is_none_or(|number| number >= 10u64.pow(EXACT_DIGITS as u32))
-    {
-        out.push(b'\'');
-    }
-    put_decimal(out, number);
-}
-
-/// Appends one cell.
-pub fn put_text(out: &mut Vec<u8>, text: &str) {
-    if is_all(text, |byte| byte.is_ascii_digit()) {
-        if text.len() > EXACT_DIGITS || text.len() > 1 && text.starts_with('0') {
-            out.push(b'\'');
-        }
-        return put(out, text);
-    }
-    let text = printable(text);
-    let is_formula = |text: &str| {
-        text.trim_start_matches([' ', '"'])
-            .starts_with(['=', '+', '-', '@', '\'', '＝', '＋', '－', '＠'])
-    };
-    let is_number_or_date = text
-        .chars()
-        .all(|c| c.is_ascii_digit() || " .,:/+-%()eE".contains(c));
-    let mut cell = String::from(if is_formula(&text) || is_number_or_date {
-        "'"
-    } else {
-        ""
-    });
-    // A spreadsheet that is set to semicolons starts a new cell after each, whatever the quotes.
-    for (index, part) in text.split(';').enumerate() {
-        if index > 0 {
-            cell.push_str(if is_formula(part) { ";'" } else { ";" });
-        }
-        cell.push_str(part);
-    }
-    if cell.contains([',', ';', '"']) {
-        cell = format!("\"{}\"", cell.replace('"', "\"\""));
-    }
-    put(out, &cell);
+    let [shor_splits, classical_splits, shots, qubits] = counts;
+    put_cells(
+        out,
+        [
+            Cell::Count(record.line),
+            Cell::Text(&record.input),
+            n,
+            Cell::Word(record.verdict.name()),
+            factor,
+            witness,
+            shor_splits,
+            classical_splits,
+            shots,
+            qubits,
+            why,
+            record.file.as_deref().map_or(Cell::Empty, Cell::Text),
+        ],
+    );
 }

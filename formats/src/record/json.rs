@@ -5,8 +5,9 @@ use shorproof_shared::{
     CERTIFICATE_VERSION, Certificate, Cost, Evidence, Proof, Record, Step, Verdict,
 };
 
-use super::{is_all, put, put_decimal, put_integer};
+use crate::Malformed;
 use crate::expression::small_decimal;
+use crate::text::put::{is_all, put, put_decimal, put_integer};
 
 const LINE: &str = r#"{"line":"#;
 const INPUT: &str = r#","input":""#;
@@ -91,14 +92,14 @@ fn is_one_small_step(certificate: &Certificate, n: &BigUint) -> bool {
         && matches!(&certificate.steps[..], [step] if is_small(step))
 }
 
-/// Reads one line of `--format jsonl`.
-pub fn from_json(line: &[u8]) -> Result<Record, String> {
+/// Reads one line.
+pub fn read(line: &[u8]) -> Result<Record, Malformed> {
     match str::from_utf8(line.trim_ascii_end())
         .ok()
         .and_then(read_common)
     {
         Some(record) => Ok(record),
-        None => serde_json::from_slice(line).map_err(|error| json_cause(&error)),
+        None => serde_json::from_slice(line).map_err(|error| json_cause(&error).into()),
     }
 }
 

@@ -2,16 +2,17 @@
 
 pub(crate) mod annotations;
 mod csv;
-mod json;
+pub(crate) mod json;
 mod text;
 
-use num_bigint::BigUint;
-use num_traits::ToPrimitive;
+use crate::Malformed;
+use std::io;
+
 use serde::Serialize;
+use shorproof_shared::run::Batch;
 use shorproof_shared::{Annotated, Record, Verdict};
 
-pub use csv::put_text as put_csv_text;
-pub use json::from_json;
+pub use crate::released::in_record::*;
 pub(crate) use json::json_cause;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,41 +67,25 @@ pub fn annotated_json(value: &Annotated<impl Serialize>) -> serde_json::Result<V
     Ok(json)
 }
 
-/// Reads one line of `--format jsonl`, with its annotations.
-pub fn read_line(line: &[u8]) -> Result<Annotated<Record>, String> {
-    let record = from_json(line)?;
+/// Reads one line of JSON Lines, with its annotations.
+pub fn read_line(line: &[u8]) -> Result<Annotated<Record>, Malformed> {
+    let record = json::read(line)?;
     let annotations = annotations::extract(line).map_err(|error| json_cause(&error))?;
     Ok(Annotated::new(record, annotations))
 }
 
-/// Reads whole lines of `--format jsonl`.
-pub fn read_lines(lines: &[u8]) -> Result<Vec<Annotated<Record>>, String> {
+fn read_lines(lines: &[u8]) -> Result<Vec<Annotated<Record>>, Malformed> {
     let mut start = 0;
     let line = |end| read_line(&lines[std::mem::replace(&mut start, end + 1)..end]);
     memchr::memchr_iter(b'\n', lines).map(line).collect()
 }
 
-#[inline]
-fn put(out: &mut Vec<u8>, text: &str) {
-    out.extend_from_slice(text.as_bytes());
-}
-
-#[inline]
-fn put_integer(out: &mut Vec<u8>, integer: impl itoa::Integer) {
-    put(out, itoa::Buffer::new().format(integer));
-}
-
-#[inline]
-fn put_decimal(out: &mut Vec<u8>, number: &BigUint) {
-    match (number.to_u64(), number.bits()) {
-        (Some(word), _) => put_integer(out, word),
-        (None, ..=128) => put_integer(out, number.to_u128().unwrap_or_default()),
-        _ => put(out, &number.to_str_radix(10)),
-    }
-}
-
-/// Written without an early exit, so that it is vectorised.
-#[inline]
-fn is_all(text: &str, test: impl Fn(u8) -> bool) -> bool {
-    text.bytes().fold(true, |all, byte| all & test(byte))
+/// The records of a batch, parsed if a store has written them.
+pub fn unpack(batch: Batch) -> io::Result<Vec<Annotated<Record>>> {
+    let records = match batch {
+        Batch::Records(records) => Ok(records),
+        Batch::Lines(lines, _) => read_lines(lines),
+        _ => Err("it is of a later release".into()),
+    };
+    records.map_err(|cause| io::Error::other(format!("a stored result cannot be read: {cause}")))
 }

@@ -2,8 +2,8 @@
 
 use shorproof_shared::{Evidence, Record, Verdict};
 
-use super::{is_all, put, put_decimal, put_integer};
 use crate::printable;
+use crate::text::put::{is_all, put, put_decimal, put_integer};
 
 pub fn write(record: &Record, out: &mut Vec<u8>) {
     put_printable(out, &record.input);

@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
@@ -38,7 +38,7 @@ const NOT_TEXT: [(&[u8], &str); 7] = [
     ),
 ];
 
-/// The text of a stream as UTF-8. A byte-order mark may stay, as U+FEFF.
+/// The text of a stream as UTF-8.
 pub fn utf8(bytes: Bytes) -> io::Result<Bytes> {
     let (mut start, mut bytes) = peek(bytes)?;
     if start.starts_with(b"\x1f\x8b") {
@@ -47,9 +47,10 @@ pub fn utf8(bytes: Bytes) -> io::Result<Bytes> {
     if let Some((_, cause)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(unreadable(*cause));
     }
-    let encoding = match start[..] {
-        [0xff, 0xfe, ..] | [_, 0, ..] => UTF_16LE,
-        [0xfe, 0xff, ..] | [0, _, ..] => UTF_16BE,
+    let encoding = match (Encoding::for_bom(&start), &start[..]) {
+        (Some((marked, _)), _) if marked != UTF_8 => marked,
+        (_, [_, 0, ..]) => UTF_16LE,
+        (_, [0, _, ..]) => UTF_16BE,
         _ => return Ok(bytes),
     };
     let mut decoder = DecodeReaderBytesBuilder::new();

@@ -73,7 +73,6 @@ impl Splitter {
             let rest = &self.line.text.as_bytes()[self.at..];
             match (byte, self.place) {
                 (b' ' | b'\t' | b'\n' | b',' | 0x1e, _) => {}
-                _ if rest.starts_with("\u{feff}".as_bytes()) => self.at += 2,
                 _ if matches!(rest, [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..]) => {
                     self.at = self.line.text.len() - 1
                 }

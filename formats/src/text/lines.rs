@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
+use encoding_rs::UTF_8;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
 use super::decode::{self, Bytes};
@@ -120,10 +121,8 @@ impl Lines {
     #[inline]
     fn take(&mut self, length: usize, cut: bool) -> Line {
         let bytes = &self.buffer[self.start..][..length];
-        let text = match str::from_utf8(bytes) {
-            Ok(text) => text.to_owned(),
-            Err(_) => String::from_utf8_lossy(bytes).into_owned(),
-        };
+        // At every line, since files that were joined each bring their mark.
+        let text = UTF_8.decode_with_bom_removal(bytes).0.into_owned();
         let number = self.number;
         self.start += length;
         self.number += u64::from(!cut);

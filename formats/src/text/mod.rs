@@ -3,14 +3,31 @@
 mod decode;
 pub(crate) mod json_values;
 mod lines;
+pub(crate) mod put;
 
 use std::borrow::Cow;
-use std::io;
+use std::fmt::Display;
+use std::io::{self, Read};
 
 pub(crate) use lines::{Line, Lines};
 
 /// The longest JSON value or certificate.
 pub(crate) const MAX_ENTRY_BYTES: usize = 64 << 20;
+
+/// A whole file, read as a list would be: in any encoding, and with plain line ends.
+pub fn read_text(bytes: impl Read + Send + 'static) -> io::Result<String> {
+    let (mut lines, mut text) = (Lines::new(bytes)?, String::new());
+    while let Some(line) = lines.next_piece()? {
+        text.extend([line.text.as_str(), if line.cut { "" } else { "\n" }]);
+    }
+    Ok(text)
+}
+
+/// Such as `1 shot` and `2 shots`.
+pub fn counted(count: impl Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
 
 /// The text with control and direction characters escaped, so that a terminal only shows it.
 pub fn printable(text: &str) -> Cow<'_, str> {
@@ -43,7 +60,7 @@ pub fn excerpt(text: &str) -> String {
     }
 }
 
-/// Trims white space, and the invisible marks that joined files and copied text carry.
+/// Trims white space, and the invisible characters that copied text carries.
 pub(crate) fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| {
         c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{1a}')
@@ -89,6 +106,6 @@ pub(crate) fn is_integer(text: &str) -> bool {
 }
 
 /// A fault that leaves the rest of a file unreadable.
-pub(crate) fn unreadable(cause: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, cause.into())
+pub(crate) fn unreadable(cause: impl ToString) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
 }

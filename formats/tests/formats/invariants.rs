@@ -86,7 +86,7 @@ fn writes(record: &Record) {
     };
     let json = written(record::Format::Jsonl);
     assert_eq!(json, serde_json::to_string(record).unwrap());
-    assert_eq!(record::from_json(json.as_bytes()).as_ref(), Ok(record));
+    assert_eq!(record::read_line(json.as_bytes()).as_deref(), Ok(record));
     assert_printable(&written(record::Format::Text));
     let csv = written(record::Format::Csv);
     assert_printable(&csv);
@@ -97,8 +97,11 @@ fn writes(record: &Record) {
 
 /// Whatever is verified is true, and so is each export of it.
 fn claims(bytes: &[u8]) {
-    if let Ok(record) = record::from_json(bytes) {
-        assert_eq!(serde_json::from_slice(bytes).ok(), Some(record));
+    if let Ok(record) = record::read_line(bytes) {
+        assert_eq!(
+            serde_json::from_slice(bytes).ok(),
+            Some(record.into_inner())
+        );
     }
     for claim in read_claims(bytes).into_iter().flatten() {
         if let Claim::Record(record) = &claim {
@@ -115,10 +118,10 @@ fn exports(certificate: &Certificate) {
     assert!(seems_prime(&certificate.n), "{certificate:?}");
     explain::proof_tree(certificate);
     for target in [Target::Dot, Target::Svg] {
-        target.write(certificate).unwrap();
+        target.export(certificate, &Default::default()).unwrap();
     }
     for target in [Target::Mpu, Target::Pari, Target::Primo] {
-        if let Ok(text) = target.write(certificate) {
+        if let Ok(text) = target.export(certificate, &Default::default()) {
             let number = |claim: Result<Claim, String>| claim.map(|claim| claim.number());
             let read: Vec<_> = read_claims(text.as_bytes())
                 .into_iter()
@@ -140,10 +143,15 @@ pub fn read_claims(bytes: &[u8]) -> Vec<Result<Claim, String>> {
     let mut claims = Vec::new();
     while claims.len() < MOST_ENTRIES {
         match reader.next_entry() {
-            Ok(Some(entry)) => claims.push(entry.parse(limit).and_then(|claim| {
-                claim.check(limit, |steps| steps.iter().try_for_each(check_step))?;
-                Ok(claim)
-            })),
+            Ok(Some(entry)) => claims.push(
+                entry
+                    .read(limit)
+                    .and_then(|claim| {
+                        claim.verify(limit, |steps| steps.iter().try_for_each(check_step))?;
+                        Ok(claim)
+                    })
+                    .map_err(|error| error.to_string()),
+            ),
             Ok(None) => break,
             Err(error) => {
                 claims.push(Err(error.to_string()));

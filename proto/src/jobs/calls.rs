@@ -9,7 +9,7 @@ use super::{Client, Error};
 use crate::wire;
 
 pub(super) fn read_status(job: wire::Job) -> Result<JobStatus, Error> {
-    job.try_into().map_err(Error::Garbled)
+    Ok(job.try_into()?)
 }
 
 impl Client {

@@ -137,7 +137,7 @@ impl Client {
             }
             while request.shots > 0 {
                 match self.next_message(&mut stream)? {
-                    Ok(shot) => on_shot(shot.try_into().map_err(Error::Garbled)?)?,
+                    Ok(shot) => on_shot(shot.try_into().map_err(Error::from)?)?,
                     Err(status) => {
                         self.recover(&status, Patience::Endless)?;
                         break;

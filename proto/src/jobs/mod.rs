@@ -2,6 +2,7 @@
 
 mod calls;
 mod follow;
+mod runner;
 mod upload;
 
 use std::io;
@@ -13,6 +14,7 @@ use tokio::runtime::{Builder, Runtime};
 use tonic::Status;
 
 pub use follow::Page;
+pub use runner::ClusterRunner;
 pub use upload::random_key;
 
 use crate::access::Channel;
@@ -39,6 +41,12 @@ pub enum Error {
     Spool(io::Error),
     #[error("interrupted")]
     Stopped,
+}
+
+impl From<crate::MessageError> for Error {
+    fn from(error: crate::MessageError) -> Self {
+        Self::Garbled(error.to_string())
+    }
 }
 
 /// How long to keep trying a coordinator that was there and has gone.

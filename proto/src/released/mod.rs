@@ -4,6 +4,7 @@
 #![allow(deprecated)]
 
 pub mod client;
+pub(crate) mod in_access;
 
 use prost::Message;
 use serde::{Serialize, Serializer};
@@ -59,7 +60,7 @@ through_wire!(OrderShot ? Shot, Hello ? Offer, Report ? Report);
 
 impl From<Factoring> for v1::options::Factoring {
     fn from(factoring: Factoring) -> Self {
-        Self::try_from(wire::options::Factoring::from(factoring) as i32).unwrap_or_default()
+        Self::from_str_name(&factoring.name().to_uppercase()).unwrap_or_default()
     }
 }
 

@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
+use shorproof_shared::wording::TOKEN_FILE;
 use tonic::Status;
 
 use crate::access::{Token, host};
@@ -21,8 +22,10 @@ pub async fn grpc(State(token): State<Option<Token>>, request: Request, next: Ne
     if admitted {
         return next.run(request).await;
     }
-    Status::unauthenticated("the token is missing or wrong; set SHORPROOF_TOKEN or --token-file")
-        .into_http()
+    Status::unauthenticated(format!(
+        "the token is missing or wrong; set SHORPROOF_TOKEN or {TOKEN_FILE}"
+    ))
+    .into_http()
 }
 
 pub async fn http(State(token): State<Option<Token>>, request: Request, next: Next) -> Response {

@@ -309,7 +309,7 @@ fn a_stopped_search_leaves_later_ones_unchanged() {
 fn next_premise(inquiry: &mut Inquiry) -> Option<BigUint> {
     let options = &Options::default().factoring(Factoring::Classical);
     loop {
-        let needs = match crate::Prover::new(options, &GO).prove(inquiry).unwrap() {
+        let needs = match crate::TaskRunner::new(options, &GO).prove(inquiry).unwrap() {
             Progress::Needs(needs) => needs,
             Progress::Steps(steps) => {
                 checker::check_step(&steps[0]).unwrap();
@@ -320,7 +320,7 @@ fn next_premise(inquiry: &mut Inquiry) -> Option<BigUint> {
         inquiry.findings.extend(needs.findings);
         for quest in needs.quests {
             let found = quest.attempts.clone().find_map(|attempt| {
-                let discovery = crate::Prover::new(options, &GO)
+                let discovery = crate::TaskRunner::new(options, &GO)
                     .attempt(&quest.goal, attempt)
                     .unwrap()?;
                 Some(Outcome::Found { attempt, discovery })

@@ -2,6 +2,7 @@
 
 use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
+use shorproof_shared::wording::FACTORING;
 use shorproof_shared::{Factoring, Proof, Shape, Step, Theorem, WitnessedPrime};
 
 use super::level::{PAPER_BITS, Subject};
@@ -205,7 +206,7 @@ impl Planner<'_> {
         obstacle.unwrap_or_else(|| {
             format!(
                 "{whole} has no prime factor above its square root, as Primo's format needs; \
-                 --factoring hybrid would use a curve"
+                 {FACTORING} hybrid would use a curve"
             )
         })
     }

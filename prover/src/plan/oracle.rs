@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use shorproof_shared::{Discovery, Finding, Goal, Options, Outcome, Quest};
 
-use crate::{Halt, Prover, timing};
+use crate::{Halt, TaskRunner, timing};
 
 /// Work this short is never worth a round trip.
 pub const TRIFLE: Duration = Duration::from_micros(200);
@@ -79,7 +79,7 @@ impl<'a> Oracle<'a> {
         let mut found: Option<Discovery> = None;
         while found.is_none() && next < attempts.end && self.affords(goal, next) {
             self.spent += timing::attempt(goal, next);
-            found = Prover::new(self.options, self.stop).attempt(goal, next)?;
+            found = TaskRunner::new(self.options, self.stop).attempt(goal, next)?;
             next += 1;
         }
         self.learned.push(Finding {

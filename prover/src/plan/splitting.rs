@@ -6,6 +6,7 @@ use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use shorproof_arith::perfect_power;
 use shorproof_shared::checker::abbreviate;
+use shorproof_shared::wording::{FACTORING, HINTS, MAX_QUBITS};
 use shorproof_shared::{
     BYTES_PER_AMPLITUDE, Discovery, Factored, Factoring, Goal, Hint, Outcome, SplitMethod,
 };
@@ -171,7 +172,7 @@ impl Planner<'_> {
                 let dense = !self.options.circuit.is_short_at(bits);
                 let bytes = dense.then(|| format!(" and {} bytes", value * BYTES_PER_AMPLITUDE));
                 format!(
-                    "splitting it takes {} qubits{}, but --max-qubits is {}",
+                    "splitting it takes {} qubits{}, but {MAX_QUBITS} is {}",
                     bits + 1,
                     bytes.unwrap_or_default(),
                     self.options.qubit_limit()
@@ -180,7 +181,7 @@ impl Planner<'_> {
         };
         format!(
             "{whole} has the {bits}-bit composite factor {}: {obstacle}; \
-             --factoring hybrid would go on classically",
+             {FACTORING} hybrid would go on classically",
             abbreviate(value)
         )
     }
@@ -190,8 +191,9 @@ impl Planner<'_> {
 pub(super) fn raised(allowance: Duration) -> Result<Duration, Detour> {
     const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
     let next = (allowance * 3).max(Duration::from_micros(20));
-    let reason = "no route is left that a year of factoring would open; --hints may help";
+    let reason =
+        || format!("no route is left that a year of factoring would open; {HINTS} may help");
     (next < A_YEAR)
         .then_some(next)
-        .ok_or_else(|| Detour::Stuck(reason.into()))
+        .ok_or_else(|| Detour::Stuck(reason()))
 }

@@ -1,12 +1,12 @@
 //! Machines that die, pause, lose the network or lie, in the middle of a job.
 
 use std::process::Command;
-use std::{fs, thread};
+use std::thread;
 
 use shorproof_proto::access::Access;
 use shorproof_proto::wire::{self, workers_client::WorkersClient};
 use shorproof_shared::{Ending, Fact, Offer, Progress, Proof, Report, Step, Task};
-use shorproof_testing::{Postgres, inside_own_namespaces};
+use shorproof_testing::{Postgres, Sandbox, inside_own_namespaces};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 
 use super::{finished, progress_beyond, start_as};
@@ -14,35 +14,27 @@ use crate::servers::{Cluster, Server, coordinator, eventually, worker};
 use crate::support::{BINARY, prove_and_verify, run, shorproof};
 
 /// A second host: a network namespace, joined to the test's own by a cable that can be pulled.
-struct OtherHost(Server);
+struct OtherHost(Sandbox);
 
 impl OtherHost {
     const NEAR_END: &str = "192.0.2.1";
 
     fn new() -> Self {
-        let host = Self(Server::spawn(
-            Command::new("unshare").args(["--net", "sleep", "1200"]),
-        ));
-        let namespace = |process: &str| fs::read_link(format!("/proc/{process}/ns/net")).unwrap();
-        let pid = host.0.pid().to_string();
-        eventually("the namespace", || {
-            (namespace(&pid) != namespace("self")).then_some(())
-        });
+        let host = Self(Sandbox::new().unwrap());
+        let pid = host.0.pid();
         let near = format!(
             "ip link add near type veth peer name far netns {pid} && ip address add {}/24 dev near && ip link set near up",
             Self::NEAR_END
         );
         run(Command::new("sh").args(["-c", &near]), "").exits(0);
-        let far = "ip address add 192.0.2.2/24 dev far && ip link set far up && ip link set lo up";
-        run(&mut host.command(&["sh", "-c", far]), "").exits(0);
+        host.0
+            .shell("ip address add 192.0.2.2/24 dev far && ip link set far up");
         host
     }
 
     fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new("nsenter");
-        command
-            .args(["--net", "--target", &self.0.pid().to_string()])
-            .args(args);
+        let mut command = self.0.command(args[0]);
+        command.args(&args[1..]);
         command
     }
 
@@ -207,7 +199,7 @@ async fn lie(url: &str) -> String {
             ..Default::default()
         })
         .unwrap();
-    let mut client = WorkersClient::new(Access::default().channel(url).unwrap());
+    let mut client = WorkersClient::new(Access::default().connect(url).unwrap());
     let mut orders = client
         .join(UnboundedReceiverStream::new(outgoing))
         .await

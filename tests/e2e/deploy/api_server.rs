@@ -4,9 +4,9 @@ use std::fs;
 use std::process::Command;
 
 use serde_json::{Value, json};
+use shorproof_testing::Sandbox;
 use tempfile::TempDir;
 
-use super::sandbox::Sandbox;
 use super::{items, output, repository};
 use crate::servers::{Server, eventually};
 use crate::support::{Ran, program, run};

@@ -5,9 +5,10 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use serde_json::Value;
+use shorproof_testing::Sandbox;
 
+use super::container::{Container, Mount};
 use super::node::{Node, USER, assemble_image};
-use super::sandbox::{Container, Mount, Sandbox};
 use super::{BY_SHOR, assert_decided, items, list, output, repository, text};
 use crate::servers::Server;
 use crate::support::{program, run};

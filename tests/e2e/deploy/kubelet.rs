@@ -9,8 +9,8 @@ use std::process::Command;
 use serde_json::Value;
 
 use super::api_server::{ApiServer, NAMESPACE};
+use super::container::{Container, Mount};
 use super::node::Node;
-use super::sandbox::{Container, Mount};
 use super::{items, output, text};
 use crate::servers::{Server, eventually};
 use crate::support::{Ran, run};

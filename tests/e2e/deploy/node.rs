@@ -6,9 +6,10 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::Command;
 
+use shorproof_testing::Sandbox;
 use tempfile::TempDir;
 
-use super::sandbox::{Container, Mount, Sandbox};
+use super::container::{Container, Mount};
 use super::{output, repository};
 use crate::support::{BINARY, program};
 

@@ -3,7 +3,8 @@
 use std::process::Command;
 use std::thread;
 
-use super::sandbox::Sandbox;
+use shorproof_testing::Sandbox;
+
 use super::{curl, output, total};
 use crate::servers::{Cluster, Server, worker};
 use crate::support::{BINARY, program, run, shorproof};

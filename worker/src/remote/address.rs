@@ -2,8 +2,19 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use shorproof_proto::access::{host, parse_url};
+use shorproof_proto::access::{host, read_url};
 use tokio::net::{UdpSocket, lookup_host};
+
+/// Why an advertised address will not do.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unusable {
+    #[error("it needs --listen")]
+    NotListening,
+    #[error("{0} names no machine")]
+    NoMachine(String),
+    #[error(transparent)]
+    Url(#[from] shorproof_proto::AccessError),
+}
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum ShardAddress {
@@ -23,10 +34,10 @@ impl ShardAddress {
         bound: SocketAddr,
         was_chosen: bool,
         advertise: Option<&str>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Unusable> {
         let own = format!("{scheme}://{bound}");
         match advertise {
-            Some(_) if !was_chosen => Err("it needs --listen".into()),
+            Some(_) if !was_chosen => Err(Unusable::NotListening),
             Some(name) => complete(name, scheme, bound.port()).map(Self::Fixed),
             None if !was_chosen => Ok(Self::BesideCoordinator(own)),
             None if bound.ip().is_unspecified() => Ok(Self::FacingCoordinator { scheme, bound }),
@@ -54,19 +65,19 @@ impl ShardAddress {
 }
 
 /// Makes a URL of a URL, a `HOST:PORT` or a bare host.
-fn complete(name: &str, scheme: &str, port: u16) -> Result<String, String> {
+fn complete(name: &str, scheme: &str, port: u16) -> Result<String, Unusable> {
     let url = match name.parse::<IpAddr>() {
         Ok(ip) => format!("{scheme}://{}", SocketAddr::new(ip, port)),
         Err(_) if name.contains("://") => name.to_owned(),
         Err(_) if name.contains(':') && !name.ends_with(']') => format!("{scheme}://{name}"),
         Err(_) => format!("{scheme}://{name}:{port}"),
     };
-    let uri = parse_url(&url)?;
+    let uri = read_url(&url)?;
     if host(&uri)
         .parse()
         .is_ok_and(|ip: IpAddr| ip.is_unspecified())
     {
-        return Err(format!("{name} names no machine"));
+        return Err(Unusable::NoMachine(name.into()));
     }
     Ok(url)
 }
@@ -98,7 +109,7 @@ impl Route {
 
 async fn routes(url: &str) -> Vec<Route> {
     let mut routes = Vec::new();
-    if let Ok(uri) = parse_url(url)
+    if let Ok(uri) = read_url(url)
         && let Ok(addresses) = lookup_host((host(&uri), uri.port_u16().unwrap_or(80))).await
     {
         for address in addresses {

@@ -1,8 +1,8 @@
 //! A worker in a process of its own: its ports, and its search for a coordinator to work for.
 
 mod address;
+mod connection;
 mod metrics;
-mod stay;
 #[cfg(test)]
 mod tests;
 
@@ -21,8 +21,8 @@ use tonic::service::Routes;
 use tonic::{Code, Status};
 
 use self::address::ShardAddress;
+use self::connection::{Connection, Tasks};
 use self::metrics::Metrics;
-use self::stay::{Stay, Tasks};
 use crate::shards::Shards;
 
 /// While no coordinator answers, the log says so this often.
@@ -60,7 +60,7 @@ pub async fn run(settings: Settings, termination: impl Future<Output = ()>) -> R
         listen.is_some(),
         settings.advertise.as_deref(),
     )
-    .map_err(Error::Advertise)?;
+    .map_err(|unusable| Error::Advertise(unusable.to_string()))?;
     let http_port = match &settings.http {
         Some(address) => Some(Port::bind(address, &access).await?),
         None => None,
@@ -119,8 +119,8 @@ struct Worker {
 impl Worker {
     async fn work(mut self) -> Result<(), Error> {
         let leaving = self.leaving.clone();
-        while let Some(stay) = leaving.run_until_cancelled(self.join()).await {
-            let Err(status) = stay?.serve(&mut self.tasks, &leaving).await else {
+        while let Some(connection) = leaving.run_until_cancelled(self.join()).await {
+            let Err(status) = connection?.serve(&mut self.tasks, &leaving).await else {
                 break;
             };
             self.check_refusal(&status)?;
@@ -137,15 +137,15 @@ impl Worker {
     }
 
     /// Tries each coordinator in turn, until one takes this worker or refuses it for good.
-    async fn join(&mut self) -> Result<Stay, Error> {
+    async fn join(&mut self) -> Result<Connection, Error> {
         let mut last_warning: Option<Instant> = None;
         let mut causes = Vec::new();
         loop {
             let offer = self.offer().await;
-            let status = match Stay::begin(&self.settings.coordinators, offer.clone()).await {
-                Ok(stay) => {
+            let status = match Connection::begin(&self.settings.coordinators, offer.clone()).await {
+                Ok(connection) => {
                     self.joined(&offer);
-                    return Ok(stay);
+                    return Ok(connection);
                 }
                 Err(status) => status,
             };

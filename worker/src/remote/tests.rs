@@ -105,7 +105,7 @@ impl Guest {
 
 fn start_worker(urls: &str) -> (JoinHandle<Result<(), Error>>, CancellationToken) {
     let settings = Settings {
-        coordinators: Coordinators::new(urls, Access::default()).unwrap(),
+        coordinators: Coordinators::parse(urls, Access::default()).unwrap(),
         name: "one".into(),
         threads: 1,
         memory: 1 << 20,

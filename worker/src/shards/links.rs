@@ -78,8 +78,8 @@ impl<'a> Links<'a> {
             }
             let channel = shards
                 .access
-                .channel(&member.address)
-                .map_err(|why| waiter.blame(peer, &why))?;
+                .connect(&member.address)
+                .map_err(|why| waiter.blame(peer, &Broken::Network(why.to_string())))?;
             let request = PullRequest {
                 gang: seat.gang,
                 sender: peer as u32,
@@ -98,7 +98,7 @@ impl Exchange for Links<'_> {
         let len = data.len() as u64;
         self.waiter.wait(to, async {
             let sent = self.outboxes[to].send(data).await;
-            sent.map_err(|_| LEFT.to_owned())
+            sent.map_err(|_| Broken::Left)
         })?;
         self.waiter
             .shards
@@ -136,37 +136,55 @@ impl Drop for Links<'_> {
     }
 }
 
-const LEFT: &str = "it left the gang";
+/// How the link to a peer failed.
+#[derive(Debug, thiserror::Error)]
+enum Broken {
+    #[error("it left the gang")]
+    Left,
+    #[error("it sent more than was due")]
+    Overlong,
+    #[error("a shard cannot receive from itself")]
+    Itself,
+    #[error("silent for {0:.0?}")]
+    Silent(Duration),
+    #[error("{0}")]
+    Network(String),
+}
 
 impl Inbox {
-    async fn fill(&mut self, mut message: &mut [u8]) -> Result<(), String> {
+    async fn fill(&mut self, mut message: &mut [u8]) -> Result<(), Broken> {
         while !message.is_empty() {
             let piece = self.next().await?;
             let place = message.split_off_mut(..piece.len());
-            place
-                .ok_or("it sent more than was due")?
-                .copy_from_slice(&piece);
+            place.ok_or(Broken::Overlong)?.copy_from_slice(&piece);
         }
         Ok(())
     }
 
-    async fn next(&mut self) -> Result<Bytes, String> {
+    async fn next(&mut self) -> Result<Bytes, Broken> {
         if let Self::Calling(call) = self {
             let response = call
                 .await
-                .map_err(|error| error.to_string())?
+                .map_err(|error| Broken::Network(error.to_string()))?
                 .map_err(explain)?;
             *self = Self::Open(Box::new(response.into_inner()));
         }
         let Self::Open(stream) = self else {
-            return Err("a shard cannot receive from itself".into());
+            return Err(Broken::Itself);
         };
-        Ok(stream.message().await.map_err(explain)?.ok_or(LEFT)?.data)
+        Ok(stream
+            .message()
+            .await
+            .map_err(explain)?
+            .ok_or(Broken::Left)?
+            .data)
     }
 }
 
-fn explain(status: Status) -> String {
-    std::error::Error::source(&status).map_or_else(|| status.message().to_owned(), describe)
+fn explain(status: Status) -> Broken {
+    Broken::Network(
+        std::error::Error::source(&status).map_or_else(|| status.message().to_owned(), describe),
+    )
 }
 
 impl Waiter<'_> {
@@ -174,7 +192,7 @@ impl Waiter<'_> {
     fn wait<T>(
         self,
         peer: usize,
-        answer: impl Future<Output = Result<T, String>>,
+        answer: impl Future<Output = Result<T, Broken>>,
     ) -> Result<T, Error> {
         let started = Instant::now();
         self.shards.runtime.block_on(async {
@@ -189,13 +207,13 @@ impl Waiter<'_> {
                     return outcome.map_err(|why| self.blame(peer, &why));
                 }
                 if started.elapsed() > self.patience {
-                    return Err(self.blame(peer, &format!("silent for {:.0?}", self.patience)));
+                    return Err(self.blame(peer, &Broken::Silent(self.patience)));
                 }
             }
         })
     }
 
-    fn blame(self, peer: usize, why: &str) -> Error {
+    fn blame(self, peer: usize, why: &Broken) -> Error {
         Error::Exchange(format!(
             "lost shard {peer} at {}: {why}",
             self.seat.members[peer].address

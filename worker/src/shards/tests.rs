@@ -27,7 +27,7 @@ impl Fleet {
     fn new(count: usize) -> Self {
         let runtime = Runtime::new().unwrap();
         let access = Access {
-            token: Some(Token::new("sesame").unwrap()),
+            token: Some(Token::parse("sesame").unwrap()),
             ..Access::default()
         };
         let start = async || {
@@ -131,7 +131,7 @@ fn old_gangs_strangers_and_other_versions_are_refused() {
     let _running = shards.outboxes.open(&fleet.seat(2, 0, 2, 3233));
     let pull = |access: &Access, request| {
         let call = async {
-            ShardsClient::new(access.channel(url).unwrap())
+            ShardsClient::new(access.connect(url).unwrap())
                 .pull(request)
                 .await
         };

@@ -4,12 +4,11 @@ import * as api from "./api.js";
 import { h, refresh } from "./dom.js";
 import { sentence } from "./format.js";
 import { card } from "./parts.js";
+import settings from "./settings.js";
 
 const PLACEHOLDER =
   "2^127-1\n10^18..10^18+1000\n\nNumbers, expressions or ranges, one on each line. Or drop a file here.";
 const EXAMPLE = ["36796213", "2^127-1", "2^255-19", "3*2^189+1", "10^99+289", "561", "2^67-1"].join("\n");
-
-const INPUT_FORMATS = ["auto", "plain", "words", "csv", "json", "bfile", "abc", "newpgen", "srsieve", "moduli", "pem"];
 
 /** What the button says while a list is on its way. */
 let sending = "";
@@ -27,7 +26,7 @@ export function submitForm() {
         "div",
         { class: "fields" },
         field("Or a file", h("input", { type: "file", name: "file" })),
-        field("Factoring", choice("factoring", ["hybrid", "shor", "classical"])),
+        settings.filter(isProminent).map(control),
       ),
       h("details", {}, h("summary", {}, "More options"), h("div", { class: "fields" }, moreOptions())),
       h("div", { role: "alert", key: "problem" }, problem && h("p", { class: "banner" }, problem)),
@@ -41,39 +40,27 @@ export function submitForm() {
   );
 }
 
+/** @typedef {import("./settings.js").Setting} Setting */
+
+/** @param {Setting} setting */
+const isProminent = ({ name }) => name === "factoring";
+
 function moreOptions() {
-  /** @type {(name: string, placeholder: string) => Element} */
-  const text = (name, placeholder) => h("input", { name, placeholder, autocomplete: "off" });
-  return [
-    field("Name", text("name", "")),
-    field("Timeout for each", text("timeout", "5m")),
-    field("Circuit", choice("circuit", ["auto", "semiclassical", "short"])),
-    field("Most qubits", text("max_qubits", "23 for hybrid")),
-    field("Trial bound", text("trial_bound", "(ln N)²")),
-    field("Seed", text("seed", "random")),
-    field("Certificates for", choice("shape", ["any", "mpu", "pari", "primo"])),
-    field("List format", choice("input_format", INPUT_FORMATS)),
-    field("Column", text("column", "name or position")),
-    field("Expressions", choice("dialect", ["ordinary", "pfgw"])),
-    toggle("partial", "Stop splitting once a theorem applies"),
-    toggle("no_reuse", "Ignore what other jobs have found"),
-  ];
+  const others = settings.filter((setting) => !isProminent(setting));
+  others.sort((a, b) => Number(a.is_switch) - Number(b.is_switch));
+  return [field("Name", h("input", { name: "name", autocomplete: "off" })), ...others.map(control)];
 }
 
 /** @type {(label: string, control: Element) => Element} */
 const field = (label, control) => h("label", {}, h("span", {}, label), control);
 
-/** @type {(name: string, values: string[]) => Element} */
-const choice = (name, values) =>
-  h(
-    "select",
-    { name },
-    values.map((value) => h("option", {}, value)),
-  );
-
-/** @type {(name: string, label: string) => Element} */
-const toggle = (name, label) =>
-  h("label", { class: "toggle" }, h("input", { type: "checkbox", name, value: "true" }), label);
+/** @param {Setting} setting */
+function control({ name, label, help: title, is_switch: isSwitch, choices, usual }) {
+  if (isSwitch) return h("label", { class: "toggle" }, h("input", { type: "checkbox", name, value: "true" }), label);
+  if (choices.length === 0) return field(label, h("input", { name, title, placeholder: usual, autocomplete: "off" }));
+  const options = [usual, ...choices.filter((choice) => choice !== usual)].map((choice) => h("option", {}, choice));
+  return field(label, h("select", { name, title }, options));
+}
 
 /** @param {{currentTarget: {form: HTMLFormElement}}} event */
 function fillExample({ currentTarget: { form } }) {

@@ -18,8 +18,8 @@ struct Desk {
     leases: VecDeque<(WorkerId, Lease)>,
     revoked: Vec<LeaseId>,
     records: Vec<(JobId, Record)>,
-    shots: Vec<Result<Shot, String>>,
-    memories: Vec<Memory>,
+    shots: Vec<Result<Shot, Refusal>>,
+    memories: Vec<StoredFinding>,
 }
 
 impl Desk {
@@ -59,19 +59,19 @@ impl Desk {
 
     fn send(&mut self, event: Event) {
         self.scheduler.apply(event, self.now);
-        for command in self.scheduler.take_commands() {
+        for command in self.scheduler.take_effects() {
             match command {
-                Command::Worker(worker, Order::Lease(leases)) => self
+                Effect::Worker(worker, ToWorker::Lease(leases)) => self
                     .leases
                     .extend(leases.into_iter().map(|lease| (worker, lease))),
-                Command::Worker(_, Order::Revoke(leases)) => self.revoked.extend(leases),
-                Command::Output(Output::Results { job, records }) => self.records.extend(
+                Effect::Worker(_, ToWorker::Revoke(leases)) => self.revoked.extend(leases),
+                Effect::Output(Output::Results { job, records }) => self.records.extend(
                     records
                         .into_iter()
                         .map(|(_, record)| (job, record.into_inner())),
                 ),
-                Command::Output(Output::Measured { shot, .. }) => self.shots.push(shot),
-                Command::Output(Output::Remember(memory)) => self.memories.push(memory),
+                Effect::Output(Output::Measured { shot, .. }) => self.shots.push(shot),
+                Effect::Output(Output::Store(memory)) => self.memories.push(memory),
                 _ => {}
             }
         }
@@ -155,7 +155,7 @@ fn work_is_shared_within_and_across_jobs_unless_reuse_is_off() {
     let once = desk.attempts();
     desk.submit(2, Options::default(), [n]);
     assert_eq!(desk.attempts(), 0);
-    desk.submit(3, Options::default().reuse(false), [n, n, n]);
+    desk.submit(3, Options::default().no_reuse(true), [n, n, n]);
     assert_eq!(desk.attempts(), once);
     assert_eq!(desk.records.len(), 5);
 }
@@ -316,7 +316,9 @@ fn a_gang_waits_for_workers_and_shows_as_demand() {
 fn a_register_that_cannot_be_held_is_refused_with_its_needs() {
     let mut desk = Desk::new(2);
     desk.measure(1, 1 << 29, 1, None);
-    assert!(matches!(&desk.shots[0], Err(reason) if reason.contains("31 qubits and 8.0 GiB") ));
+    assert!(
+        matches!(&desk.shots[0], Err(reason) if reason.to_string().contains("31 qubits and 8.0 GiB") )
+    );
     assert_eq!(desk.scheduler.snapshot().demand, 1);
     desk.measure(2, 1 << 26, 1, None);
     desk.now += 299 * SECOND;
@@ -325,7 +327,7 @@ fn a_register_that_cannot_be_held_is_refused_with_its_needs() {
     desk.now += SECOND;
     desk.send(Event::Tick);
     assert!(
-        matches!(&desk.shots[1], Err(reason) if reason.contains("28 qubits and 1.0 GiB") && reason.contains("--gang-wait"))
+        matches!(&desk.shots[1], Err(reason) if reason.to_string().contains("28 qubits and 1.0 GiB") && reason.to_string().contains("--gang-wait"))
     );
 }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use shorproof_prover::{Prover, shor};
+use shorproof_prover::{TaskRunner, shor};
 use shorproof_shared::lease::Lease;
 use shorproof_shared::*;
 use shorproof_simulator::Layout;
@@ -21,13 +21,13 @@ const PRIME: u64 = 275_326_178_279;
 struct Lab {
     scheduler: Scheduler,
     leases: VecDeque<(WorkerId, Lease)>,
-    stored: Vec<Memory>,
+    stored: Vec<StoredFinding>,
     record: Option<Annotated<Record>>,
     shots: usize,
 }
 
 impl Lab {
-    fn new(workers: &[(u64, Revision)], stored: Vec<Memory>, options: Options) -> Self {
+    fn new(workers: &[(u64, Revision)], stored: Vec<StoredFinding>, options: Options) -> Self {
         let mut lab = Self {
             scheduler: Scheduler::with_auditor(Config::default(), Box::new(ProverAuditor)),
             leases: VecDeque::new(),
@@ -66,17 +66,17 @@ impl Lab {
 
     fn send(&mut self, event: Event) {
         self.scheduler.apply(event, Duration::ZERO);
-        for command in self.scheduler.take_commands() {
+        for command in self.scheduler.take_effects() {
             match command {
-                Command::Worker(worker, Order::Lease(leases)) => {
+                Effect::Worker(worker, ToWorker::Lease(leases)) => {
                     let leases = leases.into_iter().map(|lease| (worker, lease));
                     self.leases.extend(leases);
                 }
-                Command::Worker(_, Order::Dismiss { reason, .. }) => panic!("{reason}"),
-                Command::Output(Output::Results { mut records, .. }) => {
+                Effect::Worker(_, ToWorker::Dismiss { reason, .. }) => panic!("{reason}"),
+                Effect::Output(Output::Results { mut records, .. }) => {
                     self.record = records.pop().map(|(_, record)| record);
                 }
-                Command::Output(Output::Remember(memory)) => self.stored.push(memory),
+                Effect::Output(Output::Store(memory)) => self.stored.push(memory),
                 _ => {}
             }
         }
@@ -84,7 +84,7 @@ impl Lab {
 
     fn answer(&mut self, (worker, lease): (WorkerId, Lease)) {
         let stop = &AtomicBool::new(false);
-        let prover = Prover::new(&lease.options, stop);
+        let prover = TaskRunner::new(&lease.options, stop);
         let fact = match &*lease.task {
             Task::Sweep(numbers) => prover.sweep(numbers).map(Fact::Swept),
             Task::Prove(inquiry) => prover.prove(inquiry).map(Fact::Progress),

@@ -26,7 +26,7 @@ const POISON: u64 = FIRST_CANDIDATE + 1;
 enum Happening {
     /// A message reaches the scheduler of this generation.
     Arrives(u64, Event),
-    Ordered(WorkerId, Order),
+    Ordered(WorkerId, ToWorker),
     TaskEnds(WorkerId, LeaseId),
     Pulse,
     Fault,
@@ -66,7 +66,7 @@ struct World {
     /// By job and index: the numbers that have no result yet.
     open: BTreeMap<JobId, BTreeMap<u64, u64>>,
     fed_up_to: BTreeMap<JobId, u64>,
-    memories: Vec<Memory>,
+    memories: Vec<StoredFinding>,
     trace: DefaultHasher,
     seen: BTreeSet<&'static str>,
 }
@@ -147,7 +147,7 @@ impl World {
             self.scheduler.apply(
                 Event::Open {
                     job,
-                    options: Options::default().reuse(job != 3),
+                    options: Options::default().no_reuse(job == 3),
                 },
                 self.now,
             );
@@ -328,13 +328,13 @@ impl World {
                 self.scheduler.apply(event, self.now)
             }
             Happening::Arrives(..) => {}
-            Happening::Ordered(id, Order::Lease(leases)) => leases
+            Happening::Ordered(id, ToWorker::Lease(leases)) => leases
                 .into_iter()
                 .for_each(|lease| self.take_lease(id, lease)),
-            Happening::Ordered(id, Order::Revoke(leases)) => leases
+            Happening::Ordered(id, ToWorker::Revoke(leases)) => leases
                 .into_iter()
                 .for_each(|lease| self.report(id, lease, Ending::Returned)),
-            Happening::Ordered(id, Order::Dismiss { faulty, .. }) => {
+            Happening::Ordered(id, ToWorker::Dismiss { faulty, .. }) => {
                 self.seen.insert(if faulty { "liar" } else { "silence" });
                 assert!(
                     !faulty || self.machines.get(&id).is_none_or(|machine| machine.lies),
@@ -391,9 +391,9 @@ impl World {
         }
     }
 
-    fn obey(&mut self, command: Command) {
+    fn obey(&mut self, command: Effect) {
         match command {
-            Command::Worker(id, order) => {
+            Effect::Worker(id, order) => {
                 let soonest = self.now + self.latency();
                 let Some(machine) = self.machines.get_mut(&id) else {
                     return;
@@ -402,7 +402,7 @@ impl World {
                 let delay = machine.last_order - self.now;
                 self.after(delay, Happening::Ordered(id, order));
             }
-            Command::Output(Output::Wants { job, .. }) => {
+            Effect::Output(Output::Wants { job, .. }) => {
                 let next = self.fed_up_to.entry(job).or_default();
                 let unfed = self.open[&job]
                     .range(*next..)
@@ -418,7 +418,7 @@ impl World {
                     });
                 }
             }
-            Command::Output(Output::Results { job, records }) => {
+            Effect::Output(Output::Results { job, records }) => {
                 for (index, record) in records {
                     (self.now, job, index).hash(&mut self.trace);
                     let n = self
@@ -430,8 +430,8 @@ impl World {
                     self.check(n, record.into_inner().verdict);
                 }
             }
-            Command::Output(Output::Remember(memory)) => self.memories.push(memory),
-            Command::Output(Output::Measured { .. }) => panic!("nobody asked for a measurement"),
+            Effect::Output(Output::Store(memory)) => self.memories.push(memory),
+            Effect::Output(Output::Measured { .. }) => panic!("nobody asked for a measurement"),
         }
     }
 
@@ -471,7 +471,7 @@ impl World {
             self.now = now;
             self.happen(happening);
             self.scheduler
-                .take_commands()
+                .take_effects()
                 .into_iter()
                 .for_each(|command| self.obey(command));
         }
@@ -496,7 +496,12 @@ fn simulate(seed: u64) -> World {
         ..
     } = world.scheduler.snapshot();
     assert_eq!(
-        (nodes, demand, gangs.len(), world.scheduler.runs.len()),
+        (
+            nodes,
+            demand,
+            gangs.len(),
+            world.scheduler.assignments.all().count()
+        ),
         // An open job always asks for one worker.
         (0, 1, 0, 0),
         "something was left behind"

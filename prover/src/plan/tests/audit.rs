@@ -4,7 +4,7 @@ use super::*;
 
 #[track_caller]
 fn assert_rejected(task: &Task, fact: Fact, options: &Options) {
-    let flaw = Prover::new(options, &GO).audit(task, &fact).unwrap();
+    let flaw = TaskRunner::new(options, &GO).audit(task, &fact).unwrap();
     assert!(flaw.is_some(), "{fact:?} passed");
 }
 

@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 use shorproof_arith::is_probable_prime;
 use shorproof_shared::*;
 
-use crate::Prover;
+use crate::TaskRunner;
 use crate::shor::{SHORT_ATTEMPTS, ShortSearch};
 
 static GO: AtomicBool = AtomicBool::new(false);
@@ -47,7 +47,7 @@ fn prime_beside(part: &BigUint, offset: i32) -> BigUint {
 }
 
 fn audited(task: Task, fact: Fact, options: &Options) -> Fact {
-    let flaw = Prover::new(options, &GO).audit(&task, &fact);
+    let flaw = TaskRunner::new(options, &GO).audit(&task, &fact);
     assert_eq!(flaw, Ok(None), "{task:?}\n{fact:?}");
     fact
 }
@@ -55,7 +55,11 @@ fn audited(task: Task, fact: Fact, options: &Options) -> Fact {
 fn pursue(quest: Quest, options: &Options) -> Finding {
     let try_once = |number| {
         let goal = quest.goal.clone();
-        let fact = Fact::Attempted(Prover::new(options, &GO).attempt(&goal, number).unwrap());
+        let fact = Fact::Attempted(
+            TaskRunner::new(options, &GO)
+                .attempt(&goal, number)
+                .unwrap(),
+        );
         match audited(Task::Attempt { goal, number }, fact, options) {
             Fact::Attempted(discovery) => discovery,
             _ => None,
@@ -83,7 +87,7 @@ fn pursue(quest: Quest, options: &Options) -> Finding {
 /// Asks until the prover needs no more quests.
 fn ask(inquiry: &mut Inquiry, options: &Options) -> Progress {
     loop {
-        let fact = Fact::Progress(Prover::new(options, &GO).prove(inquiry).unwrap());
+        let fact = Fact::Progress(TaskRunner::new(options, &GO).prove(inquiry).unwrap());
         match audited(Task::Prove(Box::new(inquiry.clone())), fact, options) {
             Fact::Progress(Progress::Needs(needs)) => {
                 inquiry.findings.extend(needs.findings);

@@ -53,7 +53,7 @@ fn special_forms_get_their_own_theorems_in_one_task() {
     for (n, theorem) in forms {
         let certificate = certify(&n, &classical);
         assert_eq!(certificate.steps[0].proof.theorem(), theorem, "{n}");
-        let at_once = Prover::new(&classical, &GO).prove(&candidate(&n));
+        let at_once = TaskRunner::new(&classical, &GO).prove(&candidate(&n));
         assert_eq!(at_once, Ok(Progress::Steps(certificate.steps)));
     }
     let partial = options(Factoring::Hybrid).partial(true);
@@ -76,7 +76,7 @@ fn a_composite_of_a_special_form_is_refuted() {
         assert!(!is_prime(&n));
         let mut inquiry = candidate(&n);
         for _ in 0..2 {
-            let progress = Prover::new(&options(Factoring::Hybrid), &GO).prove(&inquiry);
+            let progress = TaskRunner::new(&options(Factoring::Hybrid), &GO).prove(&inquiry);
             assert!(matches!(progress, Ok(Progress::Composite(_))), "{n}");
             // Having been asked before does not excuse a number from the tests.
             let (n, reason) = (3u32.into(), String::new());
@@ -165,8 +165,8 @@ fn a_sweep_answers_as_single_tasks_do() {
     let numbers = starts.into_iter().flat_map(|start| start..start + 300);
     let numbers: Vec<_> = numbers.map(BigUint::from).collect();
     for options in [Factoring::Shor, Factoring::Hybrid, Factoring::Classical].map(options) {
-        let single = |n| Prover::new(&options, &GO).prove(&candidate(n));
+        let single = |n| TaskRunner::new(&options, &GO).prove(&candidate(n));
         let singles: Result<Vec<_>, _> = numbers.iter().map(single).collect();
-        assert_eq!(Prover::new(&options, &GO).sweep(&numbers), singles);
+        assert_eq!(TaskRunner::new(&options, &GO).sweep(&numbers), singles);
     }
 }

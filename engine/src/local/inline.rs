@@ -1,0 +1,191 @@
+//! A job that its caller drives, for a library.
+//!
+//! The caller's thread is the scheduler's, and at first the worker's too: most single numbers are
+//! proved in less time than it takes to start a thread. An executor takes over at the first task
+//! that may be long, or once the short ones add up.
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
+use num_bigint::BigUint;
+use shorproof_prover::{TaskRunner, timing};
+use shorproof_shared::lease::Lease;
+use shorproof_shared::{
+    Annotated, Candidate, Ending, HYBRID_QUBITS, JobId, Options, Record, Report, Task, Verdict,
+};
+
+use super::resources::Resources;
+use crate::driver::joined_here;
+use crate::executor::{Executor, run_here};
+use crate::scheduler::{
+    Config, Effect, Event, Output, ProverAuditor, Scheduler, ToWorker, Trust, WorkerId, settled,
+};
+
+const JOB: JobId = 1;
+const CALLER: WorkerId = 1;
+const EXECUTOR: WorkerId = 2;
+
+/// The work that the caller's thread does alone, and the most that one task there is likely to take.
+const BUDGET: Duration = Duration::from_millis(20);
+
+/// The simulator wakes no thread pool for a modulus of up to so many bits.
+const LONE_DENSE_BITS: u32 = 16;
+const LONE_SPARSE_BITS: u32 = 24;
+
+/// Beyond these, a first look at a small number may be long.
+const QUICK_TRIAL_BOUND: u64 = 1 << 20;
+const QUICK_HINTS: usize = 100;
+
+/// Dropping it stops its work.
+pub struct InlineRun {
+    scheduler: Scheduler,
+    resources: Resources,
+    started: Instant,
+    waiting: VecDeque<Lease>,
+    worked: Duration,
+    executor: Option<(Executor, Receiver<Report>)>,
+}
+
+/// The verdict on a word, if the prover needs nothing more for it.
+pub fn first_look(n: u64, options: &Options) -> Option<Verdict> {
+    if n < 2 {
+        return Some(Verdict::Neither);
+    }
+    let (n, stop) = ([BigUint::from(n)], AtomicBool::new(false));
+    let progress = TaskRunner::new(options, &stop).sweep(&n).ok()?.pop()?;
+    settled(&n[0], progress).ok()
+}
+
+impl InlineRun {
+    pub fn new(options: Options, resources: Resources) -> Self {
+        let config = resources.config(Config::default());
+        let mut run = Self {
+            scheduler: Scheduler::with_auditor(config, Box::new(ProverAuditor)),
+            resources,
+            started: Instant::now(),
+            waiting: VecDeque::new(),
+            worked: Duration::ZERO,
+            executor: None,
+        };
+        // Whether a long shot would pass the timeout depends on the threads that it will get.
+        let has_long_shots = options.qubit_limit() > HYBRID_QUBITS;
+        let threads = if has_long_shots { resources.threads } else { 1 };
+        run.apply(joined_here(CALLER, threads, resources.memory, Trust::Local));
+        run.apply(Event::Open { job: JOB, options });
+        run
+    }
+
+    /// Each candidate has an index of its own.
+    pub fn feed(&mut self, candidates: Vec<(u64, Candidate)>) {
+        self.apply(Event::Feed {
+            job: JOB,
+            candidates,
+            remaining: 0,
+        });
+    }
+
+    /// Works until there are records, in any order, or for about `patience`.
+    pub fn advance(&mut self, patience: Duration) -> io::Result<Vec<(u64, Annotated<Record>)>> {
+        let deadline = Instant::now() + patience;
+        loop {
+            let records = self.carry_out_effects();
+            if !records.is_empty() {
+                return Ok(records);
+            }
+            if let Some((_, reports)) = &self.executor {
+                let first = reports.recv_deadline(deadline).ok();
+                let reports: Vec<_> = first.into_iter().chain(reports.try_iter()).collect();
+                let is_over = Instant::now() >= deadline;
+                self.apply(Event::Reported {
+                    worker: EXECUTOR,
+                    reports,
+                });
+                if is_over {
+                    return Ok(self.carry_out_effects());
+                }
+            } else if let Some(lease) = self
+                .waiting
+                .pop_front_if(|lease| self.worked < BUDGET && is_quick(lease))
+            {
+                let report = run_here(&lease);
+                self.worked += report.elapsed;
+                self.report(report);
+            } else {
+                self.start_executor()?;
+            }
+        }
+    }
+
+    fn apply(&mut self, event: Event) {
+        self.scheduler.apply(event, self.started.elapsed());
+    }
+
+    fn report(&mut self, report: Report) {
+        self.apply(Event::Reported {
+            worker: CALLER,
+            reports: vec![report],
+        });
+    }
+
+    fn carry_out_effects(&mut self) -> Vec<(u64, Annotated<Record>)> {
+        let (mut finished, mut revoked) = (Vec::new(), Vec::new());
+        for effect in self.scheduler.take_effects() {
+            match (effect, &self.executor) {
+                (Effect::Output(Output::Results { records, .. }), _) => finished = records,
+                (Effect::Worker(EXECUTOR, message), Some((executor, _))) => {
+                    executor.follow(message)
+                }
+                (Effect::Worker(_, ToWorker::Lease(leases)), _) => self.waiting.extend(leases),
+                (Effect::Worker(_, ToWorker::Revoke(leases)), _) => revoked.extend(leases),
+                _ => {}
+            }
+        }
+        if revoked.is_empty() {
+            return finished;
+        }
+        self.waiting.retain(|lease| !revoked.contains(&lease.id));
+        for lease in revoked {
+            self.report(Report {
+                lease,
+                elapsed: Duration::ZERO,
+                ending: Ending::Returned,
+            });
+        }
+        finished.extend(self.carry_out_effects());
+        finished
+    }
+
+    fn start_executor(&mut self) -> io::Result<()> {
+        let (Resources { threads, memory }, (sender, reports)) =
+            (self.resources, crossbeam_channel::unbounded());
+        let executor = Executor::new(threads, None, move |_, report| drop(sender.send(report)))?;
+        self.executor = Some((executor, reports));
+        self.waiting.clear();
+        self.apply(Event::Draining { worker: CALLER });
+        self.apply(Event::Left { worker: CALLER });
+        self.apply(joined_here(EXECUTOR, threads, memory, Trust::Local));
+        Ok(())
+    }
+}
+
+/// Whether a task will end soon without being told to.
+fn is_quick(lease: &Lease) -> bool {
+    let options = &lease.options;
+    let is_plain = options
+        .trial_bound
+        .is_none_or(|bound| bound <= QUICK_TRIAL_BOUND)
+        && options.hints.len() <= QUICK_HINTS;
+    match &*lease.task {
+        Task::Sweep(_) => is_plain,
+        Task::Prove(inquiry) => is_plain && timing::prove(inquiry.n.bits()) <= BUDGET,
+        Task::Attempt { goal, number } => match (goal.register(), lease.design) {
+            (Some(modulus), Some(_)) => modulus >> LONE_SPARSE_BITS == 0,
+            (Some(modulus), None) => modulus >> LONE_DENSE_BITS == 0,
+            (None, _) => timing::attempt(goal, *number) <= BUDGET,
+        },
+        Task::Check(_) => false,
+    }
+}

@@ -1,0 +1,92 @@
+//! A list streams in on one thread, and its records stream out in order on the caller's.
+
+use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, select};
+use shorproof_shared::{Annotated, Candidate, JobId, Options, Record};
+
+use super::prefetch::Prefetch;
+use super::reorder::Reorder;
+use super::resources::Resources;
+use crate::Engine;
+use crate::scheduler::{Config, Event, FEED, Output};
+
+const JOB: JobId = 1;
+
+/// How soon a stop is noticed, and a line from a slow source is started on.
+const POLL: Duration = Duration::from_millis(20);
+
+/// A list in this process arrives at once, so the window can be small enough to stay in the cache.
+const FEED_PER_THREAD: usize = 1024;
+
+/// Passes every record to `sink`, in input order and in batches.
+///
+/// When `stop` is raised it passes on the records that are finished, skipping the others, and
+/// returns. When the list breaks off with an error, what was read is finished first.
+pub fn run(
+    candidates: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
+    options: Options,
+    resources: Resources,
+    stop: &AtomicBool,
+    sink: &mut dyn FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
+) -> io::Result<()> {
+    let (sender, outputs) = crossbeam_channel::unbounded();
+    let feed = FEED.min(FEED_PER_THREAD * resources.threads);
+    let config = Config {
+        backlog: FEED_PER_THREAD * resources.threads,
+        ..Config::default()
+    };
+    let engine = resources.start_with(config, move |output| drop(sender.send(output)))?;
+    engine.send(Event::Open { job: JOB, options });
+    let result = Prefetch::start(candidates, feed)
+        .and_then(|list| pump(&engine, &outputs, &list, stop, sink));
+    engine.stop();
+    result
+}
+
+fn pump(
+    engine: &Engine,
+    outputs: &Receiver<Output>,
+    list: &Prefetch,
+    stop: &AtomicBool,
+    sink: &mut dyn FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut reorder = Reorder::default();
+    let (mut wanted, mut unfinished) = (false, 0);
+    while !stop.load(Ordering::Relaxed) {
+        select! {
+            recv(outputs) -> output => match output.map_err(|_| io::Error::other("the scheduler failed"))? {
+                Output::Wants { .. } => wanted = true,
+                Output::Results { records, .. } => {
+                    unfinished -= records.len();
+                    reorder.insert(records, sink)?;
+                }
+                Output::Measured { .. } | Output::Store(_) => {}
+            },
+            recv(list.ready) -> _ => {}
+            default(POLL) => {}
+        }
+        if wanted && let Some(candidates) = list.take() {
+            (wanted, unfinished) = (false, unfinished + candidates.len());
+            engine.send(Event::Feed {
+                job: JOB,
+                candidates,
+                remaining: 0,
+            });
+        }
+        if unfinished == 0
+            && let Some(end) = list.end()
+        {
+            return end;
+        }
+    }
+    engine.stop();
+    for output in outputs {
+        if let Output::Results { records, .. } = output {
+            reorder.insert(records, sink)?;
+        }
+    }
+    reorder.skip_missing(sink)
+}

@@ -1,0 +1,88 @@
+//! Order finding alone: shots from any source, followed to the order or to the timeout.
+
+mod pose;
+mod size;
+
+use std::io;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+
+use shorproof_prover::Halt;
+use shorproof_prover::shor::Solver;
+use shorproof_shared::Shot;
+use shorproof_shared::run::{Error, OrderCircuit, OrderProblem, ShotSink};
+use shorproof_simulator::Layout;
+
+pub use pose::OrderOptions;
+pub(crate) use pose::design;
+pub use size::{qubits, refusal, state_bytes};
+
+/// Runs one shot on the ambient rayon pool. A sparse state takes up to `bytes`.
+pub fn shoot(
+    problem: &OrderProblem,
+    bytes: u64,
+    layout: Layout,
+    number: u32,
+    stop: &AtomicBool,
+) -> Result<Shot, Error> {
+    let shot = pose::experiment(problem, bytes)?.shot(layout, number, stop);
+    shot.map_err(|halt| match halt {
+        Halt::Stopped => Error::Stopped,
+        Halt::Failed(cause) => Error::Failed(cause),
+    })
+}
+
+/// Passes on the shots that `measure` yields, and returns the order if they give one.
+///
+/// Under the short circuit, a shot's order is what it and those before it yield. At the problem's
+/// timeout this raises `stop`.
+pub fn follow(
+    problem: &OrderProblem,
+    stop: &AtomicBool,
+    measure: impl FnOnce(ShotSink) -> Result<(), Error>,
+    mut on_shots: impl FnMut(&[Shot]) -> io::Result<()>,
+) -> Result<Option<u64>, Error> {
+    let is_short = problem.circuit == OrderCircuit::Short;
+    let mut solver =
+        is_short.then(|| Solver::new(problem.modulus, problem.base, problem.phase_bits));
+    let mut order = None;
+    let mut sink = |shots: &[Shot]| {
+        let (mut taken, mut flow) = (Vec::with_capacity(shots.len()), ControlFlow::Continue(()));
+        for mut shot in shots.iter().cloned() {
+            if let Some(solver) = &mut solver {
+                shot.order = order.or_else(|| solver.add(shot.measurement));
+            }
+            order = order.or(shot.order);
+            taken.push(shot);
+            if problem.until_order.is_some() && order.is_some() {
+                flow = ControlFlow::Break(());
+                break;
+            }
+        }
+        on_shots(&taken).map(|()| flow)
+    };
+    let (ended, is_late) = thread::scope(|scope| {
+        let (running, has_ended) = mpsc::channel::<()>();
+        let alarm = problem.timeout.map(|timeout| {
+            scope.spawn(move || {
+                let is_late = has_ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout);
+                stop.fetch_or(is_late, Ordering::Relaxed);
+                is_late
+            })
+        });
+        let ended = measure(&mut sink);
+        drop(running);
+        (
+            ended,
+            alarm.is_some_and(|alarm| alarm.join().unwrap_or(false)),
+        )
+    });
+    match ended {
+        Ok(()) => Ok(order),
+        Err(_) if is_late => Err(Error::OutOfTime),
+        Err(_) if stop.load(Ordering::Relaxed) => Err(Error::Stopped),
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,51 @@
+//! Nodes that end, and what follows for those that waited and for the workers.
+
+use shorproof_shared::{Outcome, Verdict};
+
+use super::Scheduler;
+use super::state::graph::Notice;
+use super::state::keys::{Conclusion, Key, NodeId, Parent, Subject};
+
+impl Scheduler {
+    /// Cuts edges, and stops all the work that nothing waits for any more.
+    pub(super) fn unlink(&mut self, parent: Parent, children: Vec<Key>) {
+        for needless in self.graph.unlink(parent, children) {
+            self.end_assignment(needless);
+        }
+    }
+
+    pub(super) fn conclude(&mut self, id: NodeId, conclusion: Conclusion) {
+        for needless in self.graph.conclude(id, conclusion) {
+            self.end_assignment(needless);
+        }
+    }
+
+    /// Ends a node that cannot be worked on.
+    pub(super) fn give_up(&mut self, id: NodeId, reason: String) {
+        let conclusion = match self.graph.number(id) {
+            Some(_) => Verdict::Undecided { reason }.into(),
+            None => Outcome::Refused(reason).into(),
+        };
+        self.conclude(id, conclusion);
+    }
+
+    pub(super) fn deliver_notices(&mut self) {
+        while let Some(Notice {
+            to,
+            about,
+            conclusion,
+        }) = self.graph.next_notice()
+        {
+            match (to, about, conclusion) {
+                (Parent::Root(root), _, conclusion) => self.finish_root(root, conclusion),
+                (Parent::Node(id), Subject::Quest(quest), Conclusion::Outcome(outcome)) => {
+                    self.quest_ended(id, &quest, outcome);
+                }
+                (Parent::Node(id), Subject::Prove(n), Conclusion::Verdict(verdict)) => {
+                    self.premise_ended(id, n, verdict);
+                }
+                (Parent::Node(_), ..) => unreachable!("a node waits only for quests and premises"),
+            }
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The parts of the scheduler's state. Each owns its fields, and none knows the scheduler.
+
+pub mod assignments;
+pub mod audit;
+pub mod fleet;
+pub mod gangs;
+pub mod graph;
+pub mod job;
+pub mod keys;
+mod memo;
+pub mod number;
+pub mod outbox;
+pub mod quest;
+pub mod roots;
+pub mod work;

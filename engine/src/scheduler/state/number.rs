@@ -1,0 +1,181 @@
+//! What a number's node knows, and the certificate that it assembles.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+use shorproof_shared::{
+    Annotated, Annotations, Certificate, Evidence, Factored, Factorization, Hint, Inquiry, Outcome,
+    Progress, ProvedFactor, Quest, Role, Step, Verdict,
+};
+
+use super::keys::Subject;
+
+pub struct NumberState {
+    pub inquiry: Inquiry,
+    pub phase: Phase,
+    /// Each with its verdict, once it is proved.
+    pub premises: BTreeMap<BigUint, Option<Arc<Annotated<Verdict>>>>,
+    /// Whether the prover has answered at least once, and so has screened the number.
+    pub screened: bool,
+    /// Of its findings.
+    pub annotations: Annotations,
+}
+
+pub enum Phase {
+    /// A `Prove` task is queued or running.
+    Asking,
+    Questing(Vec<(Quest, Option<Arc<Annotated<Outcome>>>)>),
+    /// Only the proofs of the premises are missing.
+    Proving(Vec<Step>),
+    ProvingFactors(Box<Factored>),
+}
+
+impl NumberState {
+    pub fn new(n: BigUint, factor: bool) -> Box<Self> {
+        let role = if factor { Role::Factor } else { Role::Premise };
+        let inquiry = Inquiry {
+            n,
+            role,
+            ..Inquiry::default()
+        };
+        Box::new(Self {
+            inquiry,
+            phase: Phase::Asking,
+            premises: BTreeMap::new(),
+            screened: false,
+            annotations: Annotations::default(),
+        })
+    }
+
+    pub fn awaited(&self) -> impl Iterator<Item = Subject> {
+        let quests = match &self.phase {
+            Phase::Questing(quests) => quests.as_slice(),
+            _ => &[],
+        };
+        let quests = quests.iter().filter(|(_, outcome)| outcome.is_none());
+        let premises = self
+            .premises
+            .iter()
+            .filter(|(_, verdict)| verdict.is_none());
+        quests
+            .map(|(quest, _)| Subject::Quest(quest.clone()))
+            .chain(premises.map(|(p, _)| Subject::Prove(p.clone())))
+    }
+
+    /// Tells the prover that nothing can stand in for this number.
+    pub fn insist(&mut self, hints: &[Hint]) {
+        if self.inquiry.role == Role::Premise {
+            self.inquiry.role = Role::Candidate;
+        }
+        if self.inquiry.hints.is_empty() {
+            self.inquiry.hints = hints.to_vec();
+        }
+    }
+
+    pub fn proofs(&self) -> impl Iterator<Item = &Certificate> {
+        self.premises
+            .values()
+            .flatten()
+            .filter_map(|verdict| match &***verdict {
+                Verdict::Prime { certificate, .. } => Some(certificate),
+                _ => None,
+            })
+    }
+
+    pub fn is_dead_end(&self, n: &BigUint) -> bool {
+        self.inquiry
+            .dead_ends
+            .iter()
+            .any(|dead_end| dead_end.n == *n)
+    }
+
+    /// Its own, and those of the premises that are proved.
+    pub fn all_annotations(&self) -> Annotations {
+        let mut all = self.annotations.clone();
+        let proved = self.premises.values().flatten();
+        proved.for_each(|verdict| all.extend(verdict.annotations()));
+        all
+    }
+
+    /// The verdict, once nothing is missing.
+    pub fn assemble(&self) -> Option<Verdict> {
+        if self.premises.values().any(Option::is_none) {
+            return None;
+        }
+        let borrowed = self.proofs().flat_map(|certificate| &certificate.steps);
+        match &self.phase {
+            Phase::Asking | Phase::Questing(_) => None,
+            Phase::Proving(steps) => Some(prime(
+                self.inquiry.n.clone(),
+                distinct(steps.iter().chain(borrowed)).cloned().collect(),
+            )),
+            Phase::ProvingFactors(factored) => {
+                let mut cost = factored.cost;
+                cost += distinct(borrowed)
+                    .filter_map(|step| step.notes.as_ref())
+                    .map(|notes| notes.cost)
+                    .sum();
+                let factors = self.proofs().map(|certificate| ProvedFactor {
+                    p: certificate.n.clone(),
+                    exponent: factored
+                        .primes
+                        .iter()
+                        .filter(|&p| *p == certificate.n)
+                        .count() as u32,
+                    certificate: certificate.clone(),
+                });
+                let factorization = Factorization {
+                    factors: factors.collect(),
+                    splits: factored.splits.clone(),
+                    cost,
+                };
+                let evidence = Evidence::Factor(factored.primes.first()?.clone());
+                Some(Verdict::Composite {
+                    evidence,
+                    factorization: Some(Box::new(factorization)),
+                })
+            }
+        }
+    }
+}
+
+fn distinct<'a>(steps: impl Iterator<Item = &'a Step>) -> impl Iterator<Item = &'a Step> {
+    let mut seen = HashSet::new();
+    steps.filter(move |&step| seen.insert(&step.n))
+}
+
+fn prime(n: BigUint, steps: Vec<Step>) -> Verdict {
+    let certificate = Certificate::new(n, steps);
+    Verdict::Prime {
+        cost: certificate.cost(),
+        certificate,
+    }
+}
+
+/// The premises that have no step of their own.
+pub fn open_premises(steps: &[Step]) -> Vec<BigUint> {
+    let mut premises: Vec<_> = steps
+        .iter()
+        .flat_map(|step| step.proof.premises())
+        .collect();
+    if !premises.is_empty() {
+        let mut proved: Vec<_> = steps.iter().map(|step| &step.n).collect();
+        proved.sort_unstable();
+        premises.retain(|p| proved.binary_search(p).is_err());
+    }
+    premises.into_iter().cloned().collect()
+}
+
+/// The verdict, if the prover's first look at a number has settled it.
+#[inline]
+pub fn settled(n: &BigUint, progress: Progress) -> Result<Verdict, Progress> {
+    match progress {
+        Progress::Composite(evidence) => Ok(Verdict::Composite {
+            evidence,
+            factorization: None,
+        }),
+        Progress::Steps(steps) if open_premises(&steps).is_empty() => Ok(prime(n.clone(), steps)),
+        progress => Err(progress),
+    }
+}

@@ -1,0 +1,51 @@
+//! The candidates that are in the proof graph, and the time that each has used.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use shorproof_shared::{Candidate, JobId};
+
+use super::keys::{Key, RootKey};
+
+pub struct Root {
+    /// Absent for a shot of a job that only measures.
+    pub candidate: Option<Candidate>,
+    pub key: Key,
+    pub spent: Duration,
+}
+
+#[derive(Default)]
+pub struct Roots(BTreeMap<RootKey, Root>);
+
+impl Roots {
+    pub fn plant(&mut self, at: RootKey, candidate: Option<Candidate>, key: Key) {
+        let spent = Duration::ZERO;
+        self.0.insert(
+            at,
+            Root {
+                candidate,
+                key,
+                spent,
+            },
+        );
+    }
+
+    pub fn get(&self, at: RootKey) -> Option<&Root> {
+        self.0.get(&at)
+    }
+
+    pub fn charge(&mut self, at: RootKey, time: Duration) {
+        if let Some(root) = self.0.get_mut(&at) {
+            root.spent = root.spent.saturating_add(time);
+        }
+    }
+
+    pub fn remove(&mut self, at: RootKey) -> Option<Root> {
+        self.0.remove(&at)
+    }
+
+    pub fn indices(&self, job: JobId) -> Vec<u64> {
+        let roots = self.0.range((job, 0)..=(job, u64::MAX));
+        roots.map(|(&(_, index), _)| index).collect()
+    }
+}

@@ -1,0 +1,63 @@
+//! Names that programs written against earlier releases use.
+
+#![allow(deprecated)]
+
+pub(crate) mod in_certificate {
+    use std::time::Duration;
+
+    use shorproof_shared::checker::Flaw;
+    use shorproof_shared::{Annotations, Certificate, Step};
+
+    pub use crate::certificate::Verification as Report;
+    use crate::certificate::{Claim, Entry, Target};
+
+    impl Claim {
+        #[deprecated = "use `verify`"]
+        pub fn check(
+            &self,
+            limit: Duration,
+            check_steps: impl Fn(&[Step]) -> Result<(), Flaw>,
+        ) -> Result<(), String> {
+            self.verify(limit, check_steps)
+                .map_err(|error| error.to_string())
+        }
+    }
+
+    impl Entry {
+        #[deprecated = "use `read`"]
+        pub fn parse(&self, limit: Duration) -> Result<Claim, String> {
+            self.read(limit).map_err(|error| error.to_string())
+        }
+    }
+
+    impl Target {
+        #[deprecated = "use `export`"]
+        pub fn write(self, certificate: &Certificate) -> Result<String, String> {
+            let written = self.export(certificate, &Annotations::default());
+            written.map_err(|error| error.to_string())
+        }
+    }
+
+    impl<'a> Report<'a> {
+        #[deprecated = "use `Verification::of`"]
+        pub fn checked(file: &'a str, line: u64, claim: &Claim, check: Result<(), String>) -> Self {
+            Self::of(file, line, claim, check)
+        }
+    }
+}
+
+pub(crate) mod in_record {
+    use shorproof_shared::Record;
+
+    use crate::csv::{Cell, put_cells};
+
+    #[deprecated = "use `read_line`"]
+    pub fn from_json(line: &[u8]) -> Result<Record, String> {
+        crate::record::json::read(line).map_err(|error| error.to_string())
+    }
+
+    #[deprecated = "use `csv::put_row`"]
+    pub fn put_csv_text(out: &mut Vec<u8>, text: &str) {
+        put_cells(out, [Cell::Text(text)]);
+    }
+}

@@ -1,0 +1,122 @@
+//! A run on a cluster.
+
+use shorproof_shared::run::{
+    self, Batch, List, OrderCircuit, OrderProblem, RecordSink, Runner, ShotSink, Stop,
+};
+use shorproof_shared::{JobState, Options};
+
+use super::{Client, Error};
+use crate::wire::OrderRequest;
+
+/// Each list is a job of its own.
+pub struct ClusterRunner {
+    client: Client,
+    name: Option<String>,
+    keeps_jobs: bool,
+}
+
+impl ClusterRunner {
+    pub fn new(client: Client) -> Self {
+        Self {
+            client,
+            name: None,
+            keeps_jobs: true,
+        }
+    }
+
+    /// Of the next jobs, in place of `prove` or `factor`.
+    pub fn set_name(&mut self, name: String) {
+        self.name = Some(name);
+    }
+
+    /// Deletes a job once all its records have arrived.
+    #[must_use]
+    pub fn without_keeping_jobs(self) -> Self {
+        Self {
+            keeps_jobs: false,
+            ..self
+        }
+    }
+}
+
+impl From<Error> for run::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Unreachable(cause) => Self::Unreachable(cause),
+            Error::Refused(cause) => Self::Refused(cause),
+            Error::Stopped => Self::Stopped,
+            Error::Garbled(_) | Error::Spool(_) => Self::Failed(error.to_string()),
+        }
+    }
+}
+
+impl Runner for ClusterRunner {
+    fn prove(
+        &mut self,
+        list: List,
+        options: &Options,
+        stop: &Stop,
+        sink: RecordSink,
+    ) -> Result<(), run::Error> {
+        self.client.stop = stop.clone();
+        let usual_name = if options.factor { "factor" } else { "prove" };
+        let name = self.name.as_deref().unwrap_or(usual_name);
+        let list = list.map(|candidate| Ok(candidate?));
+        let ended = self.client.prove(name, options, list, |page| {
+            Ok(sink(Batch::Lines(&page.jsonl, page.tally))?)
+        });
+        match ended {
+            Ok(job) if !self.keeps_jobs && job.state == JobState::Done => {
+                // The caller has its records, whatever becomes of the job.
+                self.client.delete(job.job).ok();
+                Ok(())
+            }
+            Ok(_) | Err(run::Error::Stopped) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn measure(
+        &mut self,
+        problem: &OrderProblem,
+        stop: &Stop,
+        sink: ShotSink,
+    ) -> Result<(), run::Error> {
+        self.client.stop = stop.clone();
+        // Until there is an order: a few more than are likely to be needed, side by side.
+        let at_once = problem.expected_shots().saturating_add(2);
+        for first in (0..problem.shots).step_by(at_once as usize) {
+            let request = OrderRequest {
+                modulus: problem.modulus,
+                base: Some(problem.base),
+                textbook: problem.circuit == OrderCircuit::Textbook,
+                seed: problem.seed,
+                first,
+                shots: at_once.min(problem.shots - first),
+                shards: problem.shards,
+                phase_bits: Some(problem.phase_bits),
+                sparse: problem.is_sparse,
+                timeout_seconds: problem.timeout.map(|timeout| timeout.as_secs_f64()),
+            };
+            let mut has_enough = false;
+            let ended = self.client.order(request, |shot| {
+                if shot.phase_bits != problem.phase_bits {
+                    let cause =
+                        "the coordinator is of an earlier release, which runs only 2n rounds";
+                    return Err(run::Error::Refused(cause.into()));
+                }
+                has_enough = sink(&[shot])?.is_break();
+                if has_enough {
+                    Err(run::Error::Stopped)
+                } else {
+                    Ok(())
+                }
+            });
+            if has_enough {
+                break;
+            }
+            ended?;
+        }
+        Ok(())
+    }
+}

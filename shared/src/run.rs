@@ -1,0 +1,124 @@
+//! A run: candidates and options in, records out in order. The commands and the libraries see no
+//! difference between one in this process, one with a store, and one on a cluster.
+
+use std::io;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use crate::{Annotated, Candidate, Options, Record, Shot, Tally, choice};
+
+/// A flag that ends a run when it is raised.
+pub type Stop = Arc<AtomicBool>;
+
+/// It ends after an error.
+pub type List = Box<dyn Iterator<Item = io::Result<Candidate>> + Send>;
+
+pub type RecordSink<'a> = &'a mut dyn FnMut(Batch) -> io::Result<()>;
+
+/// It breaks when it wants no more.
+pub type ShotSink<'a> = &'a mut dyn FnMut(&[Shot]) -> io::Result<ControlFlow<()>>;
+
+/// A place where work runs.
+pub trait Runner {
+    /// Passes every record to `sink`, in input order.
+    ///
+    /// When `stop` is raised it passes on those that are finished, skips the others, and returns `Ok`.
+    fn prove(
+        &mut self,
+        list: List,
+        options: &Options,
+        stop: &Stop,
+        sink: RecordSink,
+    ) -> Result<(), Error>;
+
+    /// Passes the shots to `sink` in their order, each with the order that it alone yields.
+    fn measure(&mut self, problem: &OrderProblem, stop: &Stop, sink: ShotSink)
+    -> Result<(), Error>;
+}
+
+/// Consecutive records.
+#[non_exhaustive]
+pub enum Batch<'a> {
+    Records(Vec<Annotated<Record>>),
+    /// As a store has written them, in JSON Lines, so that they need not be parsed to be copied.
+    Lines(&'a [u8], Tally),
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The request makes no sense.
+    #[error("{0}")]
+    Invalid(String),
+    /// It would take too much, or the coordinator will not have it.
+    #[error("{0}")]
+    Refused(String),
+    #[error("cannot reach a coordinator: {0}")]
+    Unreachable(String),
+    /// Of the simulator, the store or the coordinator.
+    #[error("{0}")]
+    Failed(String),
+    /// Of the list, the sink or the system.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("time ran out")]
+    OutOfTime,
+    #[error("interrupted")]
+    Stopped,
+}
+
+choice! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum OrderCircuit {
+        /// One recycled control qubit: n + 1 qubits and 2n rounds for an n-bit modulus
+        [default] Semiclassical = "semiclassical",
+        /// The same with n + 4 rounds, and several shots to an order: up to 63 bits
+        Short = "short",
+        /// Two registers and a Fourier transform: 3n qubits, for moduli below 4096
+        Textbook = "textbook",
+    }
+}
+
+/// Shots that all measure the order of one base.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct OrderProblem {
+    pub modulus: u64,
+    /// Below the modulus, and prime to it.
+    pub base: u64,
+    pub circuit: OrderCircuit,
+    pub phase_bits: u32,
+    pub is_sparse: bool,
+    /// The most that run.
+    pub shots: u32,
+    /// For shots that go on only until there is an order: how many that is likely to take.
+    pub until_order: Option<u32>,
+    pub shards: Option<u32>,
+    pub timeout: Option<Duration>,
+    pub seed: u64,
+}
+
+impl OrderProblem {
+    /// One shot of the paper's circuit.
+    pub fn new(modulus: u64, base: u64, seed: u64) -> Self {
+        Self {
+            modulus,
+            base,
+            circuit: OrderCircuit::Semiclassical,
+            phase_bits: 2 * (u64::BITS - modulus.leading_zeros()),
+            is_sparse: false,
+            shots: 1,
+            until_order: None,
+            shards: None,
+            timeout: None,
+            seed,
+        }
+    }
+
+    pub fn expected_shots(&self) -> u32 {
+        self.until_order.unwrap_or(self.shots)
+    }
+}

@@ -1,0 +1,62 @@
+//! The list of commands. Each one's options and help live in its own file.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::*;
+
+/// Proves primes in bulk, by Shor's algorithm on a simulator and by classical methods, and writes
+/// certificates that anyone can check.
+#[derive(Parser)]
+#[command(name = "shorproof", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof prove 2^127-1 561
+  shorproof prove list.txt --format jsonl > results.jsonl
+  shorproof verify results.jsonl
+  shorproof explain 16777199 --factoring shor --trial-bound 8
+
+Settings come from flags, then SHORPROOF_* variables, then ./shorproof.toml.
+Exit status: 0 when every candidate is decided or verified; 1 when any is not; 2 for a wrong call,
+or a file or server that cannot be reached.";
+
+#[derive(Subcommand)]
+enum Command {
+    Prove(prove::Args),
+    Verify(verify::Args),
+    Export(export::Args),
+    Explain(explain::Args),
+    Factor(factor::Args),
+    Order(order::Args),
+    Bench(bench::Args),
+    Coordinator(coordinator::Args),
+    Worker(worker::Args),
+    #[command(flatten)]
+    Job(job::JobCommand),
+    #[command(flatten)]
+    Manual(manual::ManualCommand),
+}
+
+impl Cli {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        match self.command {
+            Command::Prove(args) => args.run(),
+            Command::Verify(args) => args.run(),
+            Command::Export(args) => args.run(),
+            Command::Explain(args) => args.run(),
+            Command::Factor(args) => args.run(),
+            Command::Order(args) => args.run(),
+            Command::Bench(args) => args.run(),
+            Command::Coordinator(args) => args.run(),
+            Command::Worker(args) => args.run(),
+            Command::Job(command) => command.run(),
+            Command::Manual(command) => command.run(),
+        }
+    }
+}

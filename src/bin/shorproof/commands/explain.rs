@@ -1,0 +1,106 @@
+//! `shorproof explain`.
+
+use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use num_bigint::BigUint;
+use shorproof_formats::explain::{annotated_tree, cost_summary};
+use shorproof_formats::record;
+use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
+use shorproof_shared::run::Batch;
+use shorproof_shared::{Annotated, Record, Verdict};
+
+use crate::input::InputArgs;
+use crate::job::JobArgs;
+use crate::options::FormatArg;
+use crate::output::Printer;
+use crate::runner::RunnerArgs;
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof explain 1000303
+  shorproof explain 16777199 --factoring shor --trial-bound 8
+  shorproof explain 2^255-19";
+
+/// The classical factoring behind the estimate.
+const ESTIMATE_EFFORT: Duration = Duration::from_millis(200);
+
+/// Draw a number's proof tree: each split, its base, measurement and order, and what it cost
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A number or an expression
+    #[arg(allow_negative_numbers = true)]
+    number: String,
+    #[command(flatten)]
+    format: FormatArg,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    job: JobArgs,
+    #[command(flatten)]
+    runner: RunnerArgs,
+}
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        let options = self.job.options(&self.input)?;
+        let list = std::iter::once(Ok(self.input.number(&self.number)));
+        let mut printer = Printer::new(self.format.format, None);
+        let sink = |batch: Batch| printer.write_with(batch, explain);
+        let interrupted = self.runner.run(list, (&self.job, &options), sink)?;
+        Ok(printer.finish_quietly(interrupted)?)
+    }
+}
+
+fn explain(record: &Annotated<Record>, out: &mut Vec<u8>) {
+    match &record.verdict {
+        Verdict::Prime { certificate, cost } => {
+            out.extend(
+                format!(
+                    "{}\n{}\n",
+                    annotated_tree(certificate, record.annotations()),
+                    cost_summary(cost)
+                )
+                .bytes(),
+            );
+        }
+        _ => record::Format::Text.write(record, out),
+    }
+    if let (Verdict::Prime { .. } | Verdict::Undecided { .. }, Some(n)) =
+        (&record.verdict, &record.n)
+    {
+        out.extend(estimate(n.magnitude()).unwrap_or_default().bytes());
+    }
+}
+
+/// Nothing for a prime that trial division settles.
+fn estimate(n: &BigUint) -> Option<String> {
+    let tree = FactorTree::new(n, ESTIMATE_EFFORT, &AtomicBool::new(false)).ok()?;
+    let (refined, plain) = (
+        tree.estimate(Refinements::BOTH),
+        tree.estimate(Refinements::NEITHER),
+    );
+    let source = if tree.is_complete() {
+        "its real factor tree"
+    } else {
+        "a factor tree that is partly a typical guess"
+    };
+    (refined.operations > 0.0).then(|| {
+        format!(
+            "Modelled, not simulated: the paper's method alone on a quantum computer, from {source}:\n  \
+             {} qubits, {:.0} splits, {:.0} shots, {:.1e} operations ({:.1e} of them quantum)\n  \
+             without trial division and Theorem 2: {} qubits, {:.1e} operations\n  \
+             the paper's bound, log³N · log log N · log log log N: {:.1e}\n",
+            refined.qubits,
+            refined.splits,
+            refined.shots,
+            refined.operations,
+            refined.quantum_operations,
+            plain.qubits,
+            plain.operations,
+            paper_bound(n),
+        )
+    })
+}

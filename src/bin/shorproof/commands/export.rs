@@ -1,0 +1,135 @@
+//! `shorproof export`.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use indicatif::HumanCount;
+use shorproof_formats::certificate::Target;
+use shorproof_shared::checker::abbreviate;
+
+use crate::input::claims::{ClaimsArgs, Found, check_steps};
+use crate::input::path_name;
+use crate::output::note;
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof export results.jsonl --to mpu --out certificates
+  shorproof prove 2^255-19 --shape primo --format jsonl | shorproof export - --to primo --out .
+  shorproof export proof.cert --to svg --out pictures
+
+Each proof is checked before it is written, and each file's path is printed. A proof that the
+format cannot express is named, with the reason, and makes the exit status 1; `prove --shape`
+finds one that fits.";
+
+/// Write each proved prime's certificate for another tool, or draw it
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The format to write
+    #[arg(long, value_enum, value_name = "FORMAT")]
+    to: TargetName,
+    /// The folder for the files, which is made if need be
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    claims: ClaimsArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum TargetName {
+    /// Math::Prime::Util's text
+    Mpu,
+    /// Primo's format 4
+    Primo,
+    /// PARI/GP's N-1 or ECPP vector
+    Pari,
+    /// The proof tree, for Graphviz
+    Dot,
+    /// The proof tree as a picture
+    Svg,
+}
+
+/// A file's name and text, or why a proof has none.
+type Exported = anyhow::Result<(String, String)>;
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        let target = match self.to {
+            TargetName::Mpu => Target::Mpu,
+            TargetName::Primo => Target::Primo,
+            TargetName::Pari => Target::Pari,
+            TargetName::Dot => Target::Dot,
+            TargetName::Svg => Target::Svg,
+        };
+        let folder = path_name(&self.out);
+        let (mut written, mut refused) = (HashSet::new(), 0);
+        let work = |found: Found| export(found, target, self.claims.timeout);
+        self.claims.for_each(work, |batch| {
+            fs::create_dir_all(&self.out).context(format!("cannot make the folder {folder}"))?;
+            for exported in batch.into_iter().flatten() {
+                match exported {
+                    Ok((name, _)) if written.contains(&name) => {}
+                    Ok((name, text)) => {
+                        let path = self.out.join(&name);
+                        let shown = path_name(&path);
+                        fs::write(&path, text).with_context(|| format!("cannot write {shown}"))?;
+                        // The files matter, not whether anyone reads their names.
+                        writeln!(io::stdout(), "{shown}").ok();
+                        written.insert(name);
+                    }
+                    Err(cause) => {
+                        note(&format!("shorproof: {cause}"));
+                        refused += 1;
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        let rest = match refused {
+            0 => String::new(),
+            _ => format!("; {} not exported", HumanCount(refused)),
+        };
+        let (count, plural) = (
+            written.len() as u64,
+            if written.len() == 1 { "" } else { "s" },
+        );
+        note(&format!(
+            "Wrote {} file{plural} to {folder}{rest}.",
+            HumanCount(count)
+        ));
+        Ok(ExitCode::from(u8::from(refused > 0)))
+    }
+}
+
+fn export((file, entry): Found, target: Target, limit: Duration) -> Vec<Exported> {
+    let entry = match entry {
+        Ok(entry) => entry,
+        Err(cause) => return vec![Err(anyhow!("{file}: {cause}"))],
+    };
+    let placed = |cause: String| anyhow!("{file}, line {}: {cause}", entry.line);
+    let claim = match entry.read(limit) {
+        Ok(claim) => claim,
+        Err(cause) => return vec![Err(placed(cause.to_string()))],
+    };
+    let certificates = claim.certificates();
+    if !certificates.is_empty()
+        && let Err(flaw) = claim.verify(limit, check_steps)
+    {
+        return vec![Err(placed(format!("the proof is not verified: {flaw}")))];
+    }
+    let annotations = entry.annotations();
+    let files = certificates.into_iter().map(|certificate| {
+        let n = &certificate.n;
+        let refusal = |why| placed(format!("{} cannot be exported: {why}", abbreviate(n)));
+        Ok((
+            target.file_name(n),
+            target.export(certificate, &annotations).map_err(refusal)?,
+        ))
+    });
+    files.collect()
+}

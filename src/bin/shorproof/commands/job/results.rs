@@ -1,0 +1,78 @@
+//! `shorproof results`.
+
+use std::process::ExitCode;
+use std::sync::atomic::Ordering;
+
+use shorproof_proto::wire;
+use shorproof_shared::run::Batch;
+use shorproof_shared::{JobId, JobState};
+
+use crate::connection::ClusterArgs;
+use crate::options::FormatArg;
+use crate::output::{Printer, note};
+use crate::runner::interruption;
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof results 7 --wait
+  shorproof results 7 --format jsonl > results.jsonl
+  shorproof results 7 --format jsonl --from $(wc -l < results.jsonl) >> results.jsonl";
+
+/// Fetch a job's results, in input order
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The id that `submit` printed
+    job: JobId,
+    /// Follow the job to its end; otherwise stop at the first unfinished candidate
+    #[arg(long)]
+    wait: bool,
+    /// Leave out this many candidates at the start, to go on with an earlier download
+    #[arg(long, value_name = "COUNT", default_value_t = 0)]
+    from: u64,
+    /// Without --wait: step over unfinished candidates, instead of stopping at the first
+    #[arg(long)]
+    skip_unfinished: bool,
+    #[command(flatten)]
+    format: FormatArg,
+    #[command(flatten)]
+    cluster: ClusterArgs,
+}
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        let (job, stop) = (self.job, interruption()?);
+        let mut client = self.cluster.client()?.stop_flag(stop.clone());
+        let expected = client.status(job)?.candidates.saturating_sub(self.from);
+        let mut printer = Printer::new(self.format.format, Some(Box::new(move || Some(expected))));
+        let request = wire::ResultsRequest {
+            job,
+            from: self.from,
+            wait: self.wait,
+            skip_unfinished: self.skip_unfinished,
+        };
+        let mut written = 0;
+        let fetched = client.results(request, |page| {
+            written += page.tally.total();
+            anyhow::Ok(printer.write(Batch::Lines(&page.jsonl, page.tally))?)
+        });
+        if stop.load(Ordering::Relaxed) {
+            return Ok(printer.finish(true)?);
+        }
+        let state = fetched?.state;
+        let status = printer.finish(false)?;
+        if written == expected {
+            return Ok(status);
+        }
+        let missing = expected - written;
+        note(&match state {
+            JobState::Cancelled => format!(
+                "Job {job} was cancelled with {missing} unfinished; `shorproof retry {job}` takes them up."
+            ),
+            _ => format!(
+                "Job {job} is still running, with {missing} to come; --wait follows it to its end."
+            ),
+        });
+        Ok(ExitCode::FAILURE)
+    }
+}

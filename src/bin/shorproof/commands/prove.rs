@@ -1,0 +1,53 @@
+//! `shorproof prove`.
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use crate::input::InputArgs;
+use crate::job::JobArgs;
+use crate::options::FormatArg;
+use crate::output::{Forecast, Printer};
+use crate::runner::RunnerArgs;
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof prove 2^127-1 561 '3*2^189+1'
+  shorproof prove list.txt --format jsonl > results.jsonl
+  shorproof prove 10^18..10^18+10^6 --factoring classical
+  shorproof prove list.txt --factoring shor --trial-bound 16
+  shorproof prove list.txt --store progress.db
+  shorproof prove list.txt --coordinator http://127.0.0.1:50051";
+
+/// Prove candidates prime, or show them composite
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Numbers, expressions, ranges or lists; none, or -, reads standard input
+    #[arg(value_name = "NUMBER|FILE|-", allow_negative_numbers = true)]
+    candidates: Vec<OsString>,
+    #[command(flatten)]
+    format: FormatArg,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    job: JobArgs,
+    #[command(flatten)]
+    runner: RunnerArgs,
+}
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        let options = self.job.options(&self.input)?;
+        let list = self.input.open(&self.candidates)?;
+        let estimate = list.estimate();
+        let forecast: Forecast = Box::new(move || estimate.get());
+        let is_typed =
+            io::stdin().is_terminal() && self.candidates.iter().all(|argument| argument == "-");
+        let mut printer = Printer::new(self.format.format, (!is_typed).then_some(forecast));
+        let interrupted = self
+            .runner
+            .run(list, (&self.job, &options), |batch| printer.write(batch))?;
+        Ok(printer.finish(interrupted)?)
+    }
+}

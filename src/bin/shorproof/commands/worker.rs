@@ -1,0 +1,85 @@
+//! `shorproof worker`.
+
+use std::process::ExitCode;
+
+use shorproof_engine::machine::host_name;
+use shorproof_engine::machine::usable_memory;
+use shorproof_proto::coordinators::Coordinators;
+use shorproof_proto::server::termination;
+use shorproof_worker::remote::{self, Settings};
+
+use crate::connection::AccessArgs;
+use crate::logging::LogArgs;
+use crate::options::{ThreadsArg, size};
+
+/// Work for a coordinator
+///
+/// A worker keeps nothing, so it may be stopped at any time. It waits for a coordinator that is down,
+/// and on SIGTERM or Ctrl-C it hands its work back and exits.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The coordinator; several, separated by commas, for failover
+    #[arg(long, value_name = "URL")]
+    coordinator: String,
+    #[command(flatten)]
+    threads: ThreadsArg,
+    /// The most for all its statevectors together (512MiB, 8GiB) [default: most of what is free, within the cgroup's limit]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory: Option<u64>,
+    /// Where other shards reach it [default: a loopback port, if the coordinator is on this machine]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<String>,
+    /// What other shards call --listen: a host, HOST:PORT or a URL [default: its own address]
+    #[arg(long, value_name = "ADDR")]
+    advertise: Option<String>,
+    /// Where to serve /healthz, /readyz and /metrics
+    #[arg(long, value_name = "ADDR")]
+    http: Option<String>,
+    /// Its name in logs and on the dashboard [default: the host's name and a random suffix]
+    #[arg(long)]
+    name: Option<String>,
+    #[command(flatten)]
+    access: AccessArgs,
+    #[command(flatten)]
+    log: LogArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  shorproof worker --coordinator http://127.0.0.1:50051 --memory 8GiB
+  shorproof worker --coordinator http://head:50051 --token-file token --listen 0.0.0.0:50052";
+
+/// They only move bytes, but a worker with many compute threads has many to move.
+const NETWORK_THREADS: (usize, usize) = (2, 8);
+
+fn unique_name() -> String {
+    let host = host_name().unwrap_or_else(|| "worker".into());
+    format!("{host}-{:08x}", rand::random::<u32>())
+}
+
+impl Args {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        self.log.init();
+        let threads = self.threads.count();
+        let settings = Settings {
+            coordinators: Coordinators::parse(&self.coordinator, self.access.access()?)?,
+            name: self.name.unwrap_or_else(unique_name),
+            threads,
+            memory: self.memory.unwrap_or_else(usable_memory),
+            listen: self.listen,
+            advertise: self.advertise,
+            http: self.http,
+        };
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(threads.clamp(NETWORK_THREADS.0, NETWORK_THREADS.1))
+            .thread_name("network")
+            .enable_all()
+            .build()?;
+        let ended = runtime.block_on(async { remote::run(settings, termination()?).await });
+        // A name lookup cannot be cancelled, and must not hold up the exit.
+        runtime.shutdown_background();
+        ended?;
+        Ok(ExitCode::SUCCESS)
+    }
+}

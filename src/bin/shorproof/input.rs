@@ -1,0 +1,136 @@
+//! The options that say how to read a list, and what each argument names.
+
+pub mod claims;
+mod stream;
+
+use std::collections::VecDeque;
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::path::Path;
+
+use anyhow::{Context, bail, ensure};
+use num_bigint::BigUint;
+use shorproof_formats::expression::{self, Dialect};
+use shorproof_formats::list::{self, Range};
+use shorproof_formats::{excerpt, printable};
+use shorproof_shared::Candidate;
+use shorproof_shared::limits::MAX_HINTS;
+
+use crate::flags::Flags;
+use crate::output::note;
+pub use stream::Input;
+use stream::Source;
+
+#[derive(clap::Args, Default)]
+pub struct InputArgs {
+    #[command(flatten)]
+    reading: Flags<list::Options>,
+}
+
+impl InputArgs {
+    /// The candidates of `[NUMBER|FILE|-]...`, in order. It fails at once if a file cannot be opened.
+    pub fn open(&self, arguments: &[OsString]) -> anyhow::Result<Input> {
+        let sources = arguments
+            .iter()
+            .zip(1..)
+            .map(|(argument, position)| self.source(argument, position));
+        let mut waiting = sources.collect::<anyhow::Result<VecDeque<_>>>()?;
+        if waiting.is_empty() {
+            waiting.push_back(Source::List(None, None));
+        }
+        Ok(Input::new(waiting, self.reading.chosen().values().clone()))
+    }
+
+    /// One expression, as a candidate.
+    pub fn number(&self, text: &str) -> Candidate {
+        list::argument(text, 1, self.dialect())
+    }
+
+    /// The factors in a `--hints` file. A line that is not one is reported and ignored.
+    pub fn hints(&self, path: &Path) -> anyhow::Result<Vec<BigUint>> {
+        let name = path_name(path);
+        let options = list::Options {
+            dialect: self.dialect(),
+            ..Default::default()
+        };
+        let mut hints = Vec::new();
+        for (index, entry) in list::read(open_file(path)?, &options, None).enumerate() {
+            ensure!(
+                index < MAX_HINTS,
+                "{name}: --hints may hold at most {MAX_HINTS} factors"
+            );
+            let Candidate {
+                line, input, value, ..
+            } = entry.context(name.clone())?;
+            let factor = |value: num_bigint::BigInt| {
+                value
+                    .to_biguint()
+                    .filter(|value| value.bits() > 1)
+                    .ok_or("a factor is at least 2".into())
+            };
+            match value.and_then(factor) {
+                Ok(factor) => hints.push(factor),
+                Err(cause) => note(&format!(
+                    "shorproof: {name}, line {line}: ignoring the hint `{}`: {cause}",
+                    excerpt(&input)
+                )),
+            }
+        }
+        Ok(hints)
+    }
+
+    fn dialect(&self) -> Dialect {
+        self.reading.chosen().values().dialect
+    }
+
+    fn source(&self, argument: &OsStr, position: u64) -> anyhow::Result<Source> {
+        if argument == "-" {
+            return Ok(Source::List(None, None));
+        }
+        let (text, path) = (argument.to_string_lossy(), Path::new(argument));
+        let number = || list::argument(&text, position, self.dialect());
+        let error = match Range::parse(&text, position, self.dialect()) {
+            Some(Ok(range)) => return Ok(Source::Range(range)),
+            Some(Err(error)) => error,
+            None => match expression::parse(&text, self.dialect()) {
+                Ok(_) => return Ok(Source::Number(number())),
+                Err(error) => error,
+            },
+        };
+        match (path.metadata(), error) {
+            (Err(_), expression::Error::Value(cause)) => Ok(Source::Number(Candidate {
+                value: Err(cause),
+                ..number()
+            })),
+            (Err(missing), expression::Error::Syntax(cause))
+                if text.starts_with(|c: char| c.is_ascii_digit() || c == '(') =>
+            {
+                bail!(
+                    "`{}` is neither a number ({cause}) nor a file ({missing})",
+                    excerpt(&text)
+                )
+            }
+            // A named pipe is opened only once.
+            (Ok(metadata), _) if !metadata.is_file() && !metadata.is_dir() => {
+                Ok(Source::List(Some(path.into()), None))
+            }
+            _ => Ok(Source::List(
+                Some(path.into()),
+                Some(open_file(path)?.metadata()?.len()),
+            )),
+        }
+    }
+}
+
+pub fn open_file(path: &Path) -> anyhow::Result<File> {
+    ensure!(
+        !path.is_dir(),
+        "{} is a folder, not a file",
+        path_name(path)
+    );
+    File::open(path).with_context(|| format!("cannot read {}", path_name(path)))
+}
+
+pub fn path_name(path: &Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}

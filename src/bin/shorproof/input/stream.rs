@@ -1,0 +1,206 @@
+//! The candidates of all arguments as one stream, and how far it has been read.
+
+use std::collections::VecDeque;
+use std::io::{self, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use shorproof_formats::list::{self, Candidates, Range};
+use shorproof_shared::Candidate;
+
+use super::{open_file, path_name};
+
+/// What a number given as an argument weighs against a file's bytes, for the progress bar.
+const BYTES_PER_NUMBER: f64 = 16.0;
+
+pub enum Source {
+    Number(Candidate),
+    Range(Range),
+    /// A file or standard input, and its size if it has one.
+    List(Option<PathBuf>, Option<u64>),
+}
+
+impl Source {
+    fn weight(&self) -> Option<f64> {
+        match self {
+            Self::Number(_) => Some(BYTES_PER_NUMBER),
+            Self::Range(range) => Some(range.remaining() as f64 * BYTES_PER_NUMBER),
+            Self::List(_, size) => size.map(|size| size as f64),
+        }
+    }
+}
+
+enum Reading {
+    Range(Range),
+    List {
+        name: String,
+        candidates: Box<Candidates>,
+        size: u64,
+        bytes_read: Arc<AtomicU64>,
+    },
+}
+
+/// The candidates of all arguments. It ends after an error.
+pub struct Input {
+    options: list::Options,
+    name_files: bool,
+    waiting: VecDeque<Source>,
+    current: Option<Reading>,
+    /// Of all sources up to and including the current one.
+    started_weight: f64,
+    count: u64,
+    total_weight: Option<f64>,
+    estimate: Estimate,
+}
+
+/// How many candidates an [`Input`] will give in all, for another thread.
+#[derive(Clone, Default)]
+pub struct Estimate(Arc<AtomicU64>);
+
+impl Estimate {
+    /// Unknown at the start, and while a source is a pipe.
+    pub fn get(&self) -> Option<u64> {
+        Some(self.0.load(Relaxed)).filter(|&count| count > 0)
+    }
+}
+
+impl Input {
+    pub(super) fn new(sources: VecDeque<Source>, options: list::Options) -> Self {
+        Self {
+            options,
+            name_files: sources.len() > 1,
+            current: None,
+            started_weight: 0.0,
+            count: 0,
+            total_weight: sources.iter().map(Source::weight).sum(),
+            estimate: Estimate::default(),
+            waiting: sources,
+        }
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        self.estimate.clone()
+    }
+
+    /// Goes on from a source that has ended, or has failed.
+    fn leave_source(&mut self, mut failure: Option<io::Error>) -> Option<io::Result<Candidate>> {
+        loop {
+            let left = self.current.take();
+            if let (Some(error), Some(Reading::List { name, .. })) = (&failure, left) {
+                return self.fail(format!("{name}: {error}"));
+            }
+            self.publish_estimate();
+            let source = self.waiting.pop_front()?;
+            self.started_weight += source.weight().unwrap_or(0.0);
+            let reading = match source {
+                Source::Number(candidate) => return Some(Ok(candidate)),
+                Source::Range(range) => Reading::Range(range),
+                Source::List(path, size) => {
+                    match self.start_list(path.as_deref(), size.unwrap_or(0)) {
+                        Ok(reading) => reading,
+                        Err(error) => return self.fail(format!("{error:#}")),
+                    }
+                }
+            };
+            match self.current.insert(reading).next() {
+                Some(Ok(candidate)) => return Some(Ok(candidate)),
+                ended => failure = ended.and_then(Result::err),
+            }
+        }
+    }
+
+    fn fail(&mut self, message: String) -> Option<io::Result<Candidate>> {
+        self.waiting.clear();
+        Some(Err(io::Error::other(message)))
+    }
+
+    fn start_list(&self, path: Option<&Path>, size: u64) -> anyhow::Result<Reading> {
+        let name = path.map(Path::to_string_lossy).unwrap_or_default();
+        let mut options = self.options.for_file(&name);
+        let bytes: Box<dyn Read + Send> = match path {
+            Some(path) => Box::new(open_file(path)?),
+            None => Box::new(io::stdin()),
+        };
+        // Someone who types expects an answer to each line, a mistyped first one too.
+        if path.is_none() && io::stdin().is_terminal() && options.column.is_none() {
+            options.format.get_or_insert(list::Format::Plain);
+        }
+        let file = self
+            .name_files
+            .then(|| path.map_or("-".into(), |path| path.to_string_lossy().into()));
+        let bytes_read = Arc::<AtomicU64>::default();
+        let candidates = Box::new(list::read(
+            Counted(bytes, bytes_read.clone()),
+            &options,
+            file,
+        ));
+        Ok(Reading::List {
+            name: path.map_or("standard input".into(), path_name),
+            candidates,
+            size,
+            bytes_read,
+        })
+    }
+
+    fn publish_estimate(&self) {
+        let unread = match &self.current {
+            Some(Reading::List {
+                candidates,
+                size,
+                bytes_read,
+                ..
+            }) => *size as f64 - bytes_read.load(Relaxed) as f64 * candidates.share_used(),
+            Some(Reading::Range(range)) => range.remaining() as f64 * BYTES_PER_NUMBER,
+            None => 0.0,
+        };
+        let done = self.started_weight - unread;
+        let scale = match self.total_weight {
+            _ if self.current.is_none() && self.waiting.is_empty() => 1.0,
+            Some(total) if done > 0.0 => (total / done).max(1.0),
+            _ => return,
+        };
+        self.estimate
+            .0
+            .store((self.count as f64 * scale) as u64, Relaxed);
+    }
+}
+
+impl Reading {
+    #[inline]
+    fn next(&mut self) -> Option<io::Result<Candidate>> {
+        match self {
+            Self::List { candidates, .. } => candidates.next(),
+            Self::Range(range) => range.next().map(Ok),
+        }
+    }
+}
+
+impl Iterator for Input {
+    /// The type that a list's reader gives and the prover takes: repacking each candidate on the
+    /// way costs as much as testing it.
+    type Item = io::Result<Candidate>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.count < 4096 || self.count.is_multiple_of(64) {
+            self.publish_estimate();
+        }
+        let mut next = self.current.as_mut().and_then(Reading::next);
+        if !matches!(next, Some(Ok(_))) {
+            next = self.leave_source(next.and_then(Result::err));
+        }
+        self.count += u64::from(next.is_some());
+        next
+    }
+}
+
+struct Counted(Box<dyn Read + Send>, Arc<AtomicU64>);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.fetch_add(count as u64, Relaxed);
+        Ok(count)
+    }
+}

@@ -1,0 +1,209 @@
+//! One connection to one coordinator: leases in, reports and heartbeats out.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use prost::Message;
+use shorproof_proto::coordinators::Coordinators;
+use shorproof_proto::wire::workers_client::WorkersClient;
+use shorproof_proto::wire::{self, FromWorker, ToWorker};
+use shorproof_proto::{BATCH_BYTES, MAX_WORK_BYTES};
+use shorproof_shared::{Ending, Offer, Report};
+use tokio::sync::mpsc;
+use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
+use tokio_stream::wrappers::ReceiverStream;
+use tokio_util::sync::CancellationToken;
+use tonic::{Status, Streaming};
+
+use super::metrics::Metrics;
+use crate::shards::Shards;
+use shorproof_engine::executor::Executor;
+
+const HEARTBEAT: Duration = Duration::from_secs(1);
+
+/// A paused coordinator accepts connections and says nothing. This wait adds to a failover.
+const JOIN_PATIENCE: Duration = Duration::from_secs(4);
+
+/// Tasks stop within milliseconds. Past this, the coordinator takes back the rest by itself.
+const LEAVE_PATIENCE: Duration = Duration::from_secs(10);
+
+const IDLE_POLL: Duration = Duration::from_millis(5);
+
+/// The compute threads, and the reports that they have not yet sent.
+pub struct Tasks {
+    executor: Executor,
+    reporter: mpsc::UnboundedSender<wire::Report>,
+    /// Holds at most one for each lease, so the coordinator bounds it.
+    reports: mpsc::UnboundedReceiver<wire::Report>,
+}
+
+impl Tasks {
+    pub fn new(threads: usize, shards: Shards, metrics: Arc<Metrics>) -> io::Result<Self> {
+        let (reporter, reports) = mpsc::unbounded_channel();
+        let sender = reporter.clone();
+        let executor = Executor::new(threads, Some(Arc::new(shards)), move |lease, report| {
+            metrics.count(lease, &report);
+            // Encoded on the task's own thread, where a long fact delays no heartbeat.
+            sender.send(report.into()).ok();
+        })?;
+        Ok(Self {
+            executor,
+            reporter,
+            reports,
+        })
+    }
+
+    /// Forgets the leases of a connection that broke. The next coordinator may give out the same ids,
+    /// and counts on all the memory.
+    pub async fn abandon(&mut self) {
+        self.executor.hand_back_all();
+        until_idle(&self.executor).await;
+        while self.reports.try_recv().is_ok() {}
+    }
+}
+
+async fn until_idle(executor: &Executor) {
+    while !executor.is_idle() {
+        sleep(IDLE_POLL).await;
+    }
+}
+
+pub struct Connection {
+    outgoing: mpsc::Sender<FromWorker>,
+    incoming: Streaming<ToWorker>,
+}
+
+impl Connection {
+    pub async fn begin(coordinators: &Coordinators, offer: Offer) -> Result<Self, Status> {
+        let (outgoing, messages) = mpsc::channel(1);
+        let hello = FromWorker {
+            hello: Some(offer.into()),
+            ..FromWorker::default()
+        };
+        outgoing.send(hello).await.ok();
+        let mut client =
+            WorkersClient::new(coordinators.connect()?).max_decoding_message_size(MAX_WORK_BYTES);
+        let response = timeout(JOIN_PATIENCE, client.join(ReceiverStream::new(messages)))
+            .await
+            .map_err(|_| Status::unavailable(format!("no answer in {JOIN_PATIENCE:?}")))??;
+        tokio::spawn(beat(outgoing.downgrade()));
+        Ok(Self {
+            outgoing,
+            incoming: response.into_inner(),
+        })
+    }
+
+    /// Ends well only because this worker is leaving.
+    pub async fn serve(self, tasks: &mut Tasks, leaving: &CancellationToken) -> Result<(), Status> {
+        let (executor, reporter) = (&tasks.executor, &tasks.reporter);
+        let mut incoming = self.incoming;
+        let receive = async {
+            while let Some(message) = incoming.message().await? {
+                obey(&message, executor, reporter, leaving.is_cancelled());
+            }
+            Err(Status::unavailable("it ended the stream"))
+        };
+        let send = async {
+            send_reports(self.outgoing, executor, &mut tasks.reports, leaving).await;
+            // The coordinator ends its stream once it has read all of ours.
+            std::future::pending().await
+        };
+        let overdue = async {
+            leaving.cancelled().await;
+            sleep(LEAVE_PATIENCE).await;
+            tracing::warn!("leaving without the coordinator's answer");
+            Ok(())
+        };
+        let ended = tokio::select! {
+            ended = receive => ended,
+            ended = send => ended,
+            ended = overdue => ended,
+        };
+        if leaving.is_cancelled() {
+            Ok(())
+        } else {
+            ended
+        }
+    }
+}
+
+/// A task of its own, so that neither computing nor the reading of a long lease holds it up.
+async fn beat(outgoing: mpsc::WeakSender<FromWorker>) {
+    let mut ticks = interval(HEARTBEAT);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    loop {
+        ticks.tick().await;
+        let Some(outgoing) = outgoing.upgrade() else {
+            return;
+        };
+        // If another message is waiting, it serves as well.
+        outgoing.try_send(FromWorker::default()).ok();
+    }
+}
+
+fn obey(
+    message: &ToWorker,
+    executor: &Executor,
+    reporter: &mpsc::UnboundedSender<wire::Report>,
+    is_leaving: bool,
+) {
+    let decline = |ending: Ending| {
+        for lease in &message.leases {
+            let report = Report {
+                lease: lease.id,
+                elapsed: Duration::ZERO,
+                ending: ending.clone(),
+            };
+            reporter.send(report.into()).ok();
+        }
+    };
+    match message.read_leases() {
+        _ if is_leaving => decline(Ending::Returned),
+        Ok(leases) => executor.accept(leases),
+        Err(why) => decline(Ending::Failed(why.to_string())),
+    }
+    if !message.revoked.is_empty() {
+        executor.revoke(&message.revoked);
+    }
+}
+
+/// Sends reports until this worker leaves, then hands back every lease and closes the stream.
+async fn send_reports(
+    outgoing: mpsc::Sender<FromWorker>,
+    executor: &Executor,
+    reports: &mut mpsc::UnboundedReceiver<wire::Report>,
+    leaving: &CancellationToken,
+) -> Option<()> {
+    while let Some(first) = leaving.run_until_cancelled(reports.recv()).await {
+        let room = outgoing.reserve().await.ok()?;
+        room.send(batch(first?, reports));
+    }
+    let draining = FromWorker {
+        draining: true,
+        ..FromWorker::default()
+    };
+    outgoing.send(draining).await.ok()?;
+    executor.hand_back_all();
+    until_idle(executor).await;
+    while let Ok(first) = reports.try_recv() {
+        outgoing.send(batch(first, reports)).await.ok()?;
+    }
+    Some(())
+}
+
+/// Takes what has gathered and never waits for more, so batches grow only when the link is busy.
+fn batch(first: wire::Report, rest: &mut mpsc::UnboundedReceiver<wire::Report>) -> FromWorker {
+    let mut bytes = first.encoded_len();
+    let mut reports = vec![first];
+    while bytes < BATCH_BYTES
+        && let Ok(report) = rest.try_recv()
+    {
+        bytes += report.encoded_len();
+        reports.push(report);
+    }
+    FromWorker {
+        reports,
+        ..FromWorker::default()
+    }
+}
