@@ -10,7 +10,7 @@ use shorproof_shared::wording::reword;
 use shorproof_shared::{Annotated, Certificate, Verdict};
 
 /// The answer for one number. It prints as a line for people.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Record(pub(crate) Annotated<shorproof_shared::Record>);
 
 /// An option, as Rust callers know it.
@@ -107,6 +107,15 @@ impl Record {
             .ok()
     }
 }
+
+/// Records are equal if they are written alike. Their annotations need not be held alike for that.
+impl PartialEq for Record {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || *self.0 == *other.0 && self.to_json() == other.to_json()
+    }
+}
+
+impl Eq for Record {}
 
 impl fmt::Display for Record {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -29,7 +29,8 @@ pub fn draw(histogram: &Histogram, title: &str, subtitle: &str) -> anyhow::Resul
     chart
         .configure_mesh()
         .disable_x_mesh()
-        .max_light_lines(0)
+        .max_light_lines(1)
+        .light_line_style(TRANSPARENT)
         .x_desc(histogram.axis_label())
         .y_desc("shots")
         .label_style(("sans-serif", 16))
