@@ -13,7 +13,8 @@ use shorproof::{
 };
 use shorproof_shared::setting::{Chosen, Kind, Setting, Settings, Value};
 
-use crate::errors::{InvalidOption, as_keyword, check_signals, raise};
+use crate::errors::{check_signals, raise};
+use crate::exceptions::{InvalidOption, as_keyword};
 
 pub type Keywords<'a, 'py> = Option<&'a Bound<'py, PyDict>>;
 

@@ -1,34 +1,20 @@
-//! Failures as exceptions, in Python's words, and Ctrl-C.
+//! Failures as exceptions, and Ctrl-C.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
 use pyo3::exceptions::PyKeyboardInterrupt;
-use pyo3::import_exception;
 use pyo3::prelude::*;
 use shorproof::Error;
 
+use crate::exceptions::{
+    Failed, InvalidInput, InvalidOption, Refused, Undecided, Unreachable, as_keyword,
+};
 use crate::record::Record;
-
-import_exception!(shorproof._errors, Failed);
-import_exception!(shorproof._errors, InvalidInput);
-import_exception!(shorproof._errors, InvalidOption);
-import_exception!(shorproof._errors, Refused);
-import_exception!(shorproof._errors, Undecided);
-import_exception!(shorproof._errors, Unreachable);
 
 thread_local! {
     /// What a signal's handler raised during the call that this thread is in.
     static INTERRUPTION: RefCell<Option<PyErr>> = const { RefCell::new(None) };
-}
-
-/// An option, as a keyword argument.
-pub fn as_keyword(name: &str, value: Option<&str>) -> String {
-    match (name, value) {
-        ("token_file", _) => "token".into(),
-        (_, Some(value)) => format!("{name}={value:?}"),
-        _ => name.into(),
-    }
 }
 
 pub fn check_signals() -> ControlFlow<()> {

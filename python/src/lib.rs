@@ -2,6 +2,7 @@
 
 mod arguments;
 mod errors;
+mod exceptions;
 mod record;
 mod records;
 

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 use shorproof::{BigInt, BigUint, Evidence, Verdict};
 
-use crate::errors::{as_keyword, raise};
+use crate::exceptions::{InvalidInput, as_keyword};
 
 /// The answer for one number. In a notebook, a prime's draws its proof tree.
 #[pyclass(frozen, eq, module = "shorproof")]
@@ -38,10 +38,10 @@ impl Record {
 impl Record {
     /// Reads a line of `shorproof prove --format jsonl`. It is not verified by that.
     #[new]
-    fn new(py: Python, json: &str) -> PyResult<Self> {
+    fn new(json: &str) -> PyResult<Self> {
         shorproof::Record::from_json(json)
             .map(Self)
-            .map_err(|error| raise(py, error.into()))
+            .map_err(|error| InvalidInput::new_err(error.to_string()))
     }
 
     /// "prime", "composite", "neither" (below 2), "undecided" or "invalid".

@@ -1,4 +1,4 @@
-//! One stream for each worker: its reports go to the scheduler, and the scheduler's queue to it.
+//! One stream for each worker: its reports go to the scheduler, and the scheduler's messages to it.
 
 use shorproof_proto::coordinators::explain;
 use shorproof_proto::wire::{self, workers_server};

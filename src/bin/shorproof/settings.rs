@@ -12,6 +12,9 @@ use crate::cli::Cli;
 
 const FILE: &str = "shorproof.toml";
 
+/// These commands took the option late. Its variable and its top-level key were meant for others.
+const OWN_SECTION_ONLY: [(&str, &str); 2] = [("factor", "store"), ("explain", "store")];
+
 type Table = BTreeMap<String, Value>;
 
 pub fn parse() -> anyhow::Result<Cli> {
@@ -59,10 +62,15 @@ fn with_settings(command: Command, file: &Table) -> anyhow::Result<Command> {
             let Some(long) = arg.get_long().map(str::to_owned) else {
                 return arg;
             };
-            let value = [name.clone(), String::new()]
-                .into_iter()
-                .find_map(|section| values.get(&(section, long.clone())));
-            with_setting(arg, &long, value)
+            let own = values.get(&(name.clone(), long.clone()));
+            if OWN_SECTION_ONLY.contains(&(&name, &long)) {
+                return own.into_iter().fold(arg, Arg::default_value);
+            }
+            with_setting(
+                arg,
+                &long,
+                own.or(values.get(&(String::new(), long.clone()))),
+            )
         })
     }))
 }

@@ -121,3 +121,22 @@ fn a_full_disk_is_a_clear_error_and_then_a_pause() {
     assert!(client(&head, &["results", &job, "--wait"]).exits(0).stdout == expected);
     run(Command::new("umount").args(["--lazy", disk]), "").exits(0);
 }
+
+#[test]
+fn factor_and_explain_use_a_store_only_when_told_to() {
+    let folder = tempfile::tempdir().unwrap();
+    let (own, other) = (folder.path().join("own.db"), folder.path().join("other.db"));
+    for command in ["factor", "explain"] {
+        let output = |words: &[&str]| {
+            let mut call = shorproof(&[command, "36796213", "--format=jsonl"]);
+            run(call.args(words).env("SHORPROOF_STORE", &other), "")
+                .exits(0)
+                .stdout
+        };
+        // Without a seed, only a store gives the same measurements twice.
+        let stored = ["--store", own.to_str().unwrap()];
+        assert_eq!(output(&stored), output(&stored));
+        assert_ne!(output(&[]), output(&stored));
+    }
+    assert!(!other.exists());
+}
