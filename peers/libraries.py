@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 
 import shorproof
-
 from racing import ROOT
 from rows import random_primes
 

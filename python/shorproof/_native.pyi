@@ -28,6 +28,18 @@ class _Options(TypedDict, total=False):
     tls_ca: str | PathLike[str] | None
     reconnect_timeout: _Duration | None
 
+__all__ = [
+    "Record",
+    "Records",
+    "__version__",
+    "_option_names",
+    "factor",
+    "is_prime",
+    "order",
+    "prove",
+    "prove_all",
+    "verify",
+]
 __version__: str
 
 @final
