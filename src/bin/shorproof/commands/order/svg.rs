@@ -21,6 +21,7 @@ pub fn draw(histogram: &Histogram, title: &str, subtitle: &str) -> anyhow::Resul
     area.draw(&Text::new(title, (72, 16), ("sans-serif", 25)))?;
     area.draw(&Text::new(subtitle, (72, 46), ("sans-serif", 16)))?;
     let mut chart = ChartBuilder::on(&area)
+        .margin(12)
         .margin_top(80)
         .margin_right(32)
         .x_label_area_size(56)
