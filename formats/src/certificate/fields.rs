@@ -12,8 +12,8 @@ use crate::text::excerpt;
 type Notation = fn(&str, &str) -> Result<BigInt, Malformed>;
 
 pub struct Fields<'a> {
-    /// By name: the key as written, and the value.
-    unused: BTreeMap<&'a str, (&'a str, &'a str)>,
+    /// By name in capitals: the key as written, and the value.
+    unused: BTreeMap<String, (&'a str, &'a str)>,
     notation: Notation,
 }
 
@@ -27,19 +27,25 @@ impl<'a> Fields<'a> {
 
     /// Primo's format 3 ends a key in `$` to say that its value is hex.
     pub fn add(&mut self, key: &'a str, value: &'a str) -> Result<(), &'static str> {
-        match self.unused.insert(key.trim_end_matches('$'), (key, value)) {
+        match self
+            .unused
+            .insert(key.trim_end_matches('$').to_ascii_uppercase(), (key, value))
+        {
             Some(_) => Err("repeats a key"),
             None => Ok(()),
         }
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.unused.contains_key(name)
+        self.unused.contains_key(&name.to_ascii_uppercase())
     }
 
     pub fn integer(&mut self, name: &str) -> Result<BigInt, Malformed> {
         let missing = || format!("{name} is missing");
-        let (key, value) = self.unused.remove(name).ok_or_else(missing)?;
+        let (key, value) = self
+            .unused
+            .remove(&name.to_ascii_uppercase())
+            .ok_or_else(missing)?;
         (self.notation)(key, value).map_err(|cause| format!("{name}: {cause}").into())
     }
 

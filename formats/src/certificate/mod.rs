@@ -99,10 +99,14 @@ fn step(n: BigUint, proof: Proof) -> Step {
     }
 }
 
-/// A certificate from a foreign one's steps, which may repeat a prime and leave out the small ones.
+/// A certificate from a foreign one's steps, which may repeat a prime, leave out the small ones, and
+/// include those of a larger number, on which nothing here can rest.
 fn assemble(n: BigUint, mut steps: Vec<Step>) -> Certificate {
     let mut proved = HashSet::new();
-    steps.retain(|step| proved.insert(step.n.clone()));
+    // A number with no step of its own, beside the steps of another, is more likely damaged.
+    let has_own_step = steps.iter().any(|step| step.n == n);
+    steps.retain(|step| (step.n <= n || !has_own_step) && proved.insert(step.n.clone()));
+    steps.iter_mut().for_each(reduce_witnesses);
     let premises = steps.iter().flat_map(|step| step.proof.premises());
     let implied: Vec<Step> = std::iter::once(&n)
         .chain(premises)
@@ -112,6 +116,21 @@ fn assemble(n: BigUint, mut steps: Vec<Step>) -> Certificate {
     steps.extend(implied);
     steps.sort_by_key(|step| step.n != n);
     Certificate::new(n, steps)
+}
+
+/// Only a witness's residue counts, and our checker wants it written so.
+fn reduce_witnesses(Step { n, proof, .. }: &mut Step) {
+    let witnesses = match proof {
+        Proof::Theorem1 { witness, .. } | Proof::Bls3 { witness, .. } => vec![witness],
+        Proof::Pocklington { factors } | Proof::Bls5 { factors } => factors
+            .iter_mut()
+            .map(|factor| &mut factor.witness)
+            .collect(),
+        _ => Vec::new(),
+    };
+    for witness in witnesses.into_iter().filter(|_| n.bits() > 0) {
+        *witness %= &*n;
+    }
 }
 
 /// A certificate's steps by their numbers.

@@ -127,14 +127,14 @@ fn blocks(text: &str, first_line: u64) -> Result<Vec<Block<'_>>, Malformed> {
             fields: Fields::new(|_, text| signed_decimal(text)),
             is_closed: false,
         };
-        match (key, trim(value), blocks.last_mut()) {
-            ("", ..) | ("Base", "10", _) => {}
+        match (&*key.to_ascii_lowercase(), trim(value), blocks.last_mut()) {
+            ("", ..) | ("base", "10", _) => {}
             _ if key.starts_with('#') => {}
-            ("Base", ..) => return Err(fault("is not supported: only base 10 is")),
-            ("Proof", "for:", None) => blocks.push(opened("")),
-            ("Proof", "for:", _) => return Err(fault("comes twice in one certificate")),
-            ("Type", _, None) => return Err(fault("comes before `Proof for:`")),
-            ("Type", kind, _) => blocks.push(opened(kind)),
+            ("base", ..) => return Err(fault("is not supported: only base 10 is")),
+            ("proof", "for:", None) => blocks.push(opened("")),
+            ("proof", "for:", _) => return Err(fault("comes twice in one certificate")),
+            ("type", _, None) => return Err(fault("comes before `Proof for:`")),
+            ("type", kind, _) => blocks.push(opened(kind)),
             (.., None) => {}
             (.., Some(block)) if key.starts_with('-') => block.is_closed = true,
             (_, value, Some(block)) => block.fields.add(key, value).map_err(fault)?,

@@ -85,13 +85,21 @@ enum Value {
 use Value::{Integer, Vector};
 
 pub fn read(text: &str, limit: Duration) -> Result<Certificate, Error> {
-    let mut rest = text;
-    let value = value(&mut rest, 0)?;
+    let mut rest = unassigned(text);
+    let mut whole = value(&mut rest, 0)?;
+    if is_link(&whole) {
+        let mut links = vec![whole];
+        while rest.trim_start_matches(is_gap).starts_with('[') {
+            rest = rest.trim_start_matches(is_gap);
+            links.push(value(&mut rest, 0)?);
+        }
+        whole = Vector(links);
+    }
     if !matches!(rest.trim(), "" | ";") {
         return Err(unexpected(rest).into());
     }
     let mut steps = Vec::new();
-    let n = read_proof(&value, &mut steps)?;
+    let n = read_proof(&whole, &mut steps)?;
     effort::require_within(effort::estimate(&steps), limit)?;
     for step in &mut steps {
         if let Proof::Bls5 { factors } = &mut step.proof {
@@ -99,6 +107,32 @@ pub fn read(text: &str, limit: Duration) -> Result<Certificate, Error> {
         }
     }
     Ok(assemble(n, steps))
+}
+
+/// The text after GP's `name =`, if it starts so.
+pub fn unassigned(text: &str) -> &str {
+    let is_name = |name: &str| {
+        name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    };
+    let assignment = text
+        .split_once('=')
+        .filter(|(name, _)| is_name(name.trim()));
+    assignment.map_or(text, |(_, value)| value.trim_start())
+}
+
+/// Whether the text is one curve of a chain, printed by itself, that needs a next one.
+pub fn leads_on(mut text: &str) -> bool {
+    let link = value(&mut text, 0).and_then(|link| read_link(&link));
+    link.is_ok_and(|step| step.proof.premises().iter().any(|q| !needs_no_proof(q)))
+}
+
+fn is_link(value: &Value) -> bool {
+    matches!(value, Vector(items) if matches!(items[..], [Integer(_), Integer(_), ..]))
+}
+
+fn is_gap(c: char) -> bool {
+    c.is_whitespace() || c == ','
 }
 
 fn value(rest: &mut &str, depth: usize) -> Result<Value, Malformed> {

@@ -9,7 +9,7 @@ use super::{Claim, Error, mpu, pari, primo};
 use crate::Malformed;
 use crate::record::{self, json_cause};
 use crate::text::json_values::{Item, Splitter};
-use crate::text::{Lines, MAX_ENTRY_BYTES, content, excerpt, is_digits, trim, unreadable};
+use crate::text::{Line, Lines, MAX_ENTRY_BYTES, content, excerpt, is_digits, trim, unreadable};
 
 /// How far down a file the header of a text certificate is looked for.
 const PREAMBLE_LINES: usize = 100;
@@ -108,13 +108,29 @@ impl Reader {
     /// The lines up to the next header, or up to the end of PARI's outermost bracket.
     fn gather(&mut self) -> io::Result<Option<Entry>> {
         let (kind, mut entry, mut depth) = (self.kind, None::<Entry>, 0);
-        while let Some(line) = self.lines.next_piece()? {
-            if is_remark(&line.text) && !line.cut && entry.is_none() {
+        // Where PARI's last outermost bracket opened.
+        let mut opened = 0;
+        while let Some(mut line) = self.lines.next_piece()? {
+            let is_between = entry
+                .as_ref()
+                .is_none_or(|entry| kind == Kind::Pari && opened == entry.text.len());
+            if is_remark(&line.text) && !line.cut && is_between {
                 continue;
             }
             if kind == Kind::Headed && entry.is_some() && is_header(&line.text) {
                 self.lines.unread(vec![line]);
                 break;
+            }
+            // A file that lacks its last line break was joined to the next.
+            let joint = [mpu::HEADER, primo::HEADER].into_iter().find_map(|header| {
+                let before = content(&line.text).strip_suffix(header)?;
+                line.text
+                    .find(header)
+                    .filter(|_| kind == Kind::Headed && !before.is_empty())
+            });
+            if let Some(joint) = joint {
+                let text = line.text.split_off(joint);
+                self.lines.unread(vec![Line { text, ..line }]);
             }
             let Entry { text, .. } = entry.get_or_insert(Entry {
                 line: line.number,
@@ -132,7 +148,10 @@ impl Reader {
                 let count = |bracket| line.text.matches(bracket).count() as i64;
                 depth += count('[') - count(']');
                 if depth <= 0 && !line.cut {
-                    break;
+                    if !pari::leads_on(&text[opened..]) {
+                        break;
+                    }
+                    opened = text.len();
                 }
             }
         }
@@ -165,6 +184,7 @@ fn recognise(lines: &mut Lines) -> io::Result<Kind> {
             continue;
         }
         start.extend(text.chars().filter(|c| !c.is_whitespace()).take(80));
+        let start = pari::unassigned(&start);
         let inside = start.trim_start_matches('[');
         let kind = match inside.chars().next() {
             Some('{') => Some(Kind::Json),

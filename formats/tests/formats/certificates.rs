@@ -55,6 +55,48 @@ fn each_certificate_of_a_joined_file_is_judged() {
 }
 
 #[test]
+fn certificates_are_read_as_people_keep_them() {
+    let verified = |text: &str| -> Vec<bool> {
+        read_claims(text.as_bytes())
+            .iter()
+            .map(Result::is_ok)
+            .collect()
+    };
+    let block = |n: u32, q: u32, a: u32| format!("type pocklington\nn {n}\nq {q}\na {a}\n");
+    let kept = format!(
+        "{MPU}N 1019\n{}{}",
+        block(1019, 509, 1019 + 2),
+        block(2039, 1019, 7)
+    );
+    assert_eq!(verified(&kept), [true]);
+    assert_eq!(
+        verified(&format!("{}{MPU}N 9{MPU}N 7", kept.trim_end())),
+        [true, false, true]
+    );
+    refuses(
+        &format!("{MPU}N 1019\n{}", block(1019, 509, 1019 + 1)),
+        "witness",
+    );
+    refuses(
+        &format!("{MPU}N 101\n{}", block(1019, 509, 2)),
+        "nothing rests",
+    );
+    assert_eq!(
+        verified("\\\\ saved\nproof_1 = [1009, [2, 3, 7]];\nc=[561, [2, 5, 7]]\n"),
+        [true, false]
+    );
+
+    let chains = samples("foreign")
+        .into_iter()
+        .filter_map(|(_, bytes)| String::from_utf8(bytes).ok());
+    let mut chains = chains.filter(|text| text.starts_with("[[") && text.contains("]], ["));
+    let chain = chains.next().unwrap();
+    let links = chain.trim()[1..chain.trim().len() - 1].replace("]], [", "]]\n\n[");
+    assert_eq!(verified(&format!("{links}\n{links}\n7\n")), [true; 3]);
+    refuses(&links[..links.rfind('\n').unwrap()], "missing");
+}
+
+#[test]
 fn a_record_must_agree_with_itself() {
     let record = |input: &str, n: &str, proved: &str| {
         let steps = format!(r#"[{{"n":"{proved}","by":"small"}}]"#);
