@@ -4,12 +4,13 @@
 //! and each step meets the conditions of its theorem ([`check_step`]). Steps do not depend on one
 //! another, so they can be checked in any order, or side by side.
 //!
-//! The theorems are written against [`Residues`]. The functions without `_in` run them on plain
-//! num-bigint, which shares no arithmetic with the prover.
+//! The theorems are written against [`Residues`]. The functions without `_in` run them on the
+//! checker's own, which share no arithmetic with the prover.
 
 mod curve;
 mod flaw;
 mod minus;
+mod montgomery;
 mod numbers;
 mod plus;
 mod residues;
@@ -24,6 +25,7 @@ pub use structure::check_structure;
 
 use crate::{Certificate, Evidence, Factorization, Proof, Record, Step, Verdict};
 use flaw::require;
+use montgomery::{Montgomery, with_residues};
 
 /// Checks what a record claims. `invalid` and `undecided` claim nothing, and pass.
 pub fn check_record(record: &Record) -> Result<(), Flaw> {
@@ -70,7 +72,10 @@ pub fn check_certificate(certificate: &Certificate, n: &BigUint) -> Result<(), F
 
 /// Checks that a step's number is prime if its premises are.
 pub fn check_step(step: &Step) -> Result<(), Flaw> {
-    check_step_in(&Plain::new(&step.n), &step.proof)
+    match step.proof {
+        Proof::Small => check_step_in(&Plain::new(&step.n), &step.proof),
+        _ => with_residues!(&step.n, |ring| check_step_in(ring, &step.proof)),
+    }
 }
 
 /// As [`check_step`], for the modulus of `ring`.
@@ -116,7 +121,10 @@ fn check_theorem(ring: &impl Residues, proof: &Proof) -> Result<(), Condition> {
 
 /// Checks that evidence shows `n` composite.
 pub fn check_evidence(n: &BigUint, evidence: &Evidence) -> Result<(), Flaw> {
-    check_evidence_in(&Plain::new(n), evidence)
+    match evidence {
+        Evidence::Factor(_) => check_evidence_in(&Plain::new(n), evidence),
+        Evidence::Witness(_) => with_residues!(n, |ring| check_evidence_in(ring, evidence)),
+    }
 }
 
 /// As [`check_evidence`], for the modulus of `ring`.

@@ -36,11 +36,50 @@ pub trait Residues {
 }
 
 /// Residues as num-bigint integers.
-pub struct Plain<'a>(&'a BigUint);
+pub struct Plain<'a>(&'a BigUint, Option<Form>);
+
+/// N = k·2ˢ ± 1, with k so short that a division by it takes linear time.
+struct Form {
+    k: BigUint,
+    s: u64,
+    is_plus: bool,
+}
 
 impl<'a> Plain<'a> {
     pub fn new(modulus: &'a BigUint) -> Self {
-        Self(modulus)
+        let form = |is_plus| {
+            let even = if is_plus {
+                modulus - 1u32
+            } else {
+                modulus + 1u32
+            };
+            let s = even
+                .trailing_zeros()
+                .filter(|&s| 4 * s >= 3 * even.bits())?;
+            Some(Form {
+                k: even >> s,
+                s,
+                is_plus,
+            })
+        };
+        let is_long = modulus.bits() > 1024;
+        Self(
+            modulus,
+            is_long
+                .then(|| form(true).or_else(|| form(false)))
+                .flatten(),
+        )
+    }
+
+    /// Of a product of two residues.
+    fn reduce(&self, x: BigUint) -> BigUint {
+        let Some(Form { k, s, is_plus }) = &self.1 else {
+            return x % self.0;
+        };
+        // x = q·k·2ˢ + low, where k·2ˢ ≡ ∓1 and q < N.
+        let q = (&x >> *s) / k;
+        let low = x - ((&q * k) << *s);
+        (if *is_plus { low + self.0 - q } else { low + q }) % self.0
     }
 }
 
@@ -69,15 +108,11 @@ impl Residues for Plain<'_> {
     }
 
     fn mul(&self, x: &BigUint, y: &BigUint) -> BigUint {
-        x * y % self.0
+        self.reduce(x * y)
     }
 
     fn pow(&self, x: &BigUint, exponent: &BigUint) -> BigUint {
-        // `modpow` spends about 100 products on even the shortest exponent, and multiplies the
-        // schoolbook way at every size.
-        if exponent.bits() > 32 && self.0.bits() <= 2048 {
-            return x.modpow(exponent, self.0);
-        }
+        // Not `modpow`, which multiplies the schoolbook way at every size.
         (0..exponent.bits())
             .rev()
             .fold(self.small(1), |power, bit| {
