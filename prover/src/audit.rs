@@ -155,7 +155,10 @@ struct Auditor<'a> {
 impl Auditor<'_> {
     fn progress(&self, n: &BigUint, role: Role, progress: &Progress) -> Audited {
         match progress {
-            Progress::Composite(evidence) => self.evidence(n, evidence),
+            Progress::Composite(evidence) => {
+                require(role != Role::Factor, "a composite without its factors")?;
+                self.evidence(n, evidence)
+            }
             Progress::Steps(steps) => self.steps(n, steps),
             Progress::Factored(factored) => {
                 require(role == Role::Factor, "a factorisation was not asked for")?;

@@ -349,3 +349,13 @@ fn explain_estimates_what_it_cannot_simulate() {
         "{text}"
     );
 }
+
+#[test]
+fn checking_changes_no_true_record() {
+    let list = "36796213\n561\n1\n2^255-19\n3825123056546413051\n";
+    let plain = prove_and_verify(list, &["--seed=1"]).stdout;
+    assert_eq!(
+        prove_and_verify(list, &["--seed=1", "--check"]).stdout,
+        plain
+    );
+}

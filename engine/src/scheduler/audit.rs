@@ -1,4 +1,4 @@
-//! No fact that crossed the network is believed on one worker's word.
+//! No fact from the network or a store is believed unchecked, and blame goes to where it came from.
 //!
 //! Cheap facts are checked on the spot, and costly ones by another worker. The coordinator's own
 //! referee checks them when there is no other worker, and decides when two workers disagree.
@@ -52,12 +52,12 @@ impl Scheduler {
         &mut self,
         mut claim: Claim,
         flaw: Option<String>,
-        checker: String,
+        checker: Option<String>,
         trust: Trust,
     ) {
         match flaw {
             Some(_) if trust == Trust::Remote => {
-                claim.accuser = Some(checker);
+                claim.accuser = checker;
                 self.enqueue(Work::Check(Box::new(claim)).into());
             }
             Some(flaw) => self.reject(claim, &flaw),
@@ -71,14 +71,15 @@ impl Scheduler {
     }
 
     fn reject(&mut self, claim: Claim, flaw: &str) {
-        self.enqueue(claim.unit);
-        self.set_aside(
-            claim.author,
-            format!(
-                "it reported a false {} fact: {flaw}",
-                claim.ticket.task.kind()
-            ),
-        );
+        match (claim.author, claim.unit.work.node()) {
+            (Some(author), _) => {
+                self.enqueue(claim.unit);
+                let kind = claim.ticket.task.kind();
+                self.set_aside(author, format!("it reported a false {kind} fact: {flaw}"));
+            }
+            (None, Some(quest)) => self.drop_stored(quest, flaw),
+            (None, None) => {}
+        }
     }
 
     fn set_aside(&mut self, name: String, reason: String) {
@@ -113,7 +114,7 @@ impl Scheduler {
             return None;
         };
         let is_peer = |(_, worker): &(WorkerId, &Worker)| {
-            worker.offer.name != claim.author && worker.revision == Revision::LATEST
+            Some(&worker.offer.name) != claim.author.as_ref() && worker.revision == Revision::LATEST
         };
         if claim.accuser.is_none() && self.fleet.active().any(|worker| is_peer(&worker)) {
             let mut workers = self.fleet.with_room_for(&claim.ticket);

@@ -2,15 +2,51 @@
 
 use std::time::Duration;
 
-use shorproof_shared::{Discovery, Finding};
+use shorproof_shared::{Discovery, Fact, Finding, Outcome, Task};
 
 use super::state::keys::{Conclusion, NodeId};
 use super::state::quest::Next;
-use super::state::work::Work;
-use super::{Output, Scheduler};
+use super::state::work::{Claim, Unit, Work};
+use super::{Output, Scheduler, Trust};
 
 impl Scheduler {
+    /// A store's finding is a fact that was not computed here, so it is checked like a worker's.
     pub(super) fn start_quest(&mut self, id: NodeId) {
+        let stored = self.graph.take_stored(id);
+        match (stored, self.graph.quest(id)) {
+            // That attempts found nothing cannot be checked, and cannot make a verdict false.
+            (Some(Outcome::Exhausted), _) => self.conclude(id, Outcome::Exhausted.into()),
+            (Some(Outcome::Found { attempt, discovery }), Some(state)) => {
+                if !state.wait_for_stored(attempt) {
+                    return self.drop_stored(id, "its attempt is outside its quest");
+                }
+                let unit = Unit::from(Work::Attempt(id, attempt));
+                let Some(ticket) = self.ticket_for(&unit.work) else {
+                    return;
+                };
+                let claim = Claim {
+                    unit,
+                    ticket,
+                    fact: Fact::Attempted(Some(discovery)),
+                    elapsed: Duration::ZERO,
+                    author: None,
+                    accuser: None,
+                };
+                self.weigh(claim, Trust::Remote);
+            }
+            _ => self.start_attempts(id),
+        }
+    }
+
+    pub(super) fn drop_stored(&mut self, id: NodeId, flaw: &str) {
+        tracing::warn!(flaw, "a stored finding is damaged, and will be found again");
+        if let Some(state) = self.graph.quest(id) {
+            state.start_afresh();
+            self.start_attempts(id);
+        }
+    }
+
+    fn start_attempts(&mut self, id: NodeId) {
         let design = self.graph.get(id).and_then(|node| node.design());
         let is_dense = design.is_none_or(|design| design.sparse_bytes.is_none());
         let state = self.graph.quest(id).filter(|_| is_dense);
@@ -18,10 +54,27 @@ impl Scheduler {
         match register.and_then(|modulus| self.refusal_of(modulus)) {
             Some(reason) => self.give_up(id, reason),
             None => {
-                self.graph.recall_shots(id);
+                self.recall_shots(id);
                 self.advance_quest(id);
             }
         }
+    }
+
+    fn recall_shots(&mut self, id: NodeId) {
+        let Some(options) = self.graph.get(id).map(|node| node.context.options.clone()) else {
+            return;
+        };
+        let auditor = self.audit.auditor();
+        self.graph.recall_shots(id, |quest, outcome| {
+            let Outcome::Found { discovery, .. } = outcome else {
+                return false;
+            };
+            let (goal, number) = (quest.goal.clone(), quest.attempts.start);
+            let fact = Fact::Attempted(Some(discovery.clone()));
+            auditor
+                .flaw(&Task::Attempt { goal, number }, &fact, &options)
+                .is_none()
+        });
     }
 
     pub(super) fn take_attempt(
@@ -55,7 +108,7 @@ impl Scheduler {
                 for needless in under_way.unwrap_or_default() {
                     self.end_assignment(needless);
                 }
-                self.start_quest(id);
+                self.start_attempts(id);
             }
             Next::End(outcome, to_store) => {
                 if let Some(finding) = to_store {
@@ -69,7 +122,7 @@ impl Scheduler {
     fn store(&mut self, id: NodeId, finding: Finding) {
         if let Some(finding) = self.graph.to_store(id, finding) {
             self.outbox.emit(Output::Store(finding.clone()));
-            self.graph.recall(finding);
+            self.graph.keep(finding);
         }
     }
 }

@@ -142,7 +142,7 @@ impl Scheduler {
         self.bill(&ticket, used.max(ticket.weight));
         match (fact, self.fleet.get(worker)) {
             (Some(fact), Some(author)) => {
-                let (trust, author) = (author.trust, author.offer.name.clone());
+                let (trust, author) = (author.trust, Some(author.offer.name.clone()));
                 self.weigh(
                     Claim {
                         unit,

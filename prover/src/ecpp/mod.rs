@@ -54,7 +54,7 @@ pub fn find_curve(
     with_ring!(n, |ring| curve::find(ring, order, &solution, stop))
 }
 
-/// The flaw in another worker's orders, if there is one. Whether q is prime is for its own proof.
+/// The flaw in another worker's orders, if there is one. Whether a q above 2⁶⁴ is prime is for its own proof.
 pub fn audit_orders(n: &BigUint, orders: &[CurveOrder]) -> Option<String> {
     if orders.is_empty() {
         return Some("the list of curve orders is empty".into());

@@ -118,5 +118,9 @@ pub fn examine(n: &BigUint, order: &CurveOrder) -> Result<(BigInt, BigUint), &'s
     if order.q.is_even() || !(&order.m % &order.q).is_zero() {
         return Err("q is not an odd factor of m");
     }
+    // A larger q is a premise, and at worst a dead end. One this small may end the chain.
+    if u64::try_from(&order.q).is_ok_and(|q| !shorproof_arith::word::is_prime(q)) {
+        return Err("q is not prime");
+    }
     Ok((t, v))
 }

@@ -25,7 +25,7 @@ use std::time::Duration;
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use shorproof_arith::{Stopped, poll};
-use shorproof_shared::checker::abbreviate;
+use shorproof_shared::checker::{abbreviate, check_evidence};
 use shorproof_shared::{
     DeadEnd, Evidence, Factoring, Goal, Inquiry, Needs, Options, Progress, Proof, Role, Step,
 };
@@ -107,6 +107,15 @@ pub fn prove(inquiry: &Inquiry, options: &Options, stop: &AtomicBool) -> Result<
     };
     progress.or_else(|detour| match detour {
         Detour::Halt(halt) => Err(halt),
+        // A power whose exponent came from a false finding shows nothing.
+        Detour::Composite(evidence)
+            if !inquiry.findings.is_empty() && check_evidence(n, &evidence).is_err() =>
+        {
+            Err(Halt::Failed(format!(
+                "a finding about {} is false",
+                abbreviate(n)
+            )))
+        }
         Detour::Composite(evidence) => Ok(Progress::Composite(evidence)),
         Detour::Stuck(reason) => Ok(Progress::Stuck(reason)),
         Detour::Waiting => Ok(Progress::Needs(Box::new(Needs {

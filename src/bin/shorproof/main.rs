@@ -1,5 +1,6 @@
 //! The `shorproof` binary: arguments, settings and terminal output.
 
+mod check;
 mod cli;
 mod commands;
 mod connection;

@@ -14,6 +14,7 @@ use shorproof_shared::Candidate;
 use shorproof_shared::checker::abbreviate;
 use shorproof_shared::run::{Batch, Runner};
 
+use crate::check::Checker;
 use crate::connection::ClusterArgs;
 use crate::job::JobArgs;
 use crate::options::{ThreadsArg, size};
@@ -33,6 +34,9 @@ pub struct PlaceArgs {
 
 #[derive(clap::Args)]
 pub struct RunnerArgs {
+    /// Pass each record through the independent checker before it is written
+    #[arg(long, help_heading = "Running")]
+    check: bool,
     /// Keep progress in this file, and resume from it when the same list is run again
     #[arg(long, value_name = "FILE", help_heading = "Running")]
     store: Option<PathBuf>,
@@ -90,7 +94,14 @@ impl RunnerArgs {
         let store = self.store.as_ref().map(|path| (path, !job.is_seeded()));
         let (mut runner, stop) = (self.place.runner(store)?, interruption()?);
         let mut unconfirmed = options.hints.clone();
-        runner.prove(Box::new(list), options, &stop, &mut |batch| {
+        let checker = self
+            .check
+            .then(|| Checker::new(self.place.threads.count()))
+            .transpose()?;
+        runner.prove(Box::new(list), options, &stop, &mut |mut batch| {
+            if let Some(checker) = &checker {
+                batch = checker.check(batch)?;
+            }
             if unconfirmed.is_empty() {
                 return sink(batch);
             }

@@ -6,7 +6,7 @@
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::Arc;
 
-use shorproof_shared::{Finding, ShotDesign};
+use shorproof_shared::{Finding, Outcome, Quest, ShotDesign};
 
 use super::keys::{Conclusion, Context, Key, NodeId, Parent, RootKey, Subject};
 use super::memo::{Memo, is_reusable};
@@ -64,6 +64,8 @@ pub struct Graph {
     /// News on its way up. A list, because chains are too deep to recurse on.
     notices: VecDeque<Notice>,
     memo: Memo,
+    /// Findings from a store, until they are needed. Nothing has checked them.
+    stored: HashMap<Key, Outcome>,
     last_id: NodeId,
 }
 
@@ -258,26 +260,51 @@ impl Graph {
             .then_some(StoredFinding { scope, finding })
     }
 
-    pub fn recall(&mut self, StoredFinding { scope, finding }: StoredFinding) {
-        let key = Key {
-            scope: scope.into(),
-            subject: Subject::Quest(finding.quest),
-        };
-        self.memo.offer(key, finding.outcome.into());
+    /// Keeps a finding that this scheduler has made, for a search that comes to it again.
+    pub fn keep(&mut self, StoredFinding { scope, finding }: StoredFinding) {
+        self.memo
+            .offer(key_of(scope, finding.quest), finding.outcome.into());
     }
 
-    /// Gives a search the shots of its present base that have run before.
-    pub fn recall_shots(&mut self, id: NodeId) {
+    pub fn recall(&mut self, StoredFinding { scope, finding }: StoredFinding) {
+        let key = key_of(scope, finding.quest);
+        if is_reusable(&key.subject, &finding.outcome.clone().into()) {
+            self.stored.insert(key, finding.outcome);
+        }
+    }
+
+    /// What a store says of how this node ends.
+    pub fn take_stored(&mut self, id: NodeId) -> Option<Outcome> {
+        self.stored.remove(&self.nodes.get(&id)?.key)
+    }
+
+    /// Gives a search the shots of its present base that have run before. One from a store must
+    /// pass `is_sound`.
+    pub fn recall_shots(&mut self, id: NodeId, is_sound: impl Fn(&Quest, &Outcome) -> bool) {
         if let Some(node) = self.nodes.get_mut(&id)
             && let State::Quest(state) = &mut node.state
         {
             state.recall_shots(|quest| {
-                let (scope, subject) = (node.key.scope.clone(), Subject::Quest(quest));
-                match self.memo.get(&Key { scope, subject })? {
+                let key = key_of(node.key.scope.clone(), quest.clone());
+                if let Some(outcome) = self
+                    .stored
+                    .remove(&key)
+                    .filter(|outcome| is_sound(&quest, outcome))
+                {
+                    self.memo.offer(key.clone(), outcome.into());
+                }
+                match self.memo.get(&key)? {
                     Conclusion::Outcome(outcome) => Some(outcome),
                     Conclusion::Verdict(_) => None,
                 }
             });
         }
+    }
+}
+
+fn key_of(scope: impl Into<Arc<str>>, quest: Quest) -> Key {
+    Key {
+        scope: scope.into(),
+        subject: Subject::Quest(quest),
     }
 }

@@ -134,6 +134,20 @@ impl QuestState {
         }
     }
 
+    /// Waits for one attempt that a store says was the first to succeed, if that can be so.
+    pub fn wait_for_stored(&mut self, attempt: u32) -> bool {
+        let is_possible = self.search.is_none() && self.quest.attempts.contains(&attempt);
+        if is_possible {
+            (self.frontier, self.next) = (attempt, self.quest.attempts.end);
+        }
+        is_possible
+    }
+
+    /// Goes back to the first attempt, since the store was wrong.
+    pub fn start_afresh(&mut self) {
+        (self.frontier, self.next) = (self.quest.attempts.start, self.quest.attempts.start);
+    }
+
     /// Takes in a finished attempt, and returns it as a finding if it is a shot worth storing.
     pub fn finish(
         &mut self,

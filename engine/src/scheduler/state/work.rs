@@ -67,8 +67,8 @@ pub struct Claim {
     pub ticket: Ticket,
     pub fact: Fact,
     pub elapsed: Duration,
-    /// The name of the worker that reported it.
-    pub author: String,
+    /// The name of the worker that reported it; absent for a finding from a store.
+    pub author: Option<String>,
     /// The name of a worker that called it false. The referee then decides between the two.
     pub accuser: Option<String>,
 }

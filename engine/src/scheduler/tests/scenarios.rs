@@ -182,6 +182,24 @@ fn findings_survive_a_restart() {
 }
 
 #[test]
+fn a_damaged_finding_is_found_again_and_no_worker_is_blamed() {
+    let mut before = Desk::new(1);
+    before.submit(1, Options::default(), [provable()]);
+    before.attempts();
+    for how in 0..2 {
+        let (mut after, mut stored) = (Desk::new(1), before.memories.clone());
+        stored
+            .iter_mut()
+            .for_each(|one| toy::damage(&mut one.finding, how));
+        after.send(Event::Recall(stored));
+        after.submit(1, Options::default(), [provable()]);
+        assert!(after.attempts() > 0);
+        assert_eq!(after.records, before.records);
+        assert!(after.scheduler.snapshot().set_aside.is_empty());
+    }
+}
+
+#[test]
 fn the_timeout_sums_running_time_and_undecided_is_not_reused() {
     let mut desk = Desk::new(1);
     desk.submit(1, Options::default().timeout(SECOND / 30), [provable()]);

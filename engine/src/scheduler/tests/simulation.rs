@@ -140,8 +140,13 @@ impl World {
     }
 
     fn start_coordinator(&mut self) {
-        self.scheduler
-            .apply(Event::Recall(self.memories.clone()), self.now);
+        let mut stored = self.memories.clone();
+        for one in &mut stored {
+            if self.random.random_bool(0.3) {
+                toy::damage(&mut one.finding, self.random.random());
+            }
+        }
+        self.scheduler.apply(Event::Recall(stored), self.now);
         self.fed_up_to.clear();
         for &job in self.open.keys() {
             self.scheduler.apply(

@@ -194,11 +194,23 @@ pub fn expected_steps(n: u64, role: Role) -> Option<Vec<Step>> {
 
 pub struct ToyAuditor;
 
+/// Spoils what a finding has found if `how` is even, and else its attempt's number.
+pub fn damage(finding: &mut Finding, how: u32) {
+    match &mut finding.outcome {
+        Outcome::Found { discovery, .. } if how.is_multiple_of(2) => {
+            *discovery = Discovery::CurveOrders(Vec::new())
+        }
+        Outcome::Found { attempt, .. } => *attempt = u32::MAX,
+        _ => {}
+    }
+}
+
 impl Auditor for ToyAuditor {
     fn time(&self, task: &Task, _: &Fact) -> Duration {
         let costly = match task {
             Task::Prove(inquiry) => scramble(&inquiry.n).is_multiple_of(4),
             Task::Sweep(numbers) => scramble(numbers).is_multiple_of(4),
+            Task::Attempt { goal, .. } => scramble(goal).is_multiple_of(4),
             _ => false,
         };
         Duration::from_secs(costly.into())

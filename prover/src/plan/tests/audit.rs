@@ -105,3 +105,72 @@ fn a_quest_must_concern_its_number_and_suit_the_mode() {
         &options(Factoring::Classical),
     );
 }
+
+#[test]
+fn a_task_to_factor_is_not_answered_by_one_factor() {
+    let mut inquiry = candidate(&561u32.into());
+    let fact = Fact::Progress(Progress::Composite(Evidence::Factor(3u32.into())));
+    let hybrid = options(Factoring::Hybrid);
+    audited(
+        Task::Prove(Box::new(inquiry.clone())),
+        fact.clone(),
+        &hybrid,
+    );
+    inquiry.role = Role::Factor;
+    assert_rejected(&Task::Prove(Box::new(inquiry)), fact, &hybrid);
+}
+
+#[test]
+fn a_curve_orders_small_q_must_be_prime() {
+    let (classical, mut lies) = (options(Factoring::Classical), 0);
+    for n in random_primes(60).take(20) {
+        let (goal, number) = (Goal::CurveOrders(n), 0);
+        let found = TaskRunner::new(&classical, &GO)
+            .attempt(&goal, number)
+            .unwrap();
+        let Some(Discovery::CurveOrders(mut orders)) = found else {
+            continue;
+        };
+        let CurveOrder { m, q, .. } = &mut orders[0];
+        let divides = |p: &u32| (&*m / &*q % p).bits() == 0 && &*q * p * 2u32 < *m;
+        let Some(p) = [3u32, 5, 7].into_iter().find(divides) else {
+            continue;
+        };
+        *q *= p;
+        let fact = Fact::Attempted(Some(Discovery::CurveOrders(orders)));
+        assert_rejected(&Task::Attempt { goal, number }, fact, &classical);
+        lies += 1;
+    }
+    assert!(lies > 0);
+}
+
+#[test]
+fn a_false_split_never_makes_a_prime_composite() {
+    // N−1 = 36·1009·1013.
+    let mut inquiry = candidate(&36_796_213u32.into());
+    let shor = options(Factoring::Shor).max_qubits(21);
+    let prover = TaskRunner::new(&shor, &GO);
+    let Ok(Progress::Needs(needs)) = prover.prove(&inquiry) else {
+        panic!("it needs a split");
+    };
+    let quest = needs.quests[0].clone();
+    for wrong in [1019u32, 1021, 997] {
+        let discovery = Discovery::Split(Split {
+            of: 1_022_117u32.into(),
+            into: vec![1009u32.into(), wrong.into()],
+            method: SplitMethod::Rho,
+        });
+        let outcome = Outcome::Found {
+            attempt: quest.attempts.start,
+            discovery,
+        };
+        inquiry.findings = vec![Finding {
+            quest: quest.clone(),
+            outcome,
+        }];
+        assert!(!matches!(
+            prover.prove(&inquiry),
+            Ok(Progress::Composite(_))
+        ));
+    }
+}
