@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from racing import HERE, ROOT, Command, Contender, Result, Track, holds, succeeds
+from racing import HERE, ROOT, Command, Contender, Result, Track, holds, succeeds, timed
 
 DEFAULT = ("prove",)
 CLASSICAL = ("prove", "--factoring", "classical")
@@ -183,6 +183,16 @@ def workers(track: Track) -> Result:
     return Result("a 2,048-bit prime, two one-thread workers", count, seconds)
 
 
+def verification(bits: int, count: int, track: Track) -> Result:
+    count = track.scaled(count)
+    primes, results = random_primes(bits, count), track.folder / "results.jsonl"
+    proving = prover(track, "`prove`", count, "--threads", "1")
+    timed(proving, primes, results)
+    command: Command = [track.binary, "verify", results, "--threads", "1", "--format", "jsonl"]
+    ours = Contender("shorproof", command, holds('"verified":true', count))
+    return Result(f"`verify` of {count:,} random {bits}-bit primes", count, track.race([ours, proving], primes))
+
+
 def shot(track: Track) -> Result:
     modulus, base, shots = str(2039 * 2053), "1234567", track.scaled(20)
     order = ["order", modulus, "--base", base, "--shots", str(shots), "--threads", "1", "--format", "jsonl"]
@@ -200,6 +210,7 @@ ROWS: dict[str, Callable[[Track], Result]] = {
     **{str(bits): partial(proofs, bits, count) for bits, count in PRIMES_BY_BITS.items()},
     "default-64": partial(default_options, 64, 10_000),
     "default-128": partial(default_options, 128, 1_500),
+    **{f"verify-{bits}": partial(verification, bits, PRIMES_BY_BITS[bits]) for bits in (128, 256, 1024)},
     "consecutive": partial(consecutive, "text"),
     "consecutive-jsonl": partial(consecutive, "jsonl"),
     **{row.__name__: row for row in (power, threads, cluster, workers, shot)},
