@@ -115,7 +115,7 @@ impl Prover {
         let claim = Claim::Record(decided(record.clone())?.0.into_inner());
         let is_quick =
             claim.effort() <= QUICK_CHECK.0 && record.n().is_none_or(|n| n.bits() <= QUICK_CHECK.1);
-        let limit = self.options.timeout;
+        let (dialect, limit) = (record.0.annotations().dialect, self.options.timeout);
         let check = move |stop: &Stop| {
             let is_stopped = || stop.load(Ordering::Relaxed);
             let check_steps = |steps: &[Step]| {
@@ -124,7 +124,7 @@ impl Prover {
                     .take_while(|_| !is_stopped())
                     .try_for_each(check_step)
             };
-            claim.verify(limit, check_steps)?;
+            claim.verify(dialect, limit, check_steps)?;
             if is_stopped() {
                 Err(Error::Interrupted)
             } else {

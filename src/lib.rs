@@ -36,7 +36,8 @@ use std::collections::BTreeMap;
 pub use num_bigint::{BigInt, BigUint};
 pub use shorproof_formats::expression::Dialect;
 pub use shorproof_shared::{
-    Certificate, CircuitChoice, Evidence, Factoring, OptionError, Options, Shape, Theorem, Verdict,
+    Certificate, CircuitChoice, Evidence, Factoring, OptionError, Options, ProofShape, Theorem,
+    Verdict,
 };
 
 #[cfg(feature = "cluster")]

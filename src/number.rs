@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use shorproof_formats::expression::Dialect;
 use shorproof_formats::list;
-use shorproof_shared::Candidate;
+use shorproof_shared::{Annotated, Candidate};
 
 use crate::error::Error;
 
@@ -14,7 +14,7 @@ pub struct Number(Source);
 #[derive(Clone, Debug)]
 enum Source {
     Integer(BigInt),
-    Read(Candidate),
+    Read(Annotated<Candidate>),
 }
 
 impl<T: Into<BigInt>> From<T> for Number {
@@ -33,18 +33,22 @@ impl Number {
 
     /// As [`Number::expression`], read as another program would.
     pub fn in_dialect(text: &str, dialect: Dialect) -> Self {
-        Self(Source::Read(list::argument(text, 0, dialect)))
+        let candidate = list::argument(text, 0, dialect);
+        Self(Source::Read(Annotated::in_dialect(candidate, dialect)))
     }
 
     /// An entry of a list that is no number, for this reason.
     pub fn invalid(input: String, reason: String) -> Self {
-        Self(Source::Read(Candidate {
-            file: None,
-            line: 0,
-            input,
-            value: Err(reason),
-            hints: Vec::new(),
-        }))
+        Self(Source::Read(
+            Candidate {
+                file: None,
+                line: 0,
+                input,
+                value: Err(reason),
+                hints: Vec::new(),
+            }
+            .into(),
+        ))
     }
 
     pub(crate) fn word(&self) -> Option<u64> {
@@ -54,15 +58,15 @@ impl Number {
         }
     }
 
-    pub(crate) fn candidate(self, line: u64) -> Candidate {
+    pub(crate) fn candidate(self, line: u64) -> Annotated<Candidate> {
         match self.0 {
-            Source::Integer(n) => list::integer(n, line),
-            Source::Read(candidate) => Candidate { line, ..candidate },
+            Source::Integer(n) => list::integer(n, line).into(),
+            Source::Read(candidate) => candidate.map(|candidate| Candidate { line, ..candidate }),
         }
     }
 
     pub(crate) fn value(self) -> Result<BigInt, Error> {
-        let Candidate { input, value, .. } = self.candidate(1);
+        let Candidate { input, value, .. } = self.candidate(1).into_inner();
         value.map_err(|reason| invalid(&input, &reason))
     }
 }

@@ -28,7 +28,7 @@ type Batch = Vec<Annotated<shorproof_shared::Record>>;
 pub struct Queue {
     prover: Prover,
     threads: usize,
-    unsent: Vec<(u64, Candidate)>,
+    unsent: Vec<(u64, Annotated<Candidate>)>,
     /// One for each number that is pushed and not popped.
     slots: VecDeque<Option<Record>>,
     popped: u64,

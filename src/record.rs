@@ -3,7 +3,7 @@
 use std::fmt;
 
 use num_bigint::BigInt;
-use shorproof_formats::certificate::Target;
+use shorproof_formats::certificate::ExportFormat;
 use shorproof_formats::record::{Format, read_line};
 use shorproof_formats::{Malformed, excerpt, explain, printable};
 use shorproof_shared::wording::reword;
@@ -102,7 +102,7 @@ impl Record {
 
     /// A prime's proof tree as a picture.
     pub fn proof_svg(&self) -> Option<String> {
-        Target::Svg
+        ExportFormat::Svg
             .export(self.certificate()?, self.0.annotations())
             .ok()
     }

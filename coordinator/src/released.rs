@@ -54,6 +54,7 @@ pub mod resumable {
         let Resources { threads, memory } = request.resources;
         let local = LocalRunner::new(threads, Allowance::new(memory, None));
         let runner = StoredRunner::new(request.store.into(), request.is_seeded, local);
+        let candidates = candidates.map(|candidate| candidate.map(Into::into));
         runner.run(candidates, &options, stop, &mut |lines, _| sink(lines))
     }
 }

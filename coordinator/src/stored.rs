@@ -9,7 +9,7 @@ use std::time::Duration;
 use shorproof_proto::{Batches, wire};
 use shorproof_shared::JobState;
 use shorproof_shared::run::{self, Batch, List, OrderProblem, RecordSink, Runner, ShotSink, Stop};
-use shorproof_shared::{Candidate, JobId, Options, Tally};
+use shorproof_shared::{Annotated, Candidate, JobId, Options, Tally};
 
 use crate::keeper::{Keeper, Resume};
 use crate::metrics::Metrics;
@@ -43,7 +43,7 @@ impl StoredRunner {
     /// retries what was undecided. When `stop` is raised, the finished results are passed on.
     pub(crate) fn run(
         &self,
-        candidates: impl Iterator<Item = io::Result<Candidate>>,
+        candidates: impl Iterator<Item = io::Result<Annotated<Candidate>>>,
         options: &Options,
         stop: &AtomicBool,
         sink: Sink,
@@ -88,7 +88,7 @@ impl StoredRunner {
     fn open_job(
         &self,
         keeper: &Keeper,
-        candidates: impl Iterator<Item = io::Result<Candidate>>,
+        candidates: impl Iterator<Item = io::Result<Annotated<Candidate>>>,
         options: &Options,
         stop: &AtomicBool,
     ) -> io::Result<Option<JobId>> {

@@ -86,7 +86,10 @@ impl From<Event> for now::Event {
                 remaining,
             } => Self::Feed {
                 job,
-                candidates,
+                candidates: candidates
+                    .into_iter()
+                    .map(|(index, one)| (index, one.into()))
+                    .collect(),
                 remaining,
             },
             Event::Close { job } => Self::Close { job },
@@ -282,7 +285,7 @@ pub fn run(
     sink: &mut dyn FnMut(Vec<Record>) -> io::Result<()>,
 ) -> io::Result<()> {
     crate::local::run(
-        candidates,
+        candidates.map(|candidate| candidate.map(Into::into)),
         (&options).into(),
         resources,
         stop,

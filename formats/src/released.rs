@@ -5,11 +5,13 @@
 pub(crate) mod in_certificate {
     use std::time::Duration;
 
+    use num_bigint::BigUint;
     use shorproof_shared::checker::Flaw;
     use shorproof_shared::{Annotations, Certificate, Step};
 
     pub use crate::certificate::Verification as Report;
-    use crate::certificate::{Claim, Entry, Target};
+    use crate::certificate::{Claim, Entry, ExportFormat};
+    use crate::expression::Dialect;
 
     impl Claim {
         #[deprecated = "use `verify`"]
@@ -18,7 +20,8 @@ pub(crate) mod in_certificate {
             limit: Duration,
             check_steps: impl Fn(&[Step]) -> Result<(), Flaw>,
         ) -> Result<(), String> {
-            self.verify(limit, check_steps)
+            self.verify(Dialect::Ordinary, limit, check_steps)
+                .map(drop)
                 .map_err(|error| error.to_string())
         }
     }
@@ -30,18 +33,41 @@ pub(crate) mod in_certificate {
         }
     }
 
+    #[deprecated = "use `ExportFormat`"]
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub enum Target {
+        Mpu,
+        Pari,
+        Primo,
+        Dot,
+        Svg,
+    }
+
     impl Target {
-        #[deprecated = "use `export`"]
         pub fn write(self, certificate: &Certificate) -> Result<String, String> {
-            let written = self.export(certificate, &Annotations::default());
+            let written = self.format().export(certificate, &Annotations::default());
             written.map_err(|error| error.to_string())
+        }
+
+        pub fn file_name(self, n: &BigUint) -> String {
+            self.format().file_name(n)
+        }
+
+        fn format(self) -> ExportFormat {
+            match self {
+                Self::Mpu => ExportFormat::Mpu,
+                Self::Pari => ExportFormat::Pari,
+                Self::Primo => ExportFormat::Primo,
+                Self::Dot => ExportFormat::Dot,
+                Self::Svg => ExportFormat::Svg,
+            }
         }
     }
 
     impl<'a> Report<'a> {
         #[deprecated = "use `Verification::of`"]
         pub fn checked(file: &'a str, line: u64, claim: &Claim, check: Result<(), String>) -> Self {
-            Self::of(file, line, claim, check)
+            Self::of(file, line, claim, check.map(|()| None))
         }
     }
 }

@@ -3,7 +3,7 @@
 use num_bigint::{BigInt, Sign};
 use prost::Message;
 use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS, MAX_LINE_BYTES};
-use shorproof_shared::{Candidate, JobState, JobStatus, Options, Shot, Tally};
+use shorproof_shared::{Annotated, Candidate, Dialect, JobState, JobStatus, Options, Shot, Tally};
 
 use crate::{BATCH_BYTES, MessageError, wire};
 
@@ -84,7 +84,25 @@ impl From<Candidate> for wire::Candidate {
     }
 }
 
+impl From<Annotated<Candidate>> for wire::Candidate {
+    fn from(candidate: Annotated<Candidate>) -> Self {
+        Self {
+            pfgw: candidate.annotations().dialect == Dialect::Pfgw,
+            ..candidate.into_inner().into()
+        }
+    }
+}
+
 impl wire::Candidate {
+    pub fn annotated(self) -> Annotated<Candidate> {
+        let dialect = if self.pfgw {
+            Dialect::Pfgw
+        } else {
+            Dialect::Ordinary
+        };
+        Annotated::in_dialect(self.into(), dialect)
+    }
+
     /// An upper bound on the bit length.
     pub fn bits(&self) -> u64 {
         let spare = self.magnitude.last().map_or(0, |byte| byte.leading_zeros());
@@ -139,14 +157,14 @@ impl From<wire::Candidate> for Candidate {
 /// Gathers a list into batches of about [`BATCH_BYTES`].
 pub struct Batches<I>(pub I);
 
-impl<I: Iterator<Item = Result<Candidate, E>>, E> Iterator for Batches<I> {
+impl<I: Iterator<Item = Result<C, E>>, C: Into<wire::Candidate>, E> Iterator for Batches<I> {
     type Item = Result<wire::Candidates, E>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let (mut items, mut bytes) = (Vec::new(), 0);
         while bytes < BATCH_BYTES {
-            let wire = match self.0.next() {
-                Some(Ok(candidate)) => wire::Candidate::from(candidate),
+            let wire: wire::Candidate = match self.0.next() {
+                Some(Ok(candidate)) => candidate.into(),
                 Some(Err(error)) => return Some(Err(error)),
                 None => break,
             };

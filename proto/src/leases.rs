@@ -35,7 +35,7 @@ fn nanoseconds(duration: Duration) -> u64 {
 }
 
 /// In the order of their numbers on the wire.
-const REVISIONS: [Revision; 2] = [Revision::First, Revision::ShortCircuit];
+const REVISIONS: [Revision; 2] = [Revision::First, Revision::Second];
 
 impl wire::Hello {
     /// A worker of a later release can do all that this one knows.

@@ -7,7 +7,7 @@ use num_bigint::BigUint;
 use shorproof_shared::limits::MAX_HINTS;
 use shorproof_shared::setting::{Chosen, Value};
 use shorproof_shared::{
-    CircuitChoice, Factoring, OptionError, Options, Shape, Theorem, decimal, each_option,
+    CircuitChoice, Factoring, OptionError, Options, ProofShape, Theorem, decimal, each_option,
 };
 
 use crate::MessageError;
@@ -90,7 +90,7 @@ macro_rules! by_name {
     )*};
 }
 
-by_name!(Factoring: options::Factoring, CircuitChoice: options::Circuit, Shape: options::Shape);
+by_name!(Factoring: options::Factoring, CircuitChoice: options::Circuit, ProofShape: options::Shape);
 
 macro_rules! as_it_is {
     ($($type:ty: $wire:ty),*) => {$(

@@ -15,7 +15,7 @@ class _Options(TypedDict, total=False):
     partial: bool | None
     trial_bound: int | None
     theorem: Literal[1, 2] | None
-    shape: Literal["any", "mpu", "pari", "primo"] | None
+    shape: Literal["any", "mpu", "pari", "primo", "coq"] | None
     timeout: _Duration | None
     hints: Iterable[SupportsIndex] | None
     no_reuse: bool | None

@@ -1,12 +1,12 @@
-//! What is known about a verdict or a record beyond its own fields.
+//! What is known about a candidate, a verdict or a record beyond its own fields.
 //!
 //! Callers build and match those types field by field, so they can never gain one. What later
 //! releases add travels beside them, and the writers put it in its place in the record's JSON.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-use crate::Split;
+use crate::{Candidate, Dialect, Record, Split, Verdict};
 
 /// A value with its [`Annotations`], which it dereferences past. Most have none, at no cost.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +20,8 @@ pub struct Annotated<T> {
 pub struct Annotations {
     /// For each Shor split by the short circuit.
     pub series: Vec<Series>,
+    /// In which the input was read.
+    pub dialect: Dialect,
 }
 
 /// The measurements of one base that together gave its order.
@@ -56,7 +58,7 @@ impl Annotations {
         })
     }
 
-    /// Takes in those of a premise or a finding.
+    /// Takes in those of a verdict, a premise or a finding.
     pub fn extend(&mut self, other: &Self) {
         for series in &other.series {
             if !self.series.contains(series) {
@@ -72,8 +74,24 @@ impl<T> Annotated<T> {
         Self { inner, annotations }
     }
 
+    /// A candidate, as read in this dialect.
+    #[inline]
+    pub fn in_dialect(inner: T, dialect: Dialect) -> Self {
+        static PFGW: LazyLock<Arc<Annotations>> = LazyLock::new(|| {
+            Arc::new(Annotations {
+                dialect: Dialect::Pfgw,
+                ..Annotations::default()
+            })
+        });
+        let annotations = (dialect == Dialect::Pfgw).then(|| PFGW.clone());
+        Self { inner, annotations }
+    }
+
     pub fn annotations(&self) -> &Annotations {
-        static NONE: Annotations = Annotations { series: Vec::new() };
+        static NONE: Annotations = Annotations {
+            series: Vec::new(),
+            dialect: Dialect::Ordinary,
+        };
         self.annotations.as_deref().unwrap_or(&NONE)
     }
 
@@ -88,6 +106,22 @@ impl<T> Annotated<T> {
             inner: make(self.inner),
             annotations: self.annotations,
         }
+    }
+}
+
+impl Annotated<Candidate> {
+    /// Its record, with the annotations of both.
+    #[inline]
+    pub fn answered(self, verdict: Annotated<Verdict>) -> Annotated<Record> {
+        let annotations = match (self.annotations, verdict.annotations) {
+            (Some(mut own), Some(other)) => {
+                Arc::make_mut(&mut own).extend(&other);
+                Some(own)
+            }
+            (own, other) => own.or(other),
+        };
+        let inner = Record::new(self.inner, verdict.inner);
+        Annotated { inner, annotations }
     }
 }
 

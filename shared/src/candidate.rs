@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_bigint::{BigInt, BigUint};
 use serde::{Deserialize, Serialize};
 
-use crate::decimal;
+use crate::{choice, decimal};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Candidate {
@@ -18,6 +18,17 @@ pub struct Candidate {
     /// The number, or why the text is not one.
     pub value: Result<BigInt, String>,
     pub hints: Vec<Hint>,
+}
+
+choice! {
+    /// How a candidate's text is read.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub enum Dialect {
+        /// ^ groups to the right, / is exact
+        [default] Ordinary = "ordinary",
+        /// ^ groups to the left, / truncates, . multiplies; F(n), L(n), R(n), Phi(n,x) and more
+        Pfgw = "pfgw",
+    }
 }
 
 /// What the written form of N suggests about N−1 or N+1. A hint is tried, never trusted.

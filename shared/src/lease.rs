@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Fact, Options, Task};
+use crate::{CircuitChoice, Fact, Options, ProofShape, Task};
 
 pub type JobId = u64;
 
@@ -28,12 +28,21 @@ pub struct Offer {
 #[non_exhaustive]
 pub enum Revision {
     First,
-    /// It follows a [`ShotDesign`], and plans with the short circuit.
-    ShortCircuit,
+    /// It follows a [`ShotDesign`], plans with the short circuit, and knows the shape `coq`.
+    Second,
 }
 
 impl Revision {
-    pub const LATEST: Self = Self::ShortCircuit;
+    pub const LATEST: Self = Self::Second;
+
+    /// What a worker must know to run a task.
+    pub fn needed(options: &Options, design: Option<ShotDesign>) -> Self {
+        let is_new = options.circuit == CircuitChoice::Short || options.shape == ProofShape::Coq;
+        match is_new || design.is_some() {
+            true => Self::Second,
+            false => Self::First,
+        }
+    }
 }
 
 /// How a shot is run, where that is not 2n rounds on a dense state.

@@ -42,11 +42,13 @@ choice! {
     /// Restricts a proof to the steps that another tool's format can express.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
     #[serde(rename_all = "snake_case")]
-    pub enum Shape {
+    #[non_exhaustive]
+    pub enum ProofShape {
         [default] Any = "any",
         Mpu = "mpu",
         Pari = "pari",
         Primo = "primo",
+        Coq = "coq",
     }
 }
 
@@ -111,7 +113,7 @@ macro_rules! each_option {
             theorem: Theorem = Theorem::Two, wire theorem
                 => { .label("Theorem").placeholder("1|2") };
             /// Use only the steps that this tool's certificates can express
-            shape: Shape = Shape::Any, wire shape
+            shape: ProofShape = ProofShape::Any, wire shape
                 => { .label("Certificates for") };
             /// Running time, summed over a candidate's tasks, before it ends undecided (500ms, 30s, 2h)
             timeout: Duration = Duration::from_secs(300), wire timeout_seconds

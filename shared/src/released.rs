@@ -9,8 +9,20 @@ use num_bigint::BigUint;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    CircuitChoice, Factoring, JobId, LeaseId, Options, Seat, Shape, Task, Theorem, decimal, lease,
+    CircuitChoice, Factoring, JobId, LeaseId, Options, ProofShape, Seat, Task, Theorem, decimal,
+    lease,
 };
+
+#[deprecated = "use `ProofShape`"]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Shape {
+    #[default]
+    Any,
+    Mpu,
+    Pari,
+    Primo,
+}
 
 #[deprecated = "use `Options`"]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -68,7 +80,12 @@ impl From<&Method> for Options {
             partial: method.partial,
             trial_bound: method.trial_bound,
             theorem: method.theorem,
-            shape: method.shape,
+            shape: match method.shape {
+                Shape::Any => ProofShape::Any,
+                Shape::Mpu => ProofShape::Mpu,
+                Shape::Pari => ProofShape::Pari,
+                Shape::Primo => ProofShape::Primo,
+            },
             hints: method.hints.clone(),
             seed: method.seed,
             ..Self::default()
@@ -95,7 +112,12 @@ impl From<&Options> for Method {
             partial: options.partial,
             trial_bound: options.trial_bound,
             theorem: options.theorem,
-            shape: options.shape,
+            shape: match options.shape {
+                ProofShape::Mpu => Shape::Mpu,
+                ProofShape::Pari => Shape::Pari,
+                ProofShape::Primo => Shape::Primo,
+                _ => Shape::Any,
+            },
             hints: options.hints.clone(),
             seed: options.seed,
         }

@@ -13,7 +13,7 @@ use crate::{Annotated, Candidate, Options, Record, Shot, Tally, choice};
 pub type Stop = Arc<AtomicBool>;
 
 /// It ends after an error.
-pub type List = Box<dyn Iterator<Item = io::Result<Candidate>> + Send>;
+pub type List = Box<dyn Iterator<Item = io::Result<Annotated<Candidate>>> + Send>;
 
 pub type RecordSink<'a> = &'a mut dyn FnMut(Batch) -> io::Result<()>;
 

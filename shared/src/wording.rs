@@ -36,7 +36,7 @@ mentions! {
     NO_REUSE = "no_reuse",
     PARTIAL = "partial",
     SEED = "seed",
-    SHAPE = "shape" "mpu" "pari" "primo",
+    SHAPE = "shape" "mpu" "pari" "primo" "coq",
     THEOREM = "theorem",
     TIMEOUT = "timeout",
     TOKEN_FILE = "token_file",

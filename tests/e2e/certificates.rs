@@ -380,3 +380,50 @@ fn drawings_show_the_shot_and_render() {
         }
     }
 }
+
+#[test]
+fn a_record_names_its_dialect_and_is_held_to_it() {
+    let folder = tempdir().unwrap();
+    let store = format!("--store={}", folder.path().join("store.db").display());
+    for place in ["--no-reuse", &store] {
+        let records =
+            |list, options: &[&str]| verify_and_parse(&prove(list, &[options, &[place]].concat()));
+        let named = records("7/2\n1000303\n", &["--dialect=pfgw"]);
+        assert!(named.iter().all(|record| record["dialect"] == "pfgw"));
+        assert_eq!(records("ABC $a/2\n7\n", &[])[0]["dialect"], "pfgw");
+        assert_eq!(records("6/2\n", &[])[0].get("dialect"), None);
+    }
+
+    let named = verify_and_parse(&prove("7/2", &["--dialect=pfgw"])).remove(0);
+    let changed = |input: &str, dialect: Value| {
+        let mut record = named.clone();
+        (record["input"], record["dialect"]) = (input.into(), dialect);
+        verify(&record.to_string())
+    };
+    // As the first release wrote them.
+    let said = changed("7/2", Value::Null).exits(0).stdout;
+    assert!(
+        said.contains("3 is prime, but") && said.contains("only as PFGW reads it"),
+        "{said}"
+    );
+    assert!(
+        changed("", Value::Null)
+            .exits(0)
+            .stdout
+            .contains("its input is empty")
+    );
+    // It is 3 only where powers group to the right.
+    assert_eq!(changed("2^1^2+1", Value::Null).exits(0).stdout, "");
+    for (input, dialect) in [("2^1^2+1", "pfgw"), ("", "pfgw"), ("3", "gp")] {
+        changed(input, dialect.into()).exits(1);
+    }
+}
+
+/// Records that verify with no caveat.
+fn verify_and_parse(results: &str) -> Vec<Value> {
+    assert_eq!(verify(results).exits(0).stdout, "");
+    results
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}

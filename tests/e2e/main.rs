@@ -3,6 +3,7 @@
 mod bench;
 mod certificates;
 mod cluster;
+mod coq;
 mod curves;
 mod dashboard;
 mod deploy;

@@ -60,8 +60,9 @@ impl jobs_server::Jobs for Jobs {
             &list::Options::default(),
             None,
         );
-        let list =
-            list.map(|candidate| candidate.map_err(|error| Error::Invalid(error.to_string())));
+        let list = list
+            .annotated()
+            .map(|candidate| candidate.map_err(|error| Error::Invalid(error.to_string())));
         job(self
             .0
             .submit(submission(name, key, options)?, Batches(list))

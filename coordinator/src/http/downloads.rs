@@ -6,7 +6,7 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
-use shorproof_formats::certificate::Target;
+use shorproof_formats::certificate::ExportFormat;
 use shorproof_formats::record::{Format, annotated_json, read_line};
 use shorproof_proto::wire;
 use shorproof_shared::{Annotated, JobId, Verdict};
@@ -26,11 +26,12 @@ const RESULT_FORMATS: [(&str, (Format, &str, &str)); 3] = [
     ("text", (Format::Text, "txt", TEXT)),
 ];
 
-const CERTIFICATE_FORMATS: [(&str, Option<Target>); 4] = [
+const CERTIFICATE_FORMATS: [(&str, Option<ExportFormat>); 5] = [
     ("json", None),
-    ("mpu", Some(Target::Mpu)),
-    ("pari", Some(Target::Pari)),
-    ("primo", Some(Target::Primo)),
+    ("mpu", Some(ExportFormat::Mpu)),
+    ("pari", Some(ExportFormat::Pari)),
+    ("primo", Some(ExportFormat::Primo)),
+    ("coq", Some(ExportFormat::Coq)),
 ];
 
 #[derive(Deserialize)]

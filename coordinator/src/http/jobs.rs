@@ -54,6 +54,7 @@ pub async fn submit(
         return Err(Failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, advice.into()));
     }
     let candidates = list::read(upload, &parameters.reading(), None)
+        .annotated()
         .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
     let status = service
         .submit(parameters.submission()?, Batches(candidates))

@@ -122,7 +122,9 @@ impl Service {
         self.with(move |active| {
             active.store.job(job)?;
             let run = active.store.unfinished(job, from)?;
-            Ok(run.map(|run| (run.candidates, run.next)))
+            let plain =
+                |(index, candidate): (u64, Annotated<Candidate>)| (index, candidate.into_inner());
+            Ok(run.map(|run| (run.candidates.into_iter().map(plain).collect(), run.next)))
         })
         .await
     }

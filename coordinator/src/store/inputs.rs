@@ -3,9 +3,10 @@
 use prost::Message;
 use prost::bytes::Bytes;
 use ring::digest::{Context, SHA256, digest};
+use shorproof_formats::list;
 use shorproof_proto::wire;
 use shorproof_shared::limits::MAX_JOB_CANDIDATES;
-use shorproof_shared::{Candidate, CircuitChoice, JobId, Options, Tally};
+use shorproof_shared::{Annotated, Candidate, CircuitChoice, JobId, Options, Tally};
 
 use super::jobs::option_columns;
 use super::results::finished_blocks;
@@ -155,7 +156,7 @@ fn earlier_job(
 
 /// The candidates of one stored run that have no result, and the index that follows the run.
 pub struct Unfinished {
-    pub candidates: Vec<(u64, Candidate)>,
+    pub candidates: Vec<(u64, Annotated<Candidate>)>,
     pub next: u64,
 }
 
@@ -181,12 +182,13 @@ impl Store {
         };
         let mut candidates = Vec::new();
         if run.clone().any(|index| is_open(&index)) {
-            let list = wire::Candidates::decode(Bytes::from(row.lz4()?)).map_err(Error::damaged)?;
+            let stored =
+                wire::Candidates::decode(Bytes::from(row.lz4()?)).map_err(Error::damaged)?;
             let open = run
                 .clone()
-                .zip(list.items)
+                .zip(stored.items)
                 .filter(|(index, _)| is_open(index));
-            candidates.extend(open.map(|(index, wire)| (index, wire.into())));
+            candidates.extend(open.map(|(index, wire)| (index, list::confirm(wire.annotated()))));
         }
         Ok(Some(Unfinished {
             candidates,

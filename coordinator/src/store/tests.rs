@@ -160,7 +160,11 @@ fn read_all(store: &Store, mut query: Query) -> Vec<(u64, Record)> {
 fn unfinished(store: &Store, job: JobId) -> Vec<(u64, Candidate)> {
     let (mut all, mut from) = (Vec::new(), 0);
     while let Some(run) = store.unfinished(job, from).unwrap() {
-        all.extend(run.candidates);
+        all.extend(
+            run.candidates
+                .into_iter()
+                .map(|(index, one)| (index, one.into_inner())),
+        );
         from = run.next;
     }
     all

@@ -79,7 +79,7 @@ impl InlineRun {
     }
 
     /// Each candidate has an index of its own.
-    pub fn feed(&mut self, candidates: Vec<(u64, Candidate)>) {
+    pub fn feed(&mut self, candidates: Vec<(u64, Annotated<Candidate>)>) {
         self.apply(Event::Feed {
             job: JOB,
             candidates,

@@ -26,7 +26,7 @@ const FEED_PER_THREAD: usize = 1024;
 /// When `stop` is raised it passes on the records that are finished, skipping the others, and
 /// returns. When the list breaks off with an error, what was read is finished first.
 pub fn run(
-    candidates: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
+    candidates: impl Iterator<Item = io::Result<Annotated<Candidate>>> + Send + 'static,
     options: Options,
     resources: Resources,
     stop: &AtomicBool,

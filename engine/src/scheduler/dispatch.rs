@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use shorproof_prover::timing;
 use shorproof_shared::lease::Lease;
-use shorproof_shared::{CircuitChoice, Revision, Seat, Task};
+use shorproof_shared::{Revision, Seat, Task};
 
 use super::state::assignments::Assignment;
 use super::state::fleet::Held;
@@ -210,8 +210,7 @@ impl Scheduler {
             let goal = &state.quest.goal;
             let has_room = || {
                 let design = self.design_of(node);
-                let is_able = worker.revision == Revision::LATEST
-                    || (design.is_none() && node.context.options.circuit != CircuitChoice::Short);
+                let is_able = worker.revision >= Revision::needed(&node.context.options, design);
                 let fits = worker.leases.is_empty() && worker.fits(amplitudes(goal, design));
                 is_able && (goal.register().is_none() || fits)
             };

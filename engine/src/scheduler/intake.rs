@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use shorproof_shared::{Candidate, Inquiry, JobId, Progress};
+use shorproof_shared::{Annotated, Candidate, Inquiry, JobId, Progress};
 
 use super::Scheduler;
 use super::state::graph::Link;
@@ -58,7 +58,7 @@ impl Scheduler {
     fn plant(
         &mut self,
         root: RootKey,
-        candidate: Option<Candidate>,
+        candidate: Option<Annotated<Candidate>>,
         subject: Subject,
     ) -> Option<Link> {
         let context = self.jobs.get(root.0)?.context();
@@ -68,7 +68,12 @@ impl Scheduler {
     }
 
     /// Returns the candidate's node if it is new, and so has no task yet.
-    fn plant_candidate(&mut self, job: JobId, index: u64, candidate: Candidate) -> Option<NodeId> {
+    fn plant_candidate(
+        &mut self,
+        job: JobId,
+        index: u64,
+        candidate: Annotated<Candidate>,
+    ) -> Option<NodeId> {
         let (n, hints) = (magnitude(&candidate).clone(), candidate.hints.clone());
         let subject = if self.jobs.get(job)?.options().factor {
             Subject::Factor(n)
@@ -86,7 +91,7 @@ impl Scheduler {
     pub(super) fn take_sweep(
         &mut self,
         id: JobId,
-        swept: Vec<(u64, Candidate)>,
+        swept: Vec<(u64, Annotated<Candidate>)>,
         answers: Vec<Progress>,
         elapsed: Duration,
     ) {

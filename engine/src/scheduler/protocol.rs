@@ -57,7 +57,7 @@ pub struct Shots {
     /// The shots are numbered from `first`.
     pub first: u32,
     pub count: u32,
-    /// Assignment each shot on exactly this many workers.
+    /// Run each shot on exactly this many workers.
     pub shards: Option<u32>,
 }
 
@@ -86,7 +86,7 @@ pub enum Event {
     /// Holding it back is the way to slow a job down, and the end of a list needs no answer.
     Feed {
         job: JobId,
-        candidates: Vec<(u64, Candidate)>,
+        candidates: Vec<(u64, Annotated<Candidate>)>,
         remaining: u64,
     },
     /// The job is finished or cancelled.

@@ -68,7 +68,7 @@ impl Scheduler {
         };
         let able = || {
             let workers = self.fleet.active().map(|(_, worker)| worker);
-            workers.filter(|worker| worker.revision >= Revision::ShortCircuit)
+            workers.filter(|worker| worker.revision >= Revision::Second)
         };
         let largest = (best.bytes() > UNCOUNTED_BYTES).then(able);
         let Some(largest) = largest.and_then(|able| able.max_by_key(|worker| worker.capacity()))

@@ -1,5 +1,6 @@
 //! What a result or a bare certificate asserts, and the check of it.
 
+use std::fmt;
 use std::time::Duration;
 
 use num_bigint::BigInt;
@@ -17,24 +18,49 @@ pub enum Claim {
     Certificate(Certificate),
 }
 
+/// Why a true record's input may mislead. The first release wrote such records, so they still verify.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Caveat {
+    /// With the start and the end of that input.
+    OnlyPfgw(String),
+    NoInput,
+}
+
+impl fmt::Display for Caveat {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OnlyPfgw(input) => write!(
+                out,
+                "its input, `{input}`, is that number only as PFGW reads it, and the record names no dialect"
+            ),
+            Self::NoInput => out.write_str("its input is empty"),
+        }
+    }
+}
+
 impl Claim {
-    /// `check_steps` runs the checker's `check_step` on each step, in any order. Steps that would
-    /// take longer than `limit` are refused unchecked.
+    /// `dialect` is the record's. `check_steps` runs the checker's `check_step` on each step, in any
+    /// order. Steps that would take longer than `limit` are refused unchecked.
     pub fn verify(
         &self,
+        dialect: Dialect,
         limit: Duration,
         check_steps: impl Fn(&[Step]) -> Result<(), Flaw>,
-    ) -> Result<(), Error> {
+    ) -> Result<Option<Caveat>, Error> {
         effort::require_within(self.effort(), limit)?;
-        let checked = match self {
+        match self {
             Self::Record(record) => {
-                check_input(record)?;
-                check_record_with(record, check_steps)
+                let caveat = check_input(record, dialect)?;
+                check_record_with(record, check_steps)?;
+                Ok(caveat)
             }
-            Self::Certificate(certificate) => check_structure(certificate, &certificate.n)
-                .and_then(|()| check_steps(&certificate.steps)),
-        };
-        Ok(checked?)
+            Self::Certificate(certificate) => {
+                check_structure(certificate, &certificate.n)?;
+                check_steps(&certificate.steps)?;
+                Ok(None)
+            }
+        }
     }
 
     /// About how long one core takes to check its certificates.
@@ -65,13 +91,16 @@ impl Claim {
     }
 }
 
-/// Readers take the verdict to be about `input`. A record does not name its dialect, so either will do.
-fn check_input(record: &Record) -> Result<(), Error> {
-    let Some(n) = &record.n else { return Ok(()) };
+/// Readers take the verdict to be about `input`.
+fn check_input(record: &Record, dialect: Dialect) -> Result<Option<Caveat>, Error> {
+    let Some(n) = &record.n else { return Ok(None) };
     let agrees = |dialect| expression::parse(&record.input, dialect).is_ok_and(|it| it.value == *n);
-    // A gRPC client may send a number without its text.
-    if record.input.is_empty() || agrees(Dialect::Ordinary) || agrees(Dialect::Pfgw) {
-        return Ok(());
+    match dialect {
+        _ if agrees(dialect) => Ok(None),
+        Dialect::Ordinary if record.input.is_empty() => Ok(Some(Caveat::NoInput)),
+        Dialect::Ordinary if agrees(Dialect::Pfgw) => {
+            Ok(Some(Caveat::OnlyPfgw(excerpt(&record.input))))
+        }
+        _ => Err(Error::OtherInput(excerpt(&record.input))),
     }
-    Err(Error::OtherInput(excerpt(&record.input)))
 }

@@ -44,10 +44,7 @@ pub fn unwitnessed(p: BigUint) -> WitnessedPrime {
 ///
 /// The checker guides the search. Where that fails, the step is left for the checker to reject.
 pub fn complete(n: &BigUint, factors: &mut Factors) {
-    let two = BigUint::from(2u32);
-    if factors.iter().all(|factor| factor.p != two) {
-        factors.insert(0, unwitnessed(two));
-    }
+    include_two(factors);
     let mut tries = HashMap::new();
     for factor in factors
         .iter_mut()
@@ -63,6 +60,32 @@ pub fn complete(n: &BigUint, factors: &mut Factors) {
         *attempt += 1;
         factor.witness = base(n, *attempt);
     }
+}
+
+fn include_two(factors: &mut Factors) {
+    let two = BigUint::from(2u32);
+    if factors.iter().all(|factor| factor.p != two) {
+        factors.insert(0, unwitnessed(two));
+    }
+}
+
+/// One witness for all these primes and 2 in a BLS75 Theorem 5 step, and those primes.
+pub fn common_witness(n: &BigUint, mut factors: Factors) -> Option<(BigUint, Vec<BigUint>)> {
+    let own = factors.first()?.witness.clone();
+    include_two(&mut factors);
+    // More than one base in 25 is a primitive root, at any size within the limit.
+    let others = (0..25 * TRIES).map(|attempt| base(n, attempt));
+    let witness = std::iter::once(own).chain(others).find(|witness| {
+        let mut factors = factors.clone();
+        for factor in &mut factors {
+            factor.witness.clone_from(witness);
+        }
+        check_step(&step(n.clone(), Proof::Bls5 { factors })).is_ok()
+    })?;
+    Some((
+        witness,
+        factors.into_iter().map(|factor| factor.p).collect(),
+    ))
 }
 
 fn failing_prime(n: &BigUint, factors: &Factors) -> Option<BigUint> {

@@ -1,11 +1,13 @@
-//! Certificates in and out: our own, Math::Prime::Util's, PARI/GP's and Primo's.
+//! Certificates in and out: our own, Math::Prime::Util's, PARI/GP's and Primo's, and out to Coq.
 //!
 //! A foreign certificate is translated into our steps, and the checker judges those. So a fault in
 //! a reader can reject a true proof, but cannot prove a composite.
 
 mod claim;
+mod coq;
 mod effort;
 mod error;
+mod export;
 mod fields;
 mod minus;
 mod mpu;
@@ -18,75 +20,20 @@ use std::collections::{HashMap, HashSet};
 
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
-use sha2::{Digest, Sha256};
 use shorproof_shared::checker::{Flaw, abbreviate};
-use shorproof_shared::wording::SHAPE;
-use shorproof_shared::{Annotations, Certificate, Proof, Step, decimal};
+use shorproof_shared::{Certificate, Proof, Step, decimal};
 
 use crate::Malformed;
-use crate::explain::{dot, svg};
 
-pub use claim::Claim;
+pub use claim::{Caveat, Claim};
 pub use error::Error;
+pub use export::ExportFormat;
 pub use reader::{Entry, Reader};
 pub use verification::Verification;
 
 pub use crate::released::in_certificate::*;
 
-/// A format that a proof can be written in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    Mpu,
-    Pari,
-    Primo,
-    /// The proof tree, for Graphviz.
-    Dot,
-    /// The proof tree as a picture.
-    Svg,
-}
-
-impl Target {
-    /// The text of a certificate that the checker has accepted, or why this format cannot hold it.
-    pub fn export(
-        self,
-        certificate: &Certificate,
-        annotations: &Annotations,
-    ) -> Result<String, Error> {
-        let (written, shape) = match self {
-            Self::Mpu => (mpu::write(certificate), "mpu"),
-            Self::Pari => (pari::write(certificate), "pari"),
-            Self::Primo => (primo::write(certificate), "primo"),
-            Self::Dot => return Ok(dot::write(certificate, annotations)),
-            Self::Svg => return Ok(svg::write(certificate, annotations)),
-        };
-        written.map_err(|cause| {
-            Error::Inexpressible(format!("{cause}; prove it again with {SHAPE} {shape}"))
-        })
-    }
-
-    /// The number itself, or for a long one its first digits, its length and a hash.
-    pub fn file_name(self, n: &BigUint) -> String {
-        let extension = match self {
-            Self::Mpu => "cert",
-            Self::Pari => "gp",
-            Self::Primo => "out",
-            Self::Dot => "dot",
-            Self::Svg => "svg",
-        };
-        let digits = n.to_string();
-        if digits.len() <= 100 {
-            return format!("{digits}.{extension}");
-        }
-        let hash = Sha256::digest(&digits);
-        let hash: String = hash[..12]
-            .iter()
-            .map(|byte| format!("{byte:02x}"))
-            .collect();
-        format!("{}-{}d-{hash}.{extension}", &digits[..20], digits.len())
-    }
-}
-
-/// All three formats take a prime below 2⁶⁴ without a proof.
+/// The formats that we read all take a prime below 2⁶⁴ without a proof.
 fn needs_no_proof(n: &BigUint) -> bool {
     n.bits() <= 64
 }

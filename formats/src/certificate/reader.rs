@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::time::Duration;
 
-use shorproof_shared::{Annotations, Certificate};
+use shorproof_shared::{Annotations, Certificate, Dialect};
 
 use super::{Claim, Error, mpu, pari, primo};
 use crate::Malformed;
@@ -32,6 +32,17 @@ pub struct Entry {
 impl Entry {
     pub fn size(&self) -> usize {
         self.text.len()
+    }
+
+    /// The one that a record names for its input.
+    pub fn dialect(&self) -> Result<Dialect, Error> {
+        let json = if self.kind == Kind::Json {
+            &self.text
+        } else {
+            ""
+        };
+        let named = record::annotations::dialect(json.as_bytes());
+        Ok(named.map_err(|error| Malformed::from(json_cause(&error)))?)
     }
 
     /// They are only notes, so what cannot be read counts as none.

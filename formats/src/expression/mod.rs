@@ -12,21 +12,12 @@ mod sequences;
 use std::fmt;
 
 use num_bigint::BigInt;
+use shorproof_shared::Hint;
 use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS};
-use shorproof_shared::{Hint, choice};
 
 pub(crate) use literal::{is_colon_hex, is_surely_grouped};
 pub(crate) use sequences::is_small_prime;
-
-choice! {
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub enum Dialect {
-        /// ^ groups to the right, / is exact
-        [default] Ordinary = "ordinary",
-        /// ^ groups to the left, / truncates, . multiplies; F(n), L(n), R(n), Phi(n,x) and more
-        Pfgw = "pfgw",
-    }
-}
+pub use shorproof_shared::Dialect;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Number {

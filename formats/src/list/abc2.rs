@@ -78,6 +78,10 @@ impl Abc2 {
 }
 
 impl Layout for Abc2 {
+    fn dialect(&self) -> Dialect {
+        Dialect::Pfgw
+    }
+
     fn next(&mut self, _: &mut Lines) -> io::Result<Option<Candidate>> {
         loop {
             if let Some(expression) = self.waiting.next() {

@@ -12,6 +12,7 @@ use shorproof_shared::wording::COLUMN;
 use super::columns::{self, Choice, Column, same_name};
 use super::{Layout, Options, candidate, invalid, valid};
 use crate::Malformed;
+use crate::expression::Dialect;
 use crate::expression::small_decimal;
 use crate::text::json_values::{Item, Splitter};
 use crate::text::{Lines, excerpt, unreadable};
@@ -184,6 +185,10 @@ impl Json {
 }
 
 impl Layout for Json {
+    fn dialect(&self) -> Dialect {
+        self.options.dialect
+    }
+
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
         let entry = match self.sampled.pop_front() {
             Some(entry) => Some(entry),

@@ -24,7 +24,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 use shorproof_shared::setting::{Setting, Settings};
-use shorproof_shared::{Candidate, choice, setting};
+use shorproof_shared::{Annotated, Candidate, choice, setting};
 
 use crate::Malformed;
 use crate::expression::{self, Dialect};
@@ -103,6 +103,7 @@ pub fn read(
 ) -> Candidates {
     Candidates {
         file,
+        dialect: options.dialect,
         state: State::Unopened(Box::new(bytes), options.clone()),
     }
 }
@@ -120,9 +121,35 @@ pub fn integer(value: BigInt, line: u64) -> Candidate {
     }
 }
 
+/// Holds a candidate that was read elsewhere against its text, which readers take its verdict to be about.
+///
+/// Text for another number makes it invalid. A label that is no expression misleads nobody, and stays.
+pub fn confirm(mut candidate: Annotated<Candidate>) -> Annotated<Candidate> {
+    let Ok(n) = &candidate.value else {
+        return candidate;
+    };
+    let agrees =
+        |dialect| expression::parse(&candidate.input, dialect).map(|read| read.value == *n);
+    match agrees(candidate.annotations().dialect) {
+        Ok(true) => {}
+        _ if candidate.input.is_empty() => candidate.input = n.to_string(),
+        // Clients and stores of the first release name no dialect.
+        _ if agrees(Dialect::Pfgw) == Ok(true) => {
+            return Annotated::in_dialect(candidate.into_inner(), Dialect::Pfgw);
+        }
+        Err(expression::Error::Syntax(_)) => {}
+        _ => {
+            let n = excerpt(&n.to_string());
+            candidate.value = Err(format!("it is not {n}, the number that was stored for it"));
+        }
+    }
+    candidate
+}
+
 /// The candidates of one list. It ends after an error.
 pub struct Candidates {
     file: Option<Arc<str>>,
+    dialect: Dialect,
     state: State,
 }
 
@@ -135,6 +162,8 @@ enum State {
 /// One format's reader.
 trait Layout: Send {
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>>;
+
+    fn dialect(&self) -> Dialect;
 }
 
 impl Candidates {
@@ -144,6 +173,25 @@ impl Candidates {
             State::Open(lines, _) => lines.share_used(),
             _ => 1.0,
         }
+    }
+
+    /// The next candidate, with the dialect in which it was read.
+    #[inline]
+    pub fn next_annotated(&mut self) -> Option<io::Result<Annotated<Candidate>>> {
+        match self.advance() {
+            Ok(Some(mut candidate)) => {
+                candidate.file.clone_from(&self.file);
+                Some(Ok(Annotated::in_dialect(candidate, self.dialect)))
+            }
+            ended => {
+                self.state = State::Ended;
+                ended.err().map(Err)
+            }
+        }
+    }
+
+    pub fn annotated(mut self) -> impl Iterator<Item = io::Result<Annotated<Candidate>>> + Send {
+        std::iter::from_fn(move || self.next_annotated())
     }
 
     #[inline]
@@ -157,6 +205,7 @@ impl Candidates {
         };
         let mut lines = Lines::new(bytes)?;
         let layout = detect::layout(&mut lines, &options)?;
+        self.dialect = layout.dialect();
         self.state = State::Open(lines, layout);
         self.advance()
     }
@@ -167,12 +216,7 @@ impl Iterator for Candidates {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let mut next = self.advance().transpose();
-        match &mut next {
-            Some(Ok(candidate)) => candidate.file.clone_from(&self.file),
-            _ => self.state = State::Ended,
-        }
-        next
+        Some(self.next_annotated()?.map(Annotated::into_inner))
     }
 }
 
@@ -277,6 +321,10 @@ fn by_row(rows: impl Rows + 'static, dialect: Dialect) -> Box<dyn Layout> {
 }
 
 impl<R: Rows> Layout for ByRow<R> {
+    fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
         loop {
             if let Some(expression) = self.waiting.next() {

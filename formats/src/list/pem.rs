@@ -25,6 +25,10 @@ pub fn label(line: &str) -> Option<&str> {
 }
 
 impl Layout for Pem {
+    fn dialect(&self) -> Dialect {
+        Dialect::Ordinary
+    }
+
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
         while let Some(line) = lines.next()? {
             let prime = match label(&line.text) {

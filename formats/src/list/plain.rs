@@ -25,6 +25,10 @@ impl Plain {
 }
 
 impl Layout for Plain {
+    fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
         loop {
             if let Some(candidate) = self.range.as_mut().and_then(Range::next) {

@@ -164,6 +164,10 @@ impl Table {
 }
 
 impl Layout for Table {
+    fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
         while let Some(line) = lines.next()? {
             if line.cut {

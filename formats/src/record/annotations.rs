@@ -1,9 +1,13 @@
 //! A record's [`Annotations`] in its JSON, where they sit among the fields of types that cannot grow.
 
+use std::sync::LazyLock;
+
 use memchr::memmem;
 use serde::Deserialize;
+use serde::de::Error as _;
 use serde_json::Value;
-use shorproof_shared::{Annotations, Series, decimal};
+use shorproof_shared::setting::Value as _;
+use shorproof_shared::{Annotations, Dialect, Series, decimal};
 
 const MEASUREMENTS: &str = r#""measurements":"#;
 
@@ -33,9 +37,31 @@ pub fn insert(annotations: &Annotations, json: &mut Vec<u8>, start: usize) {
     }
 }
 
+/// Adds the last member to the record whose line ends `json`.
+pub fn name_dialect(dialect: Dialect, json: &mut Vec<u8>) {
+    json.truncate(json.len() - "}\n".len());
+    json.extend(format!(",\"dialect\":\"{}\"}}\n", dialect.name()).bytes());
+}
+
+pub fn dialect(json: &[u8]) -> serde_json::Result<Dialect> {
+    #[derive(Deserialize)]
+    struct Named {
+        dialect: Option<String>,
+    }
+    static KEY: LazyLock<memmem::Finder> = LazyLock::new(|| memmem::Finder::new(r#""dialect""#));
+    if KEY.find(json).is_none() {
+        return Ok(Dialect::default());
+    }
+    let name = serde_json::from_slice::<Named>(json)?.dialect;
+    let dialect = name.map_or(Some(Dialect::default()), |name| Dialect::parse(&name));
+    let expected = || format!("its dialect must be {}", Dialect::KIND.expected());
+    dialect.ok_or_else(|| serde_json::Error::custom(expected()))
+}
+
 /// Those that a record's JSON holds.
 pub fn extract(json: &[u8]) -> serde_json::Result<Annotations> {
     let mut annotations = Annotations::default();
+    annotations.dialect = dialect(json)?;
     if memmem::find(json, MEASUREMENTS.as_bytes()).is_some() {
         gather(&serde_json::from_slice(json)?, &mut annotations.series)?;
     }

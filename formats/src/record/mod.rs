@@ -10,7 +10,7 @@ use std::io;
 
 use serde::Serialize;
 use shorproof_shared::run::Batch;
-use shorproof_shared::{Annotated, Record, Verdict};
+use shorproof_shared::{Annotated, Dialect, Record, Verdict};
 
 pub use crate::released::in_record::*;
 pub(crate) use json::json_cause;
@@ -56,6 +56,9 @@ impl Format {
         };
         if self == Self::Jsonl && shor_splits > 0 {
             annotations::insert(record.annotations(), out, start);
+        }
+        if self == Self::Jsonl && record.annotations().dialect != Dialect::default() {
+            annotations::name_dialect(record.annotations().dialect, out);
         }
     }
 }

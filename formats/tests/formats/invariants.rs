@@ -4,7 +4,7 @@ use std::io::Cursor;
 use std::time::Duration;
 
 use num_bigint::{BigInt, BigUint};
-use shorproof_formats::certificate::{Claim, Reader, Target};
+use shorproof_formats::certificate::{Claim, ExportFormat, Reader};
 use shorproof_formats::expression::{self, Dialect};
 use shorproof_formats::list::{self, Format, Options};
 use shorproof_formats::{explain, record};
@@ -117,10 +117,12 @@ fn claims(bytes: &[u8]) {
 fn exports(certificate: &Certificate) {
     assert!(seems_prime(&certificate.n), "{certificate:?}");
     explain::proof_tree(certificate);
-    for target in [Target::Dot, Target::Svg] {
+    for target in [ExportFormat::Dot, ExportFormat::Svg] {
         target.export(certificate, &Default::default()).unwrap();
     }
-    for target in [Target::Mpu, Target::Pari, Target::Primo] {
+    let coq = ExportFormat::Coq.export(certificate, &Default::default());
+    assert!(coq.is_ok() || certificate.n.bits() > 64, "{coq:?}");
+    for target in [ExportFormat::Mpu, ExportFormat::Pari, ExportFormat::Primo] {
         if let Ok(text) = target.export(certificate, &Default::default()) {
             let number = |claim: Result<Claim, String>| claim.map(|claim| claim.number());
             let read: Vec<_> = read_claims(text.as_bytes())
@@ -147,7 +149,9 @@ pub fn read_claims(bytes: &[u8]) -> Vec<Result<Claim, String>> {
                 entry
                     .read(limit)
                     .and_then(|claim| {
-                        claim.verify(limit, |steps| steps.iter().try_for_each(check_step))?;
+                        claim.verify(entry.dialect()?, limit, |steps| {
+                            steps.iter().try_for_each(check_step)
+                        })?;
                         Ok(claim)
                     })
                     .map_err(|error| error.to_string()),

@@ -4,7 +4,7 @@ use std::mem;
 use std::time::Duration;
 
 use prost::bytes::Bytes;
-use shorproof_shared::{Candidate, JobId, JobState, JobStatus, Options, Shot, Submission, Tally};
+use shorproof_shared::{JobId, JobState, JobStatus, Options, Shot, Submission, Tally};
 use tonic::{Status, Streaming};
 
 use super::calls::read_status;
@@ -78,7 +78,7 @@ impl Client {
         &mut self,
         name: &str,
         options: &Options,
-        candidates: impl Iterator<Item = Result<Candidate, E>>,
+        candidates: impl Iterator<Item = Result<impl Into<wire::Candidate>, E>>,
         mut on_page: impl FnMut(&Page) -> Result<(), E>,
     ) -> Result<JobStatus, E> {
         let submission = Submission::new(name.to_owned(), random_key(), options.clone());

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 
 use prost::Message;
-use shorproof_shared::{Candidate, JobStatus, Submission};
+use shorproof_shared::{JobStatus, Submission};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
@@ -23,7 +23,7 @@ impl Client {
     pub fn submit<E: From<Error>>(
         &mut self,
         submission: &Submission,
-        candidates: impl Iterator<Item = Result<Candidate, E>>,
+        candidates: impl Iterator<Item = Result<impl Into<wire::Candidate>, E>>,
     ) -> Result<JobStatus, E> {
         let header = wire::UploadRequest {
             options: Some((&submission.options).into()),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use num_bigint::BigUint;
-use shorproof_shared::{CurveOrder, Discovery, Goal, Notes, Outcome, Proof, Step};
+use shorproof_shared::{CurveOrder, Discovery, Goal, Notes, Outcome, Proof, ProofShape, Step};
 
 use super::{Detour, Planner};
 use crate::cost;
@@ -35,7 +35,11 @@ impl Planner<'_> {
             };
             slices.start = attempt.max(slices.start).saturating_add(1);
             for order in orders {
-                if self.dead_end(&order.q).is_none()
+                // Coqprime's bound on q is about twice the theorem's.
+                let fits =
+                    self.shape_at(n) != ProofShape::Coq || (&order.q - 1u32).pow(2) > n * 4u32;
+                if fits
+                    && self.dead_end(&order.q).is_none()
                     && let Some(step) = self.build_curve(n, order)?
                 {
                     return Ok(Some(step));

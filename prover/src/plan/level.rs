@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Factoring, Goal, Hint, Shape, Step};
+use shorproof_shared::{Factoring, Goal, Hint, ProofShape, Step};
 
 use super::curves::MOST_SLICES;
 use super::oracle::GRAIN;
@@ -93,9 +93,9 @@ impl Planner<'_> {
     }
 
     /// Other formats end at 2⁶⁴, so below that any shape will do.
-    pub(super) fn shape_at(&self, n: &BigUint) -> Shape {
+    pub(super) fn shape_at(&self, n: &BigUint) -> ProofShape {
         if n.bits() <= 64 {
-            Shape::Any
+            ProofShape::Any
         } else {
             self.options.shape
         }
@@ -105,7 +105,7 @@ impl Planner<'_> {
         match self.options.factoring {
             Factoring::Shor => true,
             Factoring::Hybrid => {
-                let any_step = matches!(self.shape_at(n), Shape::Any | Shape::Mpu);
+                let any_step = !matches!(self.shape_at(n), ProofShape::Pari | ProofShape::Primo);
                 let blocked = |p: &BigUint| p.bits() > 1 && (n % p).bits() == 1;
                 let mut dead_ends = self.dead_ends.iter();
                 n.bits() <= PAPER_BITS && any_step && !dead_ends.any(|end| blocked(&end.n))
@@ -115,14 +115,19 @@ impl Planner<'_> {
     }
 
     /// PARI's certificate is all curves or all N−1, so there only the top step has a choice.
+    /// Coqprime's one step on N+1 is Lucas-Lehmer.
     fn sides(&self, subject: &Subject, bound: u64) -> Result<Sides, Detour> {
-        let (n, pari) = (subject.n, self.shape_at(subject.n) == Shape::Pari);
+        let (n, pari) = (subject.n, self.shape_at(subject.n) == ProofShape::Pari);
+        let has_plus = match self.shape_at(n) {
+            ProofShape::Coq => n.count_ones() == n.bits(),
+            _ => !pari,
+        };
         let side = |whole: BigUint| self.take_apart(&whole, bound, subject.form);
         Ok(Sides {
             minus: (!pari || !subject.is_premise)
                 .then(|| side(n - 1u32))
                 .transpose()?,
-            plus: (!pari).then(|| side(n + 1u32)).transpose()?,
+            plus: has_plus.then(|| side(n + 1u32)).transpose()?,
         })
     }
 
@@ -180,7 +185,7 @@ impl Planner<'_> {
         least: Duration,
     ) -> Result<bool, Detour> {
         if let Some(pieces) = &mut sides.minus {
-            let partial = self.shape_at(n) != Shape::Primo;
+            let partial = self.shape_at(n) != ProofShape::Primo;
             let allowance = if partial {
                 worthwhile(n, pieces)
             } else {

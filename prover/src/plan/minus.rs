@@ -3,7 +3,7 @@
 use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
 use shorproof_shared::wording::FACTORING;
-use shorproof_shared::{Factoring, Proof, Shape, Step, Theorem, WitnessedPrime};
+use shorproof_shared::{Factoring, Proof, ProofShape, Step, Theorem, WitnessedPrime};
 
 use super::level::{PAPER_BITS, Subject};
 use super::part::{Part, most_bits};
@@ -103,7 +103,7 @@ impl Planner<'_> {
         let usable = || pieces.list.iter().filter(|piece| self.is_usable(n, piece));
         let cheapest = self.sufficient_part(n, usable())?;
         let options = self.options;
-        if self.shape_at(n) == Shape::Primo {
+        if self.shape_at(n) == ProofShape::Primo {
             return Some(cheapest);
         }
         if options.theorem == Theorem::One && usable().count() == pieces.list.len() {
@@ -133,18 +133,18 @@ impl Planner<'_> {
             return None;
         }
         match self.shape_at(n) {
-            Shape::Primo => {
+            ProofShape::Primo => {
                 let largest = pieces.last().filter(|piece| piece.value.pow(2) > *n);
                 largest.map(|piece| Part::of([piece]))
             }
-            Shape::Pari => self.cheapest_part(pieces, |part| part.pow(3) > *n),
-            Shape::Any | Shape::Mpu => self.cheapest_part(pieces, |part| meets_theorem5(n, part)),
+            ProofShape::Pari => self.cheapest_part(pieces, |part| part.pow(3) > *n),
+            _ => self.cheapest_part(pieces, |part| meets_theorem5(n, part)),
         }
     }
 
     /// PARI cannot put a curve under an N−1 step, so there its primes must need no proof.
     fn is_usable(&self, n: &BigUint, piece: &Piece) -> bool {
-        let curves_below = self.shape_at(n) == Shape::Pari
+        let curves_below = self.shape_at(n) == ProofShape::Pari
             && self.options.factoring != Factoring::Shor
             && piece.value.bits() > 64;
         piece.kind == Kind::Prime && !curves_below && self.dead_end(&piece.value).is_none()

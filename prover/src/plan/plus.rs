@@ -1,11 +1,11 @@
 //! Steps that rest on N+1.
 //!
 //! BLS75 Theorem 15 needs one large prime, and other tools can check it. Morrison's test and
-//! Lucas-Lehmer take any large enough part, but no other format has room for them, so they are
+//! Lucas-Lehmer take any large enough part, but few other formats have room for them, so they are
 //! kept for special forms.
 
 use num_bigint::BigUint;
-use shorproof_shared::{Shape, Step};
+use shorproof_shared::{ProofShape, Step};
 
 use super::part::{Part, most_bits};
 use super::pieces::{Kind, Piece, Pieces};
@@ -20,12 +20,17 @@ const STANDARD_BITS: u64 = 521;
 const ACCIDENT_BITS: u64 = 192;
 
 impl Planner<'_> {
-    /// Whether a step may be one that only our own format can express.
+    /// Whether a step may be Morrison's or Lucas-Lehmer.
     pub(super) fn allows_morrison(&self, n: &BigUint, pieces: &Pieces) -> bool {
         let smooth = || pieces.notes.splits.is_empty() && pieces.list.iter().all(is_small_prime);
-        self.options.shape == Shape::Any
-            && (n.bits() > STANDARD_BITS
-                || (n.bits() > ACCIDENT_BITS && pieces.list.len() > 1 && smooth()))
+        match self.options.shape {
+            ProofShape::Any => {
+                n.bits() > STANDARD_BITS
+                    || (n.bits() > ACCIDENT_BITS && pieces.list.len() > 1 && smooth())
+            }
+            ProofShape::Coq => pieces.list.len() == 1,
+            _ => false,
+        }
     }
 
     /// The cheapest part of N+1 that suffices.

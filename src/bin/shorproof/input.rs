@@ -13,8 +13,8 @@ use num_bigint::BigUint;
 use shorproof_formats::expression::{self, Dialect};
 use shorproof_formats::list::{self, Range};
 use shorproof_formats::{excerpt, printable};
-use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_HINTS;
+use shorproof_shared::{Annotated, Candidate};
 
 use crate::flags::Flags;
 use crate::output::note;
@@ -42,8 +42,8 @@ impl InputArgs {
     }
 
     /// One expression, as a candidate.
-    pub fn number(&self, text: &str) -> Candidate {
-        list::argument(text, 1, self.dialect())
+    pub fn number(&self, text: &str, line: u64) -> Annotated<Candidate> {
+        Annotated::in_dialect(list::argument(text, line, self.dialect()), self.dialect())
     }
 
     /// The factors in a `--hints` file. A line that is not one is reported and ignored.
@@ -88,7 +88,7 @@ impl InputArgs {
             return Ok(Source::List(None, None));
         }
         let (text, path) = (argument.to_string_lossy(), Path::new(argument));
-        let number = || list::argument(&text, position, self.dialect());
+        let number = || self.number(&text, position);
         let error = match Range::parse(&text, position, self.dialect()) {
             Some(Ok(range)) => return Ok(Source::Range(range)),
             Some(Err(error)) => error,
@@ -98,10 +98,12 @@ impl InputArgs {
             },
         };
         match (path.metadata(), error) {
-            (Err(_), expression::Error::Value(cause)) => Ok(Source::Number(Candidate {
-                value: Err(cause),
-                ..number()
-            })),
+            (Err(_), expression::Error::Value(cause)) => {
+                Ok(Source::Number(number().map(|number| Candidate {
+                    value: Err(cause),
+                    ..number
+                })))
+            }
             (Err(missing), expression::Error::Syntax(cause))
                 if text.starts_with(|c: char| c.is_ascii_digit() || c == '(') =>
             {

@@ -10,9 +10,9 @@ use shorproof::{Options, Prover};
 use shorproof_coordinator::Location;
 use shorproof_formats::record::unpack;
 use shorproof_prover::drop_confirmed_hints;
-use shorproof_shared::Candidate;
 use shorproof_shared::checker::abbreviate;
 use shorproof_shared::run::{Batch, Runner};
+use shorproof_shared::{Annotated, Candidate};
 
 use crate::check::Checker;
 use crate::connection::ClusterArgs;
@@ -87,7 +87,7 @@ impl RunnerArgs {
     /// Returns whether Ctrl-C cut the list short.
     pub fn run(
         &self,
-        list: impl Iterator<Item = io::Result<Candidate>> + Send + 'static,
+        list: impl Iterator<Item = io::Result<Annotated<Candidate>>> + Send + 'static,
         (job, options): (&JobArgs, &Options),
         mut sink: impl FnMut(Batch) -> io::Result<()>,
     ) -> anyhow::Result<bool> {

@@ -10,6 +10,7 @@ const EXPORTS = [
   ["mpu", "Math::Prime::Util"],
   ["pari", "PARI/GP"],
   ["primo", "Primo"],
+  ["coq", "Coq"],
 ];
 
 /**

@@ -45,9 +45,9 @@ pub fn magnitude(candidate: &Candidate) -> &BigUint {
 pub struct Job {
     context: Arc<Context>,
     /// Small candidates that wait for a sweep.
-    unswept: VecDeque<(u64, Candidate)>,
+    unswept: VecDeque<(u64, Annotated<Candidate>)>,
     /// Candidates that enter the graph one by one.
-    singles: VecDeque<(u64, Candidate)>,
+    singles: VecDeque<(u64, Annotated<Candidate>)>,
     /// For a job that only measures: its shots, and how many have entered the graph.
     shots: Option<(Shots, u32)>,
     /// Candidates that have not been fed yet.
@@ -81,8 +81,8 @@ pub enum Next {
 /// What a job starts on next.
 pub enum Newcomer {
     Shot(u32, Quest),
-    Single(u64, Candidate),
-    Sweep(Vec<(u64, Candidate)>),
+    Single(u64, Annotated<Candidate>),
+    Sweep(Vec<(u64, Annotated<Candidate>)>),
 }
 
 pub fn lane_for(spent: Duration) -> usize {
@@ -116,13 +116,13 @@ impl Job {
         &self.context.options
     }
 
-    pub fn feed(&mut self, mut candidates: Vec<(u64, Candidate)>, remaining: u64) {
+    pub fn feed(&mut self, mut candidates: Vec<(u64, Annotated<Candidate>)>, remaining: u64) {
         let sizes = candidates.iter().map(|(_, one)| candidate_bytes(one));
         self.held_bytes += sizes.sum::<usize>();
         (self.remaining, self.awaits_feed) = (remaining, false);
         // The few exceptions are picked out, so that the rest can move in one piece.
         let sweeps = !self.options().factor;
-        let is_exception = |(_, candidate): &mut (u64, Candidate)| {
+        let is_exception = |(_, candidate): &mut (u64, Annotated<Candidate>)| {
             let is_small =
                 |n: &BigInt| n.sign() == Sign::Plus && (2..=SWEEP_BITS).contains(&n.bits());
             !(sweeps && candidate.hints.is_empty() && candidate.value.as_ref().is_ok_and(is_small))
@@ -179,7 +179,7 @@ impl Job {
     /// Takes back a sweep's candidates. Those that may be to blame for its end go on one by one.
     pub fn put_back(
         &mut self,
-        swept: impl DoubleEndedIterator<Item = (u64, Candidate)>,
+        swept: impl DoubleEndedIterator<Item = (u64, Annotated<Candidate>)>,
         suspect: bool,
     ) {
         let queue = match suspect {
@@ -206,14 +206,12 @@ impl Job {
     pub fn finish(
         &mut self,
         index: u64,
-        candidate: Candidate,
+        candidate: Annotated<Candidate>,
         verdict: impl Into<Annotated<Verdict>>,
     ) {
         self.held_bytes -= candidate_bytes(&candidate);
-        let record = verdict
-            .into()
-            .map(|verdict| Record::new(candidate, verdict));
-        self.results.push((index, record));
+        self.results
+            .push((index, candidate.answered(verdict.into())));
     }
 
     fn flush(&mut self, job: JobId, backlog: usize, outbox: &mut Outbox) {

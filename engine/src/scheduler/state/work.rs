@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use shorproof_prover::timing;
 use shorproof_shared::{
-    BYTES_PER_AMPLITUDE, Candidate, Circuit, CircuitChoice, Fact, Goal, JobId, Options, Revision,
+    Annotated, BYTES_PER_AMPLITUDE, Candidate, Circuit, Fact, Goal, JobId, Options, Revision,
     ShotDesign, Task,
 };
 
@@ -34,7 +34,7 @@ pub const SWEEP_BITS: u64 = 256;
 pub type AssignmentId = u64;
 
 pub enum Work {
-    Sweep(JobId, Vec<(u64, Candidate)>),
+    Sweep(JobId, Vec<(u64, Annotated<Candidate>)>),
     Prove(NodeId),
     Attempt(NodeId, u32),
     Check(Box<Claim>),
@@ -97,10 +97,7 @@ impl Ticket {
 
     /// What a worker must know to run it.
     pub fn revision(&self) -> Revision {
-        match self.design.is_some() || self.options.circuit == CircuitChoice::Short {
-            true => Revision::ShortCircuit,
-            false => Revision::First,
-        }
+        Revision::needed(&self.options, self.design)
     }
 
     pub fn goal(&self) -> Option<&Goal> {

@@ -21,7 +21,7 @@ fn scramble(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
-pub fn candidate(index: u64, n: u64) -> (u64, Candidate) {
+pub fn candidate(index: u64, n: u64) -> (u64, Annotated<Candidate>) {
     // A hint keeps a candidate out of sweeps.
     let hints = if n.is_multiple_of(5) {
         vec![Hint::PrimesUpTo(2)]
@@ -36,7 +36,8 @@ pub fn candidate(index: u64, n: u64) -> (u64, Candidate) {
             input: n.to_string(),
             value: Ok(n.into()),
             hints,
-        },
+        }
+        .into(),
     )
 }
 

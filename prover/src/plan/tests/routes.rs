@@ -9,7 +9,13 @@ fn primorial(bound: u64) -> BigUint {
 
 #[test]
 fn each_shape_holds_only_the_steps_that_its_format_has() {
-    for shape in [Shape::Any, Shape::Mpu, Shape::Pari, Shape::Primo] {
+    for shape in [
+        ProofShape::Any,
+        ProofShape::Mpu,
+        ProofShape::Pari,
+        ProofShape::Primo,
+        ProofShape::Coq,
+    ] {
         for factoring in [Factoring::Hybrid, Factoring::Classical] {
             let options = options(factoring).shape(shape);
             let sizes = [65, 96, 128, 200].into_iter();
@@ -19,15 +25,19 @@ fn each_shape_holds_only_the_steps_that_its_format_has() {
                 let long = || steps.iter().filter(|step| step.n.bits() > 64);
                 let is_curve = |step: &Step| matches!(step.proof, Proof::Curve(_));
                 let is_plus = |step: &Step| matches!(step.proof, Proof::Bls15 { .. });
-                let is_own =
-                    |step: &Step| matches!(step.proof, Proof::Morrison { .. } | Proof::LucasLehmer);
+                let is_own = |step: &Step| match step.proof {
+                    Proof::Morrison { .. } => true,
+                    Proof::LucasLehmer => shape != ProofShape::Coq,
+                    _ => false,
+                };
                 assert!(!long().any(is_own), "{shape:?}: {steps:?}");
                 let fits = match shape {
-                    Shape::Any | Shape::Mpu => true,
-                    Shape::Pari => {
+                    ProofShape::Coq => !long().any(is_plus),
+                    ProofShape::Pari => {
                         long().all(is_curve) || !long().any(|s| is_curve(s) || is_plus(s))
                     }
-                    Shape::Primo => long().all(|step| step.proof.premises().len() == 1),
+                    ProofShape::Primo => long().all(|step| step.proof.premises().len() == 1),
+                    _ => true,
                 };
                 assert!(fits, "{shape:?}: {steps:?}");
             }

@@ -46,7 +46,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.job.options(&self.input)?;
-        let list = std::iter::once(Ok(self.input.number(&self.number)));
+        let list = std::iter::once(Ok(self.input.number(&self.number, 1)));
         let mut printer = Printer::new(self.format.format, None);
         let sink = |batch: Batch| printer.write_with(batch, explain);
         let interrupted = self.runner.run(list, (&self.job, &options), sink)?;

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use indicatif::HumanCount;
-use shorproof_formats::certificate::Target;
+use shorproof_formats::certificate::ExportFormat;
 use shorproof_shared::checker::abbreviate;
 
 use crate::input::claims::{ClaimsArgs, Found, check_steps};
@@ -20,6 +20,7 @@ const EXAMPLES: &str = "\
 Examples:
   shorproof export results.jsonl --to mpu --out certificates
   shorproof prove 2^255-19 --shape primo --format jsonl | shorproof export - --to primo --out .
+  shorproof prove 2^255-19 --shape coq --format jsonl | shorproof export - --to coq --out .
   shorproof export proof.cert --to svg --out pictures
 
 Each proof is checked before it is written, and each file's path is printed. A proof that the
@@ -48,6 +49,8 @@ enum TargetName {
     Primo,
     /// PARI/GP's N-1 or ECPP vector
     Pari,
+    /// A theorem that coqc checks with Coqprime
+    Coq,
     /// The proof tree, for Graphviz
     Dot,
     /// The proof tree as a picture
@@ -60,11 +63,12 @@ type Exported = anyhow::Result<(String, String)>;
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let target = match self.to {
-            TargetName::Mpu => Target::Mpu,
-            TargetName::Primo => Target::Primo,
-            TargetName::Pari => Target::Pari,
-            TargetName::Dot => Target::Dot,
-            TargetName::Svg => Target::Svg,
+            TargetName::Mpu => ExportFormat::Mpu,
+            TargetName::Primo => ExportFormat::Primo,
+            TargetName::Pari => ExportFormat::Pari,
+            TargetName::Coq => ExportFormat::Coq,
+            TargetName::Dot => ExportFormat::Dot,
+            TargetName::Svg => ExportFormat::Svg,
         };
         let folder = path_name(&self.out);
         let (mut written, mut refused) = (HashSet::new(), 0);
@@ -106,7 +110,7 @@ impl Args {
     }
 }
 
-fn export((file, entry): Found, target: Target, limit: Duration) -> Vec<Exported> {
+fn export((file, entry): Found, target: ExportFormat, limit: Duration) -> Vec<Exported> {
     let entry = match entry {
         Ok(entry) => entry,
         Err(cause) => return vec![Err(anyhow!("{file}: {cause}"))],
@@ -117,8 +121,9 @@ fn export((file, entry): Found, target: Target, limit: Duration) -> Vec<Exported
         Err(cause) => return vec![Err(placed(cause.to_string()))],
     };
     let certificates = claim.certificates();
+    let verify = |dialect| claim.verify(dialect, limit, check_steps);
     if !certificates.is_empty()
-        && let Err(flaw) = claim.verify(limit, check_steps)
+        && let Err(flaw) = entry.dialect().and_then(verify)
     {
         return vec![Err(placed(format!("the proof is not verified: {flaw}")))];
     }

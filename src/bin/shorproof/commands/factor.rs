@@ -40,16 +40,15 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.job.options(&self.input)?.factor(true);
-        let list: Box<dyn Iterator<Item = std::io::Result<Candidate>> + Send> =
+        let list: Box<dyn Iterator<Item = std::io::Result<Annotated<Candidate>>> + Send> =
             if self.numbers.iter().all(|text| text == "-") {
                 Box::new(self.input.open(&[])?)
             } else {
-                let numbers = self.numbers.iter().zip(1..).map(|(text, line)| {
-                    Ok(Candidate {
-                        line,
-                        ..self.input.number(text)
-                    })
-                });
+                let numbers = self
+                    .numbers
+                    .iter()
+                    .zip(1..)
+                    .map(|(text, line)| Ok(self.input.number(text, line)));
                 Box::new(numbers.collect::<Vec<_>>().into_iter())
             };
         let list = list.map(|candidate| candidate.map(refuse_negative));
@@ -60,7 +59,7 @@ impl Args {
     }
 }
 
-fn refuse_negative(mut candidate: Candidate) -> Candidate {
+fn refuse_negative(mut candidate: Annotated<Candidate>) -> Annotated<Candidate> {
     if candidate
         .value
         .as_ref()

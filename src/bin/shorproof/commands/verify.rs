@@ -68,12 +68,16 @@ impl Args {
 }
 
 fn check((file, entry): Found<'_>, limit: Duration) -> Verification<'_> {
-    match entry.map(|entry| (entry.line, entry.read(limit))) {
-        Ok((line, Ok(claim))) => {
-            Verification::of(file, line, &claim, claim.verify(limit, check_steps))
+    let entry = match entry {
+        Ok(entry) => entry,
+        Err(cause) => return Verification::unreadable(file, None, cause.to_string()),
+    };
+    match entry.read(limit) {
+        Ok(claim) => {
+            let verify = |dialect| claim.verify(dialect, limit, check_steps);
+            Verification::of(file, entry.line, &claim, entry.dialect().and_then(verify))
         }
-        Ok((line, Err(cause))) => Verification::unreadable(file, Some(line), cause.to_string()),
-        Err(cause) => Verification::unreadable(file, None, cause.to_string()),
+        Err(cause) => Verification::unreadable(file, Some(entry.line), cause.to_string()),
     }
 }
 

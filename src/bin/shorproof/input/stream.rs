@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use shorproof_formats::list::{self, Candidates, Range};
-use shorproof_shared::Candidate;
+use shorproof_shared::{Annotated, Candidate};
 
 use super::{open_file, path_name};
 
@@ -15,7 +15,7 @@ use super::{open_file, path_name};
 const BYTES_PER_NUMBER: f64 = 16.0;
 
 pub enum Source {
-    Number(Candidate),
+    Number(Annotated<Candidate>),
     Range(Range),
     /// A file or standard input, and its size if it has one.
     List(Option<PathBuf>, Option<u64>),
@@ -84,7 +84,10 @@ impl Input {
     }
 
     /// Goes on from a source that has ended, or has failed.
-    fn leave_source(&mut self, mut failure: Option<io::Error>) -> Option<io::Result<Candidate>> {
+    fn leave_source(
+        &mut self,
+        mut failure: Option<io::Error>,
+    ) -> Option<io::Result<Annotated<Candidate>>> {
         loop {
             let left = self.current.take();
             if let (Some(error), Some(Reading::List { name, .. })) = (&failure, left) {
@@ -110,7 +113,7 @@ impl Input {
         }
     }
 
-    fn fail(&mut self, message: String) -> Option<io::Result<Candidate>> {
+    fn fail(&mut self, message: String) -> Option<io::Result<Annotated<Candidate>>> {
         self.waiting.clear();
         Some(Err(io::Error::other(message)))
     }
@@ -168,10 +171,10 @@ impl Input {
 
 impl Reading {
     #[inline]
-    fn next(&mut self) -> Option<io::Result<Candidate>> {
+    fn next(&mut self) -> Option<io::Result<Annotated<Candidate>>> {
         match self {
-            Self::List { candidates, .. } => candidates.next(),
-            Self::Range(range) => range.next().map(Ok),
+            Self::List { candidates, .. } => candidates.next_annotated(),
+            Self::Range(range) => range.next().map(|candidate| Ok(candidate.into())),
         }
     }
 }
@@ -179,7 +182,7 @@ impl Reading {
 impl Iterator for Input {
     /// The type that a list's reader gives and the prover takes: repacking each candidate on the
     /// way costs as much as testing it.
-    type Item = io::Result<Candidate>;
+    type Item = io::Result<Annotated<Candidate>>;
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {

@@ -1,0 +1,65 @@
+//! The formats that a proof can be written in.
+
+use num_bigint::BigUint;
+use sha2::{Digest, Sha256};
+use shorproof_shared::wording::SHAPE;
+use shorproof_shared::{Annotations, Certificate};
+
+use super::{Error, coq, mpu, pari, primo};
+use crate::explain::{dot, svg};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExportFormat {
+    Mpu,
+    Pari,
+    Primo,
+    Coq,
+    /// The proof tree, for Graphviz.
+    Dot,
+    /// The proof tree as a picture.
+    Svg,
+}
+
+impl ExportFormat {
+    /// The text of a certificate that the checker has accepted, or why this format cannot hold it.
+    pub fn export(
+        self,
+        certificate: &Certificate,
+        annotations: &Annotations,
+    ) -> Result<String, Error> {
+        let (written, shape) = match self {
+            Self::Mpu => (mpu::write(certificate), "mpu"),
+            Self::Pari => (pari::write(certificate), "pari"),
+            Self::Primo => (primo::write(certificate), "primo"),
+            Self::Coq => (coq::write(certificate), "coq"),
+            Self::Dot => return Ok(dot::write(certificate, annotations)),
+            Self::Svg => return Ok(svg::write(certificate, annotations)),
+        };
+        written.map_err(|cause| {
+            Error::Inexpressible(format!("{cause}; prove it again with {SHAPE} {shape}"))
+        })
+    }
+
+    /// The number itself, or for a long one its first digits, its length and a hash.
+    pub fn file_name(self, n: &BigUint) -> String {
+        let mut stem = n.to_string();
+        if stem.len() > 100 {
+            let hash = Sha256::digest(&stem);
+            let hash: String = hash[..12]
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect();
+            stem = format!("{}-{}d-{hash}", &stem[..20], stem.len());
+        }
+        match self {
+            Self::Mpu => stem + ".cert",
+            Self::Pari => stem + ".gp",
+            Self::Primo => stem + ".out",
+            // Coq names a module after its file.
+            Self::Coq => format!("prime_{}.v", stem.replace('-', "_")),
+            Self::Dot => stem + ".dot",
+            Self::Svg => stem + ".svg",
+        }
+    }
+}
