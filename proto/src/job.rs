@@ -20,6 +20,7 @@ impl From<JobStatus> for wire::Job {
             submitted_ms: status.submitted_ms,
             ended_ms: status.ended_ms,
             paused: status.paused,
+            damage: status.damage,
         }
     }
 }
@@ -39,7 +40,7 @@ impl TryFrom<wire::Job> for JobStatus {
         status.tally = job.tally.unwrap_or_default().into();
         status.options = job.options.unwrap_or_default().over(Options::default())?;
         (status.submitted_ms, status.ended_ms) = (job.submitted_ms, job.ended_ms);
-        status.paused = job.paused;
+        (status.paused, status.damage) = (job.paused, job.damage);
         Ok(status)
     }
 }

@@ -58,6 +58,9 @@ pub struct JobStatus {
     /// Why results cannot be stored just now.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub paused: Option<String>,
+    /// What cannot be read from the store, where that has ended the job.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub damage: Option<String>,
 }
 
 impl JobStatus {
@@ -73,6 +76,7 @@ impl JobStatus {
             submitted_ms: 0,
             ended_ms: None,
             paused: None,
+            damage: None,
         }
     }
 }

@@ -1,19 +1,19 @@
 //! What the keeper knows of the open jobs: what was fed, what came back, and what is stored.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 use std::time::{Duration, Instant};
 
-use shorproof_shared::JobState;
-use shorproof_shared::{Annotated, JobId, Record, Tally};
+use shorproof_engine::Engine;
+use shorproof_engine::scheduler::{Event, Output};
+use shorproof_shared::{JobId, JobState};
 use tokio::sync::watch;
 
 use super::Resume;
+use super::open_job::OpenJob;
 use crate::Error;
 use crate::metrics::Metrics;
-use crate::store::{Commit, Entry, JobCommit, Term};
-use shorproof_engine::Engine;
-use shorproof_engine::scheduler::{Event, Output};
+use crate::store::{Commit, Damage, Entry, JobCommit, JobRow, Term};
 
 /// Results gather for this long, so that they share rows and a sync to disk.
 const COMMIT_DELAY: Duration = Duration::from_millis(50);
@@ -24,28 +24,6 @@ const WINDOW: usize = 200_000;
 /// A job with no more than this many in memory is always fed, so that hard ones do not stall it.
 const SMALLEST_WINDOW: usize = 256;
 
-struct OpenJob {
-    /// Of what is stored or sealed.
-    tally: Tally,
-    /// The next index to read, and how many candidates from there on have no result.
-    cursor: u64,
-    unfed: u64,
-    wants_feed: bool,
-    /// Fed and not answered. Only an answer to one of these counts, so none counts twice.
-    outstanding: HashSet<u64>,
-    answers: Vec<(u64, Annotated<Record>)>,
-}
-
-impl OpenJob {
-    fn is_answered(&self) -> bool {
-        self.unfed == 0 && self.outstanding.is_empty()
-    }
-
-    fn is_hungry(&self, window: usize) -> bool {
-        self.wants_feed && self.unfed > 0 && self.outstanding.len() + self.answers.len() <= window
-    }
-}
-
 pub struct Ledger {
     term: Term,
     engine: Engine,
@@ -54,6 +32,9 @@ pub struct Ledger {
     jobs: BTreeMap<JobId, OpenJob>,
     /// Jobs whose rows may have changed since the scheduler was told of them.
     unsettled: BTreeSet<JobId>,
+    /// Jobs that came to the end of their lists with a wrong tally, and those repaired for that.
+    miscounted: BTreeSet<JobId>,
+    recounted: BTreeSet<JobId>,
     findings: Vec<Entry>,
     log_length: u64,
     commit_due: Option<Instant>,
@@ -75,7 +56,7 @@ impl Ledger {
             Ok(()) | Err(Error::Full(_)) => {}
             Err(error) => return Err(error),
         }
-        let (findings, log_length) = term.store().findings()?;
+        let (findings, log_length) = term.findings()?;
         engine.send(Event::Recall(findings));
         let unsettled = match resume {
             Resume::All => term.store().running_jobs()?.into_iter().collect(),
@@ -88,6 +69,8 @@ impl Ledger {
             news,
             jobs: BTreeMap::new(),
             unsettled,
+            miscounted: BTreeSet::new(),
+            recounted: BTreeSet::new(),
             findings: Vec::new(),
             log_length,
             commit_due: None,
@@ -97,30 +80,29 @@ impl Ledger {
     }
 
     pub fn take(&mut self, output: Output) {
-        let delay = match output {
-            Output::Wants { job, .. } => {
-                self.jobs.entry(job).and_modify(|job| job.wants_feed = true);
-                return;
+        match output {
+            Output::Wants { job, .. } if let Some(job) = self.jobs.get_mut(&job) => {
+                job.ask_for_feed()
             }
-            Output::Results { job, mut records } => {
-                let Some(job) = self.jobs.get_mut(&job) else {
-                    return;
-                };
-                records.retain(|(index, _)| job.outstanding.remove(index));
-                job.answers.append(&mut records);
-                if job.is_answered() {
+            Output::Results { job, records } if let Some(job) = self.jobs.get_mut(&job) => {
+                job.take(records);
+                let delay = if job.is_answered() {
                     Duration::ZERO
                 } else {
                     COMMIT_DELAY
-                }
+                };
+                self.commit_within(delay);
             }
             Output::Store(finding) => {
                 self.findings
                     .push(Entry::new(&finding, &mut self.log_length));
-                COMMIT_DELAY
+                self.commit_within(COMMIT_DELAY);
             }
-            _ => return,
-        };
+            _ => {}
+        }
+    }
+
+    fn commit_within(&mut self, delay: Duration) {
         let due = Instant::now() + delay;
         self.commit_due = Some(self.commit_due.map_or(due, |earlier| earlier.min(due)));
     }
@@ -131,6 +113,7 @@ impl Ledger {
         let is_behind = self.sealed.is_some()
             || self.has_rubbish
             || !self.unsettled.is_empty()
+            || !self.miscounted.is_empty()
             || self.jobs.values().any(|job| job.is_hungry(window));
         is_behind.then(Instant::now).or(self.commit_due)
     }
@@ -158,6 +141,7 @@ impl Ledger {
         if self.sealed.is_some() || self.commit_due.is_some_and(|due| due <= Instant::now()) {
             self.commit()?;
         }
+        self.recount()?;
         if self.has_rubbish {
             self.has_rubbish = self.term.purge_some()?;
         }
@@ -177,26 +161,42 @@ impl Ledger {
         outcome
     }
 
+    /// As [`Term::repair`]. A job that was amiss starts again from its rows.
+    pub fn repair(&mut self, job: JobId) -> Result<bool, Error> {
+        let was_amiss = self.change(job, |term| term.repair(job));
+        if was_amiss != Ok(false) {
+            self.close(job, "repaired");
+        }
+        was_amiss
+    }
+
+    /// A job whose tally is wrong twice running ends, so that no damage keeps it running for ever.
+    fn recount(&mut self) -> Result<(), Error> {
+        while let Some(&job) = self.miscounted.first() {
+            if self.recounted.contains(&job) || !succeeded(self.repair(job))? {
+                let damage = Damage(format!("job {job}'s results do not add up"));
+                succeeded(self.change(job, |term| term.end_damaged(job, damage)))?;
+            }
+            self.miscounted.remove(&job);
+            self.recounted.insert(job);
+        }
+        Ok(())
+    }
+
     /// Opens or closes each unsettled job in the scheduler, as its row says.
     fn settle(&mut self) -> Result<(), Error> {
         while let Some(&job) = self.unsettled.first() {
-            match self.term.store().job_with_hints(job) {
-                Ok(status) if status.state == JobState::Running => {
-                    self.jobs.entry(job).or_insert_with(|| {
-                        tracing::info!(job, candidates = status.candidates, "job opened");
-                        let options = status.options;
-                        self.engine.send(Event::Open { job, options });
-                        OpenJob {
-                            tally: status.tally,
-                            cursor: 0,
-                            unfed: status.candidates.saturating_sub(status.tally.total()),
-                            wants_feed: false,
-                            outstanding: HashSet::new(),
-                            answers: Vec::new(),
-                        }
-                    });
+            match self.term.store().job_row(job) {
+                Ok(Ok(row)) if row.status.state != JobState::Running => {
+                    self.recounted.remove(&job);
+                    self.close(job, row.status.state.name())
                 }
-                Ok(status) => self.close(job, status.state.name()),
+                Ok(Ok(_)) if self.jobs.contains_key(&job) => {}
+                Ok(Ok(row)) => self.start(row)?,
+                Ok(Err(Damage(damage))) => {
+                    tracing::error!(job, damage, "a job is damaged");
+                    self.close(job, "damaged");
+                }
                 Err(Error::NoSuchJob(_)) => {
                     self.close(job, "deleted");
                     self.has_rubbish = true;
@@ -204,6 +204,23 @@ impl Ledger {
                 Err(error) => return Err(error),
             }
             self.unsettled.remove(&job);
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, row: JobRow) -> Result<(), Error> {
+        let job = row.status.job;
+        match self.term.store().hints(job)? {
+            Ok(hints) => {
+                tracing::info!(job, candidates = row.status.candidates, "job opened");
+                let options = row.status.options.clone().hints(hints);
+                self.engine.send(Event::Open { job, options });
+                self.jobs.insert(job, OpenJob::new(row));
+            }
+            Err(damage) => {
+                self.term.end_damaged(job, damage)?;
+                self.news.send_modify(|_| ());
+            }
         }
         Ok(())
     }
@@ -220,17 +237,8 @@ impl Ledger {
         self.settle()?;
         self.write_sealed()?;
         if self.commit_due.take().is_some() {
-            let answered = self
-                .jobs
-                .iter_mut()
-                .filter(|(_, job)| !job.answers.is_empty());
-            let jobs = answered.map(|(&id, job)| {
-                let commit = JobCommit::new(id, job.tally, mem::take(&mut job.answers));
-                job.tally = commit.tally;
-                commit
-            });
             self.sealed = Some(Commit {
-                jobs: jobs.collect(),
+                jobs: self.jobs.values_mut().filter_map(OpenJob::seal).collect(),
                 findings: mem::take(&mut self.findings),
             });
         }
@@ -242,56 +250,48 @@ impl Ledger {
             return Ok(());
         };
         self.term.commit(commit)?;
-        for JobCommit { job, added, .. } in self
+        let jobs = self
             .sealed
             .take()
             .into_iter()
-            .flat_map(|commit| commit.jobs)
-        {
+            .flat_map(|commit| commit.jobs);
+        for JobCommit { row, added, .. } in jobs {
+            let (job, state) = (row.status.job, row.status.state);
             self.metrics.count_verdicts(added);
-            if self
-                .jobs
-                .get(&job)
-                .is_some_and(|job| job.is_answered() && job.answers.is_empty())
-            {
-                self.close(job, JobState::Done.name());
+            if state != JobState::Running {
+                self.recounted.remove(&job);
+                self.close(job, state.name());
+            } else if self.jobs.get(&job).is_some_and(OpenJob::is_spent) {
+                self.miscounted.insert(job);
+                self.close(job, "miscounted");
             }
         }
         self.news.send_modify(|_| ());
         Ok(())
     }
 
-    /// Reads one stored run for each job that has room. One job's damaged list holds up no other.
+    /// Reads one stored run for each job that has room. One job's trouble holds up no other.
     fn feed(&mut self) -> Result<(), Error> {
-        let (window, mut outcome) = (self.window(), Ok(()));
-        for (&id, job) in self
-            .jobs
-            .iter_mut()
-            .filter(|(_, job)| job.is_hungry(window))
-        {
-            let missing = || Error::damaged(format!("part of job {id}'s list is missing"));
-            let read = self.term.store().unfinished(id, job.cursor);
-            let run = match read.and_then(|run| run.ok_or_else(missing)) {
-                Ok(run) => run,
+        let (window, mut outcome, mut any_ended) = (self.window(), Ok(()), false);
+        for job in self.jobs.values_mut().filter(|job| job.is_hungry(window)) {
+            match job.next_feed(self.term.store()) {
+                Ok(Some(feed)) => self.engine.send(feed),
+                Ok(None) => any_ended |= job.is_answered(),
                 Err(error @ Error::Unavailable(_)) => return Err(error),
-                Err(error) => {
-                    outcome = Err(error);
-                    continue;
-                }
-            };
-            job.cursor = run.next;
-            if !run.candidates.is_empty() {
-                job.wants_feed = false;
-                job.unfed = job.unfed.saturating_sub(run.candidates.len() as u64);
-                job.outstanding
-                    .extend(run.candidates.iter().map(|(index, _)| index));
-                self.engine.send(Event::Feed {
-                    job: id,
-                    candidates: run.candidates,
-                    remaining: job.unfed,
-                });
+                Err(error) => outcome = Err(error),
             }
         }
+        if any_ended {
+            self.commit_within(Duration::ZERO);
+        }
         outcome
+    }
+}
+
+/// An error only if it is the whole store's, and not one job's.
+fn succeeded<T>(outcome: Result<T, Error>) -> Result<bool, Error> {
+    match outcome {
+        Err(error @ (Error::Unavailable(_) | Error::Deposed | Error::Full(_))) => Err(error),
+        outcome => Ok(outcome.is_ok()),
     }
 }

@@ -4,6 +4,7 @@
 //! could not write, feeds nothing more, and tries again: an outage is a pause.
 
 mod ledger;
+mod open_job;
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -17,7 +18,7 @@ use tokio::sync::watch;
 
 use crate::Error;
 use crate::metrics::Metrics;
-use crate::store::{Page, Query, Term, Upload};
+use crate::store::{Checked, Damage, Page, Query, Term, Upload};
 use ledger::Ledger;
 use shorproof_engine::Engine;
 use shorproof_engine::scheduler::Output;
@@ -74,8 +75,15 @@ impl Keeper {
         job: JobId,
         change: impl FnOnce(&Term) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
+        self.call(move |ledger| ledger.change(job, change))
+    }
+
+    fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Ledger) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
         let (reply, answer) = crossbeam_channel::bounded(1);
-        let call = move |ledger: &mut Ledger| drop(reply.send(ledger.change(job, change)));
+        let call = move |ledger: &mut Ledger| drop(reply.send(work(ledger)));
         self.calls.send(Box::new(call)).ok();
         answer.recv().unwrap_or_else(|_| Err(Error::stopping()))
     }
@@ -129,7 +137,7 @@ impl Keeper {
 
     pub fn delete(&self, job: JobId) -> Result<(), Error> {
         self.change(job, move |term| {
-            term.store().job(job).and_then(|_| term.delete(job))
+            term.store().job_row(job).and_then(|_| term.delete(job))
         })
     }
 
@@ -156,20 +164,62 @@ impl Keeper {
         status
     }
 
-    /// The next results that a request asks for, without waiting for any.
+    pub fn page(&self, query: Query) -> Result<Page, Error> {
+        self.status(query.job)?;
+        self.read_results(query.job, false, || self.term.store().page(&query))
+    }
+
+    /// The next results that a request asks for, without waiting for any. After the last of a
+    /// damaged job comes the damage.
     pub fn result_page(&self, request: &wire::ResultsRequest) -> Result<ResultPage, Error> {
-        let job = self.status(request.job)?;
-        let has_ended = job.state != JobState::Running;
-        let page = self.term.store().page(&Query {
-            job: request.job,
-            from: request.from,
-            limit: usize::MAX,
-            skip_unfinished: has_ended || (request.skip_unfinished && !request.wait),
-            only: None,
-        })?;
-        let is_all = page.indices.is_empty() || page.next >= job.candidates;
-        let last = is_all && (has_ended || !request.wait);
-        Ok(ResultPage { page, job, last })
+        self.read_results(request.job, request.wait, || {
+            let job = self.status(request.job)?;
+            let query = Query {
+                job: request.job,
+                from: request.from,
+                limit: usize::MAX,
+                skip_unfinished: match job.state {
+                    JobState::Running => request.skip_unfinished && !request.wait,
+                    JobState::Cancelled => true,
+                    JobState::Done => false,
+                },
+                only: None,
+            };
+            let page = match self.term.store().page(&query)? {
+                Ok(page) => page,
+                Err(damage) => return Ok(Err(damage)),
+            };
+            let (is_empty, is_at_end) = (page.indices.is_empty(), page.next >= job.candidates);
+            let last = match (job.state, &job.damage) {
+                (_, Some(damage)) if is_empty => return Err(Error::Failed(damage.clone())),
+                (_, Some(_)) => false,
+                (JobState::Done, _) if is_empty && !is_at_end => {
+                    return Ok(Err(query.damage(page.next)));
+                }
+                (JobState::Running, _) if request.wait => false,
+                _ => is_empty || is_at_end,
+            };
+            Ok(Ok(ResultPage { page, job, last }))
+        })
+    }
+
+    /// Repairs the job if `read` meets damage. A reader that does not wait must hear of that, since
+    /// it would take what is left for all there was.
+    fn read_results<T>(
+        &self,
+        job: JobId,
+        waits: bool,
+        read: impl Fn() -> Result<Checked<T>, Error>,
+    ) -> Result<T, Error> {
+        let damage = match read()? {
+            Ok(found) => return Ok(found),
+            Err(Damage(what)) => what,
+        };
+        if self.call(move |ledger| ledger.repair(job))? && !waits {
+            let advice = "they are proved again while the job runs";
+            return Err(Error::damaged(format!("{damage}; {advice}")));
+        }
+        Ok(read()??)
     }
 }
 

@@ -16,6 +16,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use crate::Error;
 pub use crate::keeper::ResultPage;
 pub use crate::released::in_service::*;
+use crate::store::unreadable;
 pub use crate::store::{Kind, Page, Query};
 pub(crate) use active::Active;
 use shorproof_engine::scheduler::{LiveProof, Scheduler, Snapshot};
@@ -103,28 +104,30 @@ impl Service {
 
     /// One page of stored results.
     pub async fn page(&self, query: Query) -> Result<Page, Error> {
-        self.with(move |active| {
-            active
-                .store
-                .job(query.job)
-                .and_then(|_| active.store.page(&query))
-        })
-        .await
+        self.with(move |active| active.keeper.page(query)).await
     }
 
-    /// The candidates from index `from` on that have no result, as far as one stored run goes, and
-    /// the index after that run. Nothing past the end of the list.
+    /// The candidates from index `from` on that have no result, as far as one stored run goes at
+    /// most, and the index to go on from. Nothing past the end of the list.
     pub async fn unfinished(
         &self,
         job: JobId,
         from: u64,
     ) -> Result<Option<(Vec<(u64, Candidate)>, u64)>, Error> {
         self.with(move |active| {
-            active.store.job(job)?;
-            let run = active.store.unfinished(job, from)?;
-            let plain =
-                |(index, candidate): (u64, Annotated<Candidate>)| (index, candidate.into_inner());
-            Ok(run.map(|run| (run.candidates.into_iter().map(plain).collect(), run.next)))
+            let status = active.store.job(job)?;
+            if from >= status.candidates {
+                return Ok(None);
+            }
+            let run = active.store.unfinished(&status, from)?;
+            let candidates = run
+                .candidates
+                .ok_or_else(|| unreadable(job, std::slice::from_ref(&(from..run.next))))?;
+            let plain = |(index, one): (u64, Annotated<Candidate>)| (index, one.into_inner());
+            Ok(Some((
+                candidates.into_iter().map(plain).collect(),
+                run.next,
+            )))
         })
         .await
     }

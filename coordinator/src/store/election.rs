@@ -1,6 +1,6 @@
 //! Which coordinator may write.
 //!
-//! On PostgreSQL it is the one that last raised the epoch of the `leader` row. Every write checks
+//! On PostgreSQL it is the one that last raised the epoch of the row in `terms`. Every write checks
 //! that epoch under a lock, so a coordinator that was paused past its term can write nothing. Only
 //! the database's clock is compared. A SQLite file has one user, who needs no election.
 
@@ -14,6 +14,8 @@ use crate::Error;
 pub const TERM_LENGTH: Duration = Duration::from_secs(8);
 
 const NOW_MS: &str = "(extract(epoch FROM clock_timestamp()) * 1000)::BIGINT";
+
+const MOST_EPOCHS: u64 = (1 << 62) - 1;
 
 /// The right to write.
 #[derive(Clone)]
@@ -32,9 +34,10 @@ impl Store {
         if !self.is_shared() {
             return Ok(Some(term(None)));
         }
+        // The row has no checksum, and no value in it must keep everyone out of office.
         let sql = format!(
-            "UPDATE leader SET epoch = epoch + 1, expires_ms = {NOW_MS} + $1
-             WHERE expires_ms < {NOW_MS} RETURNING epoch"
+            "UPDATE terms SET epoch = (epoch & {MOST_EPOCHS}) + 1, expires_ms = {NOW_MS} + $1
+             WHERE expires_ms NOT BETWEEN {NOW_MS} AND {NOW_MS} + 2 * $1 RETURNING epoch"
         );
         let length = TERM_LENGTH.as_millis() as u64;
         let mut won = self.with("elect", |connection| {
@@ -64,9 +67,8 @@ impl Term {
         let Some(epoch) = self.epoch else {
             return Ok(());
         };
-        let sql = format!(
-            "UPDATE leader SET expires_ms = {NOW_MS} + $1 WHERE epoch = $2 RETURNING epoch"
-        );
+        let sql =
+            format!("UPDATE terms SET expires_ms = {NOW_MS} + $1 WHERE epoch = $2 RETURNING epoch");
         let parameters = parameters![time.as_millis() as u64, epoch];
         let mut rows = self
             .store
@@ -82,7 +84,7 @@ impl Term {
     ) -> Result<T, Error> {
         self.store.transaction(operation, |connection| {
             if let Some(epoch) = self.epoch {
-                let fence = "SELECT epoch FROM leader WHERE epoch = $1 FOR KEY SHARE";
+                let fence = "SELECT epoch FROM terms WHERE epoch = $1 FOR KEY SHARE";
                 connection
                     .query(fence, parameters![epoch])?
                     .pop()

@@ -1,7 +1,7 @@
 //! A bounded log of costly findings, from which a restarted coordinator retraces unfinished proofs.
 
-use super::Store;
-use super::sql::{Connection, insert_new, json, parameters};
+use super::Term;
+use super::sql::{Connection, Parameter, Row, Value, insert_new, json, parameters};
 use crate::Error;
 use shorproof_engine::scheduler::StoredFinding;
 
@@ -41,15 +41,34 @@ pub(super) fn append(connection: &mut dyn Connection, entries: &[Entry]) -> Resu
     Ok(())
 }
 
-impl Store {
-    /// The findings, oldest first, and the log's length.
+impl Term {
+    /// The findings, oldest first, and the log's length. Those that are damaged are dropped.
     pub fn findings(&self) -> Result<(Vec<StoredFinding>, u64), Error> {
-        let sql = "SELECT bytes_so_far, data FROM findings ORDER BY bytes_so_far";
+        let sql = "SELECT * FROM findings ORDER BY bytes_so_far";
         let (mut findings, mut length) = (Vec::new(), 0);
-        for mut row in self.with("read_findings", |connection| connection.query(sql, &[]))? {
-            length = row.integer()?;
-            // One that this release cannot read is merely found again.
-            findings.extend(serde_json::from_slice::<StoredFinding>(&row.bytes()?).ok());
+        for row in self
+            .store()
+            .with("read_findings", |connection| connection.query(sql, &[]))?
+        {
+            let place = match row.values()[0] {
+                Value::Integer(place) => Some(place),
+                _ => None,
+            };
+            let read = |mut row: Row| {
+                length = row.integer().ok()?;
+                serde_json::from_slice(&row.bytes().ok()?).ok()
+            };
+            if let Some(finding) = row.verified().and_then(read) {
+                findings.push(finding);
+                continue;
+            }
+            tracing::warn!("a stored finding is damaged, and will be found again");
+            let sql = "DELETE FROM findings WHERE bytes_so_far = $1";
+            // If it stays, it only draws the warning again.
+            self.write("purge", |connection| {
+                connection.query(sql, &[Parameter::Integer(place)])
+            })
+            .ok();
         }
         Ok((findings, length))
     }

@@ -1,129 +1,249 @@
-//! A job's row, and the changes of its state.
+//! A job's row and its hints, and the changes of its state.
 
+use num_bigint::BigUint;
 use shorproof_proto::wire;
-use shorproof_shared::{JobId, Options, Tally, decimal};
-use shorproof_shared::{JobState, JobStatus};
+use shorproof_shared::{JobId, JobState, JobStatus, Options, decimal};
 
+use super::checksum::{Checked, Damage, checksum};
 use super::results::Kind;
-use super::sql::now_ms;
-use super::sql::{Connection, Row, json, parameters};
+use super::sql::{Connection, Parameter, Row, insert_new, json, now_ms, parameters};
 use super::{Store, Term};
 use crate::Error;
 
-/// A job that is still uploading, or is deleted, does not exist for users.
-const VISIBLE_JOBS: &str = "
-    SELECT id, name, state, candidates, tally, options, submitted_ms, ended_ms FROM jobs
-    WHERE state IN ('running', 'done', 'cancelled')";
+/// Between `id` and `checksum`.
+const COLUMNS: &str =
+    "state, name, submission, digest, options, tally, candidates, submitted_ms, ended_ms, damage";
 
 /// A retry that names no timeout multiplies the last one by this.
 const RETRY_GROWTH: u32 = 4;
 
-fn read_status(mut row: Row) -> Result<JobStatus, Error> {
-    let (job, name) = (row.integer()?, row.text()?);
-    let state = match row.text()?.as_str() {
-        "running" => JobState::Running,
-        "done" => JobState::Done,
-        _ => JobState::Cancelled,
-    };
-    let mut status = JobStatus::new(job, name, state);
-    status.candidates = row.integer()?;
-    status.tally = row.json()?;
-    status.options = Options::from_json(&row.text()?).map_err(Error::damaged)?;
-    status.submitted_ms = row.integer()?;
-    status.ended_ms = row.optional_integer()?;
-    Ok(status)
+#[derive(Clone)]
+pub struct JobRow {
+    pub status: JobStatus,
+    /// The SHA-256 of the submission's key, and of its list and options.
+    pub(super) identity: Option<[Vec<u8>; 2]>,
 }
 
-fn status(connection: &mut dyn Connection, job: JobId) -> Result<JobStatus, Error> {
-    let mut rows = connection.query(&format!("{VISIBLE_JOBS} AND id = $1"), parameters![job])?;
-    read_status(rows.pop().ok_or(Error::NoSuchJob(job))?)
-}
-
-fn status_with_hints(connection: &mut dyn Connection, job: JobId) -> Result<JobStatus, Error> {
-    let mut status = status(connection, job)?;
-    for mut row in connection.query("SELECT hints FROM jobs WHERE id = $1", parameters![job])? {
-        let hints = row.json::<Vec<String>>()?.into_iter();
-        let hints = hints.map(|hint| decimal::read(&hint).map_err(Error::damaged));
-        status.options.hints = hints.collect::<Result<_, _>>()?;
+impl JobRow {
+    fn read(row: Row) -> Result<Checked<Self>, Error> {
+        let id = row.first_integer().unwrap_or_default();
+        let Some(mut row) = row.verified() else {
+            let what = format!("job {id}'s own row cannot be read; it can only be deleted");
+            return Ok(Err(Damage(what)));
+        };
+        let job = row.integer()?;
+        let state = match row.text()?.as_str() {
+            "running" => JobState::Running,
+            "done" => JobState::Done,
+            _ => JobState::Cancelled,
+        };
+        let mut status = JobStatus::new(job, row.text()?, state);
+        let identity = row.optional_bytes()?.zip(row.optional_bytes()?);
+        status.options = Options::from_json(&row.text()?).map_err(Error::damaged)?;
+        status.tally = row.json()?;
+        status.candidates = row.integer()?;
+        status.submitted_ms = row.integer()?;
+        status.ended_ms = row.optional_integer()?;
+        status.damage = Some(row.text()?).filter(|text| !text.is_empty());
+        let identity = identity.map(Into::into);
+        Ok(Ok(Self { status, identity }))
     }
-    Ok(status)
+
+    pub(super) fn load(
+        connection: &mut dyn Connection,
+        job: JobId,
+    ) -> Result<Checked<Self>, Error> {
+        let mut rows = connection.query(&visible_jobs("id = $1"), parameters![job])?;
+        Self::read(rows.pop().ok_or(Error::NoSuchJob(job))?)
+    }
+
+    /// Writes all of it, if the stored row is in this state. So a write that comes late changes nothing.
+    pub(super) fn replace(
+        &self,
+        connection: &mut dyn Connection,
+        state: &str,
+    ) -> Result<(), Error> {
+        let status = &self.status;
+        let (options, tally) = (json(&status.options), json(&status.tally));
+        let identity = |at: usize| Parameter::Bytes(self.identity.as_ref().map(|both| &*both[at]));
+        let row = parameters![
+            status.job,
+            status.state.name(),
+            &*status.name,
+            identity(0),
+            identity(1),
+            &*options,
+            &*tally,
+            status.candidates,
+            status.submitted_ms,
+            status.ended_ms,
+            status.damage.as_deref().unwrap_or_default(),
+        ];
+        let sql = format!(
+            "UPDATE jobs SET ({COLUMNS}, checksum) = ($2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
+             WHERE id = $1 AND state = $13"
+        );
+        let parameters = [&row[..], &[checksum(*row), state.into()]].concat();
+        connection.query(&sql, &parameters).map(drop)
+    }
+
+    pub fn end(&mut self, state: JobState) {
+        (self.status.state, self.status.ended_ms) = (state, Some(now_ms()));
+    }
+
+    /// The job can never be done, so it ends as if cancelled.
+    pub fn end_damaged(&mut self, damage: Damage) {
+        tracing::error!(job = self.status.job, damage = damage.0, "a job is damaged");
+        self.status.damage = Some(Error::from(damage).to_string());
+        self.end(JobState::Cancelled);
+    }
+
+    pub(super) fn resume(&mut self) {
+        let status = &mut self.status;
+        (status.state, status.ended_ms, status.damage) = (JobState::Running, None, None);
+    }
 }
 
-/// The columns `options` and `hints`. They are apart because hints may be long, and are seldom read.
-pub(super) fn option_columns(options: &Options) -> (String, String) {
-    let mut options = options.clone();
-    let hints = std::mem::take(&mut options.hints);
-    let hints: Vec<_> = hints.iter().map(ToString::to_string).collect();
-    (json(&options), json(&hints))
+/// A job that is still uploading, or is deleted, does not exist for users.
+fn visible_jobs(condition: &str) -> String {
+    format!(
+        "SELECT id, {COLUMNS}, checksum FROM jobs
+         WHERE state NOT IN ('uploading', 'deleted') AND {condition}"
+    )
+}
+
+fn read_hints(connection: &mut dyn Connection, job: JobId) -> Result<Checked<Vec<BigUint>>, Error> {
+    let mut rows = connection.query("SELECT * FROM hints WHERE job = $1", parameters![job])?;
+    let Some(mut row) = rows.pop().and_then(Row::verified) else {
+        return Ok(Err(Damage(format!("job {job}'s hints cannot be read"))));
+    };
+    row.integer()?;
+    let hints = row.json::<Vec<String>>()?.into_iter();
+    let hints = hints.map(|hint| decimal::read(&hint).map_err(Error::damaged));
+    hints.collect::<Result<_, _>>().map(Ok)
+}
+
+pub(super) fn write_hints(
+    connection: &mut dyn Connection,
+    job: JobId,
+    hints: &[BigUint],
+) -> Result<(), Error> {
+    let hints = json(&Vec::from_iter(hints.iter().map(ToString::to_string)));
+    connection.query("DELETE FROM hints WHERE job = $1", parameters![job])?;
+    insert_new(connection, "hints", &[*parameters![job, &*hints]])
+}
+
+pub(super) fn hide(connection: &mut dyn Connection, job: JobId) -> Result<(), Error> {
+    let sql = "UPDATE jobs SET state = 'deleted', submission = NULL WHERE id = $1";
+    connection.query(sql, parameters![job]).map(drop)
 }
 
 impl Store {
+    pub fn job_row(&self, job: JobId) -> Result<Checked<JobRow>, Error> {
+        self.with("read_job", |connection| JobRow::load(connection, job))
+    }
+
     pub fn job(&self, job: JobId) -> Result<JobStatus, Error> {
-        self.with("read_job", |connection| status(connection, job))
+        Ok(self.job_row(job)??.status)
     }
 
-    pub fn job_with_hints(&self, job: JobId) -> Result<JobStatus, Error> {
-        self.with("read_job", |connection| status_with_hints(connection, job))
+    pub fn hints(&self, job: JobId) -> Result<Checked<Vec<BigUint>>, Error> {
+        self.with("read_job", |connection| read_hints(connection, job))
     }
 
-    /// Newest first.
+    /// Newest first. Of a damaged row only the id shows, so that its job can be deleted.
     pub fn jobs(&self, before: JobId, limit: u64) -> Result<Vec<JobStatus>, Error> {
-        let sql = format!("{VISIBLE_JOBS} AND id < $1 ORDER BY id DESC LIMIT $2");
+        let sql = visible_jobs("id BETWEEN 0 AND $1 - 1 ORDER BY id DESC LIMIT $2");
         let rows = self.with("read_job", |connection| {
             connection.query(&sql, parameters![before, limit])
         })?;
-        rows.into_iter().map(read_status).collect()
+        let status = |row: Row| {
+            let job = row.first_integer().unwrap_or_default();
+            Ok(JobRow::read(row)?.map_or_else(
+                |damage| {
+                    let mut status = JobStatus::new(job, String::new(), JobState::Cancelled);
+                    (status.ended_ms, status.damage) =
+                        (Some(0), Some(Error::from(damage).to_string()));
+                    status
+                },
+                |row| row.status,
+            ))
+        };
+        rows.into_iter().map(status).collect()
     }
 
     pub fn running_jobs(&self) -> Result<Vec<JobId>, Error> {
         let sql = "SELECT id FROM jobs WHERE state = 'running'";
-        let mut rows = self.with("read_job", |connection| connection.query(sql, &[]))?;
-        rows.iter_mut().map(Row::integer).collect()
+        let rows = self.with("read_job", |connection| connection.query(sql, &[]))?;
+        Ok(rows.iter().filter_map(Row::first_integer).collect())
     }
 }
 
 impl Term {
+    /// Reads a job's row, lets `change` alter it and whatever goes with it, and writes it back.
+    pub(super) fn change_job(
+        &self,
+        job: JobId,
+        change: impl FnOnce(&mut dyn Connection, &mut JobRow) -> Result<(), Error>,
+    ) -> Result<JobStatus, Error> {
+        self.write("change_job", |connection| {
+            let mut row = JobRow::load(connection, job)??;
+            let before = row.status.clone();
+            change(connection, &mut row)?;
+            if row.status != before {
+                row.replace(connection, before.state.name())?;
+            }
+            Ok(row.status)
+        })
+    }
+
     /// A job that has ended stays as it is.
     pub fn cancel(&self, job: JobId) -> Result<JobStatus, Error> {
-        self.write("change_job", |connection| {
-            let sql = "UPDATE jobs SET state = 'cancelled', ended_ms = $2 WHERE id = $1 AND state = 'running'";
-            connection.query(sql, parameters![job, now_ms()])?;
-            status(connection, job)
+        self.change_job(job, |_, row| {
+            if row.status.state == JobState::Running {
+                row.end(JobState::Cancelled);
+            }
+            Ok(())
+        })
+    }
+
+    pub fn end_damaged(&self, job: JobId, damage: Damage) -> Result<JobStatus, Error> {
+        self.change_job(job, |_, row| {
+            if row.status.state == JobState::Running {
+                row.end_damaged(damage);
+            }
+            Ok(())
         })
     }
 
     /// Hides a job, finished or still uploading. [`Term::purge_some`] removes its rows.
     pub fn delete(&self, job: JobId) -> Result<(), Error> {
-        let sql = "UPDATE jobs SET state = 'deleted', submission = NULL WHERE id = $1";
-        self.write("change_job", |connection| {
-            connection.query(sql, parameters![job]).map(drop)
-        })
+        self.write("change_job", |connection| hide(connection, job))
     }
 
     /// Forgets an ended job's undecided results, and sets it running again if anything is left to do.
     pub fn retry(&self, job: JobId, changes: &wire::Options) -> Result<JobStatus, Error> {
-        self.write("change_job", |connection| {
-            let mut old = status_with_hints(connection, job)?;
-            if old.state == JobState::Running {
+        self.change_job(job, |connection, row| {
+            let status = &mut row.status;
+            if status.state == JobState::Running {
                 return Err(Error::Conflict(format!(
                     "job {job} is still running; wait for it or cancel it first"
                 )));
             }
-            old.options.timeout = old.options.timeout.saturating_mul(RETRY_GROWTH);
-            let (options, hints) = option_columns(&changes.over(old.options)?);
-            let tally = Tally { undecided: 0, ..old.tally };
-            if tally.total() < old.candidates {
-                connection.query(
-                    "DELETE FROM results WHERE job = $1 AND any_verdict = $2",
-                    parameters![job, Kind::Undecided as u64],
-                )?;
-                connection.query(
-                    "UPDATE jobs SET state = 'running', ended_ms = NULL, options = $2, hints = $3, tally = $4
-                     WHERE id = $1",
-                    parameters![job, &*options, &*hints, &*json(&tally)],
-                )?;
+            let timeout = status.options.timeout.saturating_mul(RETRY_GROWTH);
+            let old = status.options.clone().hints(read_hints(connection, job)??);
+            let mut options = changes.over(old.timeout(timeout))?;
+            if status.state == JobState::Done && status.tally.undecided == 0 {
+                return Ok(());
             }
-            status(connection, job)
+            connection.query(
+                "DELETE FROM results WHERE job = $1 AND any_verdict = $2",
+                parameters![job, Kind::Undecided as u64],
+            )?;
+            write_hints(connection, job, &std::mem::take(&mut options.hints))?;
+            (status.options, status.tally.undecided) = (options, 0);
+            row.resume();
+            Ok(())
         })
     }
 
@@ -137,21 +257,22 @@ impl Term {
     pub fn purge_some(&self) -> Result<bool, Error> {
         self.write("purge", |connection| {
             let sql = "SELECT id FROM jobs WHERE state = 'deleted' LIMIT 1";
-            let Some(mut row) = connection.query(sql, &[])?.pop() else {
+            let Some(row) = connection.query(sql, &[])?.pop() else {
                 return Ok(false);
             };
-            let job = row.integer()?;
+            let job = &[row.values()[0].as_parameter()];
             for table in ["results", "inputs"] {
                 let sql = format!(
                     "DELETE FROM {table} WHERE job = $1 AND first_index IN
                      (SELECT first_index FROM {table} WHERE job = $1 LIMIT 128) RETURNING job"
                 );
-                if !connection.query(&sql, parameters![job])?.is_empty() {
+                if !connection.query(&sql, job)?.is_empty() {
                     return Ok(true);
                 }
             }
-            connection.query("DELETE FROM jobs WHERE id = $1", parameters![job])?;
-            Ok(true)
+            connection.query("DELETE FROM hints WHERE job = $1", job)?;
+            let removed = connection.query("DELETE FROM jobs WHERE id = $1 RETURNING id", job)?;
+            Ok(!removed.is_empty())
         })
     }
 }

@@ -3,17 +3,21 @@
 //! Every call blocks. Anyone may read through a [`Store`]; only the holder of a [`Term`] writes.
 //! A row holds a run of candidates or results, since a row for each would cost more than most proofs.
 
+mod checksum;
 mod election;
 mod findings;
-mod inputs;
+mod first_checksums;
 mod jobs;
+mod lists;
 mod postgres;
+mod repair;
 mod results;
 mod schema;
 mod sql;
 mod sqlite;
 #[cfg(test)]
 mod tests;
+mod uploads;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -22,11 +26,14 @@ use crossbeam_channel::{Receiver, Sender};
 use prometheus::HistogramVec;
 
 use crate::Error;
+pub use checksum::{Checked, Damage};
 pub use election::{TERM_LENGTH, Term};
 pub use findings::Entry;
-pub use inputs::Upload;
+pub use jobs::JobRow;
+pub use lists::unreadable;
 pub use results::{Commit, JobCommit, Kind, Page, Query};
 use sql::Connection;
+pub use uploads::Upload;
 
 const POSTGRES_CONNECTIONS: usize = 6;
 

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use shorproof_engine::scheduler::FEED;
 use shorproof_formats::record::Format;
-use shorproof_shared::{Annotated, JobId, Record, Tally, Verdict};
+use shorproof_shared::{Annotated, JobId, JobState, Record, Tally, Verdict};
 
+use super::checksum::{Checked, Damage};
 use super::findings::{self, Entry};
-use super::sql::now_ms;
-use super::sql::{Connection, Row, insert_new, json, parameters};
+use super::jobs::JobRow;
+use super::sql::{Connection, Row, insert_new, parameters};
 use super::{Store, Term};
 use crate::Error;
 
@@ -37,7 +39,7 @@ impl Kind {
     }
 }
 
-fn code(verdict: &Verdict) -> u8 {
+pub(super) fn code(verdict: &Verdict) -> u8 {
     match verdict {
         Verdict::Prime { cost, .. } if cost.shor_splits > 0 => {
             Kind::Prime as u8 | Kind::Simulated as u8
@@ -50,7 +52,7 @@ fn code(verdict: &Verdict) -> u8 {
     }
 }
 
-fn tally_of(code: u8) -> Tally {
+pub(super) fn tally_of(code: u8) -> Tally {
     let has = |kind: Kind| u64::from(code & kind as u8 != 0);
     Tally {
         prime: has(Kind::Prime),
@@ -62,24 +64,61 @@ fn tally_of(code: u8) -> Tally {
     }
 }
 
-struct Block {
-    first: u64,
-    verdicts: Vec<u8>,
+pub(super) struct Block {
+    pub first: u64,
+    pub verdicts: Vec<u8>,
     size: u64,
     data: Vec<u8>,
 }
 
+impl Block {
+    /// Of a whole row, unless it is damaged.
+    pub fn read(row: Row) -> Option<Self> {
+        Self::read_unverified(row.verified()?)
+    }
+
+    pub fn read_unverified(mut row: Row) -> Option<Self> {
+        let [_, first, end, size, any] = std::array::from_fn(|_| row.integer().ok());
+        let block = Self {
+            first: first?,
+            size: size?,
+            verdicts: row.bytes().ok()?,
+            data: row.bytes().ok()?,
+        };
+        ((end?, any?) == (block.end(), block.any_verdict())).then_some(block)
+    }
+
+    pub fn end(&self) -> u64 {
+        self.first + self.verdicts.len() as u64
+    }
+
+    fn any_verdict(&self) -> u64 {
+        self.verdicts
+            .iter()
+            .fold(0, |any, code| any | u64::from(*code))
+    }
+
+    /// One line for each verdict.
+    pub fn text(&self) -> Option<Vec<u8>> {
+        let (size, _) = lz4_flex::block::uncompressed_size(&self.data).ok()?;
+        let text =
+            (size as u64 == self.size).then(|| lz4_flex::decompress_size_prepended(&self.data));
+        let is_whole =
+            |text: &Vec<u8>| memchr::memchr_iter(b'\n', text).count() == self.verdicts.len();
+        text?.ok().filter(is_whole)
+    }
+}
+
 /// New results of one job, ready to be written.
 pub struct JobCommit {
-    pub job: JobId,
+    /// As it is with these.
+    pub row: JobRow,
     pub added: Tally,
-    /// Of the whole job, with these.
-    pub tally: Tally,
     blocks: Vec<Block>,
 }
 
 impl JobCommit {
-    pub fn new(job: JobId, mut tally: Tally, mut records: Vec<(u64, Annotated<Record>)>) -> Self {
+    pub fn new(mut row: JobRow, mut records: Vec<(u64, Annotated<Record>)>) -> Self {
         records.sort_by_cached_key(|(index, _)| *index);
         let is_undecided = |record: &Record| matches!(record.verdict, Verdict::Undecided { .. });
         let (mut blocks, mut added, mut text) = (Vec::new(), Tally::default(), Vec::new());
@@ -106,41 +145,24 @@ impl JobCommit {
                 });
             }
         }
-        tally += added;
-        Self {
-            job,
-            added,
-            tally,
-            blocks,
-        }
+        row.status.tally += added;
+        Self { row, added, blocks }
     }
 
     fn write(&self, connection: &mut dyn Connection) -> Result<(), Error> {
         let rows = self.blocks.iter().map(|block| {
-            let end = block.first + block.verdicts.len() as u64;
-            let any = block
-                .verdicts
-                .iter()
-                .fold(0, |any, code| any | u64::from(*code));
             *parameters![
-                self.job,
+                self.row.status.job,
                 block.first,
-                end,
+                block.end(),
                 block.size,
-                any,
+                block.any_verdict(),
                 &block.verdicts[..],
                 &block.data[..]
             ]
         });
         insert_new(connection, "results", &rows.collect::<Vec<_>>())?;
-        connection.query(
-            "UPDATE jobs SET tally = $2,
-                 state = CASE WHEN candidates = $3 THEN 'done' ELSE state END,
-                 ended_ms = CASE WHEN candidates = $3 THEN $4 END
-             WHERE id = $1",
-            parameters![self.job, &*json(&self.tally), self.tally.total(), now_ms()],
-        )?;
-        Ok(())
+        self.row.replace(connection, JobState::Running.name())
     }
 }
 
@@ -169,19 +191,21 @@ fn earliest_start(index: u64) -> u64 {
     index.saturating_sub(LONGEST_BLOCK)
 }
 
-/// The stored blocks that overlap these indices, in order.
+/// The stored blocks from this index on, in order, and enough of them for the next 4,096 indices.
+///
+/// They are not verified: if one is wrong, so is the job's tally in the end.
 pub(super) fn finished_blocks(
     connection: &mut dyn Connection,
     job: JobId,
-    Range { start, end }: Range<u64>,
+    from: u64,
 ) -> Result<Vec<Range<u64>>, Error> {
-    let sql = format!(
-        "SELECT first_index, end_index {BLOCKS_FROM} AND first_index < $4 ORDER BY first_index"
-    );
-    let mut rows = connection.query(&sql, parameters![job, start, earliest_start(start), end])?;
-    rows.iter_mut()
-        .map(|row| Ok(row.integer()?..row.integer()?))
-        .collect()
+    let sql =
+        format!("SELECT first_index, end_index {BLOCKS_FROM} ORDER BY first_index LIMIT {FEED}");
+    let rows = connection.query(&sql, parameters![job, from, earliest_start(from)])?;
+    Ok(rows
+        .iter()
+        .filter_map(|row| Some(row.integer_at(0)?..row.integer_at(1)?))
+        .collect())
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -198,6 +222,14 @@ pub struct Query {
 }
 
 impl Query {
+    pub(crate) fn damage(&self, from: u64) -> Damage {
+        Damage(format!(
+            "job {}'s results from entry {} on cannot be read",
+            self.job,
+            from.saturating_add(1)
+        ))
+    }
+
     fn stops_before(&self, first: u64, next: u64) -> bool {
         first > next && !self.skip_unfinished && self.only.is_none()
     }
@@ -224,11 +256,11 @@ impl Page {
             .zip(self.jsonl.split(|&byte| byte == b'\n'))
     }
 
-    fn add(&mut self, first: u64, mut row: Row, query: &Query) -> Result<(), Error> {
-        let (verdicts, text) = (row.bytes()?, row.lz4()?);
+    fn add(&mut self, block: &Block, query: &Query) -> Option<()> {
+        let text = block.text()?;
         let mut start = 0;
-        for ((index, code), newline) in (first..)
-            .zip(verdicts)
+        for ((index, &code), newline) in (block.first..)
+            .zip(&block.verdicts)
             .zip(memchr::memchr_iter(b'\n', &text))
         {
             let line = &text[std::mem::replace(&mut start, newline + 1)..=newline];
@@ -242,26 +274,26 @@ impl Page {
                 self.next = index + 1;
             }
         }
-        Ok(())
+        Some(())
     }
 }
 
 impl Store {
-    pub fn page(&self, query: &Query) -> Result<Page, Error> {
+    pub fn page(&self, query: &Query) -> Result<Checked<Page>, Error> {
         let mut page = Page {
             next: query.from,
             ..Page::default()
         };
-        for mut row in self.with("read_results", |connection| {
+        for row in self.with("read_results", |connection| {
             blocks_of_page(connection, query)
         })? {
-            let first = row.integer()?;
-            if query.stops_before(first, page.next) {
-                break;
+            match Block::read(row) {
+                Some(block) if query.stops_before(block.first, page.next) => break,
+                Some(block) if page.add(&block, query).is_some() => {}
+                _ => return Ok(Err(query.damage(page.next))),
             }
-            page.add(first, row, query)?;
         }
-        Ok(page)
+        Ok(Ok(page))
     }
 }
 
@@ -272,24 +304,23 @@ fn blocks_of_page(connection: &mut dyn Connection, query: &Query) -> Result<Vec<
     let blocks = format!("{BLOCKS_FROM} AND any_verdict & $4 <> 0");
     let sql =
         format!("SELECT first_index, end_index, size {blocks} ORDER BY first_index LIMIT 1024");
-    let (mut next, mut bytes) = (from, 0);
-    for mut row in connection.query(&sql, parameters![job, from, earliest_start(from), kinds])? {
-        let (first, end, size) = (row.integer()?, row.integer()?, row.integer()?);
+    let (mut next, mut bytes) = (from, 0u64);
+    for row in connection.query(&sql, parameters![job, from, earliest_start(from), kinds])? {
+        // A block with wrong figures is fetched like any other, and fails its checksum.
+        let [first, end, size] = [0, 1, 2].map(|at| row.integer_at(at).unwrap_or_default());
         let has_enough =
             query.only.is_none() && !query.skip_unfinished && next - from >= query.limit as u64;
         if has_enough || bytes >= PAGE_BYTES || query.stops_before(first, next) {
             break;
         }
         // The first block may hold little or nothing that is wanted, so it does not fill a page.
-        bytes += if first < from { 0 } else { size };
-        next = end;
+        bytes = bytes.saturating_add(if first < from { 0 } else { size });
+        next = next.max(end).max(first + 1);
     }
     if next == from {
         return Ok(Vec::new());
     }
-    let sql = format!(
-        "SELECT first_index, verdicts, data {blocks} AND first_index < $5 ORDER BY first_index"
-    );
+    let sql = format!("SELECT * {blocks} AND first_index < $5 ORDER BY first_index");
     connection.query(
         &sql,
         parameters![job, from, earliest_start(from), kinds, next],

@@ -1,18 +1,24 @@
 //! The store's version, and the steps from each version to the next.
 
-use super::Store;
 use super::sql::{Connection, parameters};
+use super::{Store, first_checksums};
 use crate::Error;
 
+/// The SQL, and what follows it that SQL cannot do.
+pub(super) type Migration = (&'static str, fn(&mut dyn Connection) -> Result<(), Error>);
+
 /// Version n is what the first n of these make. A released one never changes.
-pub(super) const MIGRATIONS: [&str; 1] = [include_str!("migrations/1.sql")];
+pub(super) const MIGRATIONS: [Migration; 2] = [
+    (include_str!("migrations/1.sql"), |_| Ok(())),
+    (include_str!("migrations/2.sql"), first_checksums::add),
+];
 
 /// Any number serves, so long as every release takes the same: this one spells `shorproo`.
 const MIGRATION_LOCK: &str = "SELECT pg_advisory_xact_lock(8316019206349418351)";
 
 impl Store {
     /// Writes nothing to a store that is up to date, so that one on a full disk still opens.
-    pub(super) fn migrate(&self, migrations: &[&str]) -> Result<(), Error> {
+    pub(super) fn migrate(&self, migrations: &[Migration]) -> Result<(), Error> {
         self.transaction("migrate", |connection| {
             if self.is_shared() {
                 connection.script(MIGRATION_LOCK)?;
@@ -24,8 +30,9 @@ impl Store {
                     "a newer release wrote it: its version is {found}, and this release reads up to {known}"
                 )));
             }
-            for (migration, version) in migrations.iter().zip(1u64..).skip(found as usize) {
-                connection.script(migration)?;
+            for ((sql, finish), version) in migrations.iter().zip(1u64..).skip(found as usize) {
+                connection.script(sql)?;
+                finish(connection)?;
                 connection.query("INSERT INTO shorproof_schema VALUES ($1)", parameters![version])?;
             }
             Ok(())

@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use super::checksum::checksum;
 use crate::Error;
 
 pub trait Connection: Send {
@@ -16,17 +17,23 @@ pub trait Connection: Send {
     fn is_open(&self) -> bool;
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Parameter<'a> {
-    Integer(i64),
+    Integer(Option<i64>),
     Text(&'a str),
-    Bytes(&'a [u8]),
+    Bytes(Option<&'a [u8]>),
+}
+
+impl From<Option<u64>> for Parameter<'_> {
+    /// No id or index reaches 2⁶³, so a larger one in a request still matches nothing.
+    fn from(integer: Option<u64>) -> Self {
+        Self::Integer(integer.map(|integer| integer.try_into().unwrap_or(i64::MAX)))
+    }
 }
 
 impl From<u64> for Parameter<'_> {
-    /// No id or index reaches 2⁶³, so a larger one in a request still matches nothing.
     fn from(integer: u64) -> Self {
-        Self::Integer(integer.try_into().unwrap_or(i64::MAX))
+        Some(integer).into()
     }
 }
 
@@ -38,7 +45,7 @@ impl<'a> From<&'a str> for Parameter<'a> {
 
 impl<'a> From<&'a [u8]> for Parameter<'a> {
     fn from(bytes: &'a [u8]) -> Self {
-        Self::Bytes(bytes)
+        Self::Bytes(Some(bytes))
     }
 }
 
@@ -49,6 +56,7 @@ macro_rules! parameters {
 }
 pub(super) use parameters;
 
+#[derive(Clone)]
 pub enum Value {
     Null,
     Integer(i64),
@@ -56,8 +64,19 @@ pub enum Value {
     Bytes(Vec<u8>),
 }
 
+impl Value {
+    pub fn as_parameter(&self) -> Parameter<'_> {
+        match self {
+            Self::Null => Parameter::Integer(None),
+            Self::Integer(integer) => Parameter::Integer(Some(*integer)),
+            Self::Text(text) => Parameter::Text(text),
+            Self::Bytes(bytes) => Parameter::Bytes(Some(bytes)),
+        }
+    }
+}
+
 /// A row, read from left to right.
-pub struct Row(pub(super) std::vec::IntoIter<Value>);
+pub struct Row(std::vec::IntoIter<Value>);
 
 impl FromIterator<Value> for Row {
     fn from_iter<I: IntoIterator<Item = Value>>(values: I) -> Self {
@@ -66,6 +85,23 @@ impl FromIterator<Value> for Row {
 }
 
 impl Row {
+    /// Those that are not read yet.
+    pub fn values(&self) -> &[Value] {
+        self.0.as_slice()
+    }
+
+    /// Looks ahead at a count, in a row that may be damaged.
+    pub fn integer_at(&self, at: usize) -> Option<u64> {
+        match self.values().get(at)? {
+            Value::Integer(integer) => (*integer).try_into().ok(),
+            _ => None,
+        }
+    }
+
+    pub fn first_integer(&self) -> Option<u64> {
+        self.integer_at(0)
+    }
+
     pub fn optional_integer(&mut self) -> Result<Option<u64>, Error> {
         match self.0.next() {
             Some(Value::Null) => Ok(None),
@@ -86,19 +122,21 @@ impl Row {
         }
     }
 
-    pub fn bytes(&mut self) -> Result<Vec<u8>, Error> {
+    pub fn optional_bytes(&mut self) -> Result<Option<Vec<u8>>, Error> {
         match self.0.next() {
-            Some(Value::Bytes(bytes)) => Ok(bytes),
+            Some(Value::Null) => Ok(None),
+            Some(Value::Bytes(bytes)) => Ok(Some(bytes)),
             _ => Err(Error::damaged("a column should hold bytes")),
         }
     }
 
-    pub fn json<T: DeserializeOwned>(&mut self) -> Result<T, Error> {
-        serde_json::from_str(&self.text()?).map_err(Error::damaged)
+    pub fn bytes(&mut self) -> Result<Vec<u8>, Error> {
+        self.optional_bytes()?
+            .ok_or_else(|| Error::damaged("a column is empty"))
     }
 
-    pub fn lz4(&mut self) -> Result<Vec<u8>, Error> {
-        lz4_flex::decompress_size_prepended(&self.bytes()?).map_err(Error::damaged)
+    pub fn json<T: DeserializeOwned>(&mut self) -> Result<T, Error> {
+        serde_json::from_str(&self.text()?).map_err(Error::damaged)
     }
 }
 
@@ -107,6 +145,7 @@ pub fn json(value: &impl Serialize) -> String {
 }
 
 /// Inserts the rows that are not there yet, so that a commit whose answer was lost can be repeated.
+/// Each gets its checksum.
 pub fn insert_new<const N: usize>(
     connection: &mut dyn Connection,
     table: &str,
@@ -116,12 +155,15 @@ pub fn insert_new<const N: usize>(
     const ROWS_AT_ONCE: usize = 128;
     for rows in rows.chunks(ROWS_AT_ONCE) {
         let tuple = |row| {
-            let places = (1..=N).map(|column| format!("${}", row * N + column));
+            let places = (1..=N + 1).map(|column| format!("${}", row * (N + 1) + column));
             format!("({})", places.collect::<Vec<_>>().join(","))
         };
         let tuples = (0..rows.len()).map(tuple).collect::<Vec<_>>().join(",");
         let sql = format!("INSERT INTO {table} VALUES {tuples} ON CONFLICT DO NOTHING");
-        connection.query(&sql, rows.as_flattened())?;
+        let sealed = rows
+            .iter()
+            .flat_map(|row| row.iter().copied().chain([checksum(*row)]));
+        connection.query(&sql, &sealed.collect::<Vec<_>>())?;
     }
     Ok(())
 }

@@ -71,9 +71,9 @@ fn value(value: ValueRef) -> Value {
 
 fn bound<'a>(parameter: &Parameter<'a>) -> ValueRef<'a> {
     match *parameter {
-        Parameter::Integer(integer) => ValueRef::Integer(integer),
+        Parameter::Integer(integer) => integer.map_or(ValueRef::Null, ValueRef::Integer),
         Parameter::Text(text) => ValueRef::Text(text.as_bytes()),
-        Parameter::Bytes(bytes) => ValueRef::Blob(bytes),
+        Parameter::Bytes(bytes) => bytes.map_or(ValueRef::Null, ValueRef::Blob),
     }
 }
 

@@ -1,10 +1,10 @@
-//! The servers' logs, on standard error.
+//! The servers' logs and a store's warnings, on standard error.
 
 use std::io::{self, IsTerminal};
 
 use clap::ValueEnum;
 use tracing::Level;
-use tracing_subscriber::filter::Targets;
+use tracing_subscriber::filter::{Targets, filter_fn};
 use tracing_subscriber::prelude::*;
 
 #[derive(clap::Args)]
@@ -62,4 +62,20 @@ impl LogArgs {
 
 fn wants_colour() -> bool {
     io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// For a command that is no server, but opens a store.
+pub fn show_warnings() {
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .without_time()
+        .with_ansi(wants_colour())
+        .log_internal_errors(false);
+    // An error reaches the user as the command's own.
+    let warnings = filter_fn(|event| *event.level() == Level::WARN);
+    tracing_subscriber::registry()
+        .with(lines)
+        .with(warnings)
+        .init();
 }

@@ -72,7 +72,10 @@ impl PlaceArgs {
                 .runner()
                 .context("--coordinator")?,
             (None, Some((path, any_seed))) => match Location::parse(&path.to_string_lossy()) {
-                Ok(Location::File(_)) => prover.store(path, any_seed).runner()?,
+                Ok(Location::File(_)) => {
+                    crate::logging::show_warnings();
+                    prover.store(path, any_seed).runner()?
+                }
                 _ => {
                     bail!("--store must be a file here; PostgreSQL is for `shorproof coordinator`")
                 }

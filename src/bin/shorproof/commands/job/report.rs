@@ -63,6 +63,7 @@ fn job_line(job: &JobStatus) -> String {
         .duration_since(moment(job.submitted_ms))
         .unwrap_or_default();
     let pause = job.paused.as_ref().map(|why| format!("; paused: {why}"));
+    let damage = job.damage.as_ref().map(|what| format!("; {what}"));
     let line = format!(
         "job {} ({}): {}, {} of {} in {}: {}{}",
         job.job,
@@ -72,7 +73,7 @@ fn job_line(job: &JobStatus) -> String {
         HumanCount(job.candidates),
         humantime::format_duration(Duration::from_secs(time.as_secs())),
         counts(job.tally),
-        pause.unwrap_or_default(),
+        pause.or(damage).unwrap_or_default(),
     );
     printable(&line).to_string()
 }

@@ -1,5 +1,7 @@
 //! One suite for both engines.
 
+mod damage;
+
 use std::path::Path;
 
 use shorproof_proto::{Batches, wire};
@@ -10,10 +12,11 @@ use shorproof_shared::{
 use shorproof_testing::Postgres;
 use tempfile::TempDir;
 
-use super::schema::MIGRATIONS;
-use super::sql::{Parameter, Value, parameters};
+use super::schema::{MIGRATIONS, Migration};
+use super::sql::{Value, parameters};
 use super::*;
 use crate::metrics::Metrics;
+use damage::*;
 use shorproof_engine::scheduler::StoredFinding;
 
 /// A new store, and what it lives in.
@@ -75,6 +78,9 @@ on_both_engines!(
     the_log_of_findings_is_bounded,
     migrations_run_once_and_a_newer_store_is_refused,
     the_first_release_s_store_opens_whole,
+    a_flipped_bit_gives_the_clean_answers_or_a_clear_error,
+    a_damaged_list_is_named_and_restored_and_holds_up_nothing_else,
+    damage_from_before_the_checksums_is_found,
 );
 
 fn candidate(index: u64) -> Candidate {
@@ -114,17 +120,20 @@ fn new_job(term: &Term, count: u64) -> JobId {
         .unwrap()
 }
 
+/// The job is done if these are its last.
 fn commit_of(term: &Term, job: JobId, indices: impl Iterator<Item = u64>) -> Commit {
-    let tally = term.store().job(job).unwrap().tally;
+    let records = indices
+        .map(record)
+        .map(|(index, record)| (index, record.into()));
+    let mut commit = JobCommit::new(
+        term.store().job_row(job).unwrap().unwrap(),
+        records.collect(),
+    );
+    if commit.row.status.tally.total() == commit.row.status.candidates {
+        commit.row.end(JobState::Done);
+    }
     Commit {
-        jobs: vec![JobCommit::new(
-            job,
-            tally,
-            indices
-                .map(record)
-                .map(|(index, record)| (index, record.into()))
-                .collect(),
-        )],
+        jobs: vec![commit],
         findings: Vec::new(),
     }
 }
@@ -142,7 +151,7 @@ fn everything(job: JobId) -> Query {
 fn read_all(store: &Store, mut query: Query) -> Vec<(u64, Record)> {
     let mut records = Vec::new();
     loop {
-        let page = store.page(&query).unwrap();
+        let page = store.page(&query).unwrap().unwrap();
         if page.indices.is_empty() {
             return records;
         }
@@ -158,13 +167,11 @@ fn read_all(store: &Store, mut query: Query) -> Vec<(u64, Record)> {
 }
 
 fn unfinished(store: &Store, job: JobId) -> Vec<(u64, Candidate)> {
-    let (mut all, mut from) = (Vec::new(), 0);
-    while let Some(run) = store.unfinished(job, from).unwrap() {
-        all.extend(
-            run.candidates
-                .into_iter()
-                .map(|(index, one)| (index, one.into_inner())),
-        );
+    let (status, mut all, mut from) = (store.job(job).unwrap(), Vec::new(), 0);
+    while from < status.candidates {
+        let run = store.unfinished(&status, from).unwrap();
+        let candidates = run.candidates.unwrap().into_iter();
+        all.extend(candidates.map(|(index, one)| (index, one.into_inner())));
         from = run.next;
     }
     all
@@ -310,7 +317,7 @@ fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
     );
     assert_eq!(retried.options.timeout, options.timeout * 4);
     assert_eq!(
-        store.job_with_hints(job).unwrap().options.hints,
+        store.hints(job).unwrap().unwrap(),
         [u128::MAX.into(), 5u8.into()]
     );
     assert_eq!(
@@ -349,14 +356,19 @@ fn the_log_of_findings_is_bounded(bench: &Bench) {
         findings,
     })
     .unwrap();
-    assert!(term.store().findings().unwrap() == ((2..14).map(finding).collect(), length));
+    assert!(term.findings().unwrap() == ((2..14).map(finding).collect(), length));
 }
 
 fn migrations_run_once_and_a_newer_store_is_refused(bench: &Bench) {
     let term = bench.term();
     let job = new_job(&term, 3);
-    let later = [&MIGRATIONS[..], &["ALTER TABLE jobs ADD COLUMN owner TEXT"]].concat();
-    let half_bad = [&later[..], &["CREATE TABLE half (a BIGINT); NONSENSE"]].concat();
+    let only = |sql| -> Migration { (sql, |_| Ok(())) };
+    let later = [&MIGRATIONS[..], &[only("CREATE TABLE owners (name TEXT)")]].concat();
+    let half_bad = [
+        &later[..],
+        &[only("CREATE TABLE half (a BIGINT); NONSENSE")],
+    ]
+    .concat();
     assert!(term.store().migrate(&half_bad).is_err());
     assert_eq!(
         count_rows(term.store(), "shorproof_schema"),
@@ -372,18 +384,30 @@ fn migrations_run_once_and_a_newer_store_is_refused(bench: &Bench) {
 }
 
 /// `version-1.db` and the results beside it were written by a release, and never change.
-fn the_first_release_s_store_opens_whole(bench: &Bench) {
-    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");
-    let copy = tempfile::NamedTempFile::new().unwrap();
-    std::fs::copy(fixtures.join("version-1.db"), &copy).unwrap();
-    let mut released = sqlite::Sqlite::open(copy.path()).unwrap();
-    let old = bench.connect();
-    old.migrate(&MIGRATIONS[..1]).unwrap();
-    old.transaction("test", |connection| copy_rows(&mut released, connection))
-        .unwrap();
-    drop(old);
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("fixtures")
+        .join(name)
+}
 
-    let store = bench.open().unwrap();
+impl Bench {
+    /// Fills it as the first release did, and does not migrate it.
+    fn of_version_1(&self) -> Store {
+        let copy = tempfile::NamedTempFile::new().unwrap();
+        std::fs::copy(fixture("version-1.db"), &copy).unwrap();
+        let mut released = sqlite::Sqlite::open(copy.path()).unwrap();
+        let old = self.connect();
+        old.migrate(&MIGRATIONS[..1]).unwrap();
+        old.transaction("test", |connection| copy_rows(&mut released, connection))
+            .unwrap();
+        old
+    }
+}
+
+fn the_first_release_s_store_opens_whole(bench: &Bench) {
+    drop(bench.of_version_1());
+    let term = bench.term();
+    let store = term.store();
     let jobs = store.jobs(u64::MAX, 10).unwrap();
     let states: Vec<_> = jobs
         .iter()
@@ -395,8 +419,8 @@ fn the_first_release_s_store_opens_whole(bench: &Bench) {
         ("every verdict", JobState::Done),
     ];
     assert_eq!(states, expected);
-    let results = store.page(&everything(jobs[2].job)).unwrap();
-    assert!(results.jsonl == std::fs::read(fixtures.join("version-1.jsonl")).unwrap());
+    let results = store.page(&everything(jobs[2].job)).unwrap().unwrap();
+    assert!(results.jsonl == std::fs::read(fixture("version-1.jsonl")).unwrap());
     assert!(
         results.tally == jobs[2].tally
             && results
@@ -405,13 +429,13 @@ fn the_first_release_s_store_opens_whole(bench: &Bench) {
                 .iter()
                 .all(|&(_, count)| count > 0)
     );
-    let waiting = unfinished(&store, jobs[0].job);
+    let waiting = unfinished(store, jobs[0].job);
     assert_eq!(waiting[0].1.value, Ok((3 * (1u128 << 66) + 1).into()));
-    assert!(!waiting[0].1.hints.is_empty() && !store.findings().unwrap().0.is_empty());
-    let method = store.job_with_hints(jobs[0].job).unwrap().options;
+    assert!(!waiting[0].1.hints.is_empty() && !term.findings().unwrap().0.is_empty());
+    let (method, hints) = (&jobs[0].options, store.hints(jobs[0].job).unwrap());
     assert_eq!(
-        (method.seed, method.trial_bound, method.hints),
-        (7, Some(16), vec![3u8.into()])
+        (method.seed, method.trial_bound, hints),
+        (7, Some(16), Ok(vec![3u8.into()]))
     );
 }
 
@@ -420,13 +444,8 @@ fn copy_rows(from: &mut dyn Connection, to: &mut dyn Connection) -> Result<(), E
         to.query(&format!("DELETE FROM {table}"), parameters![])?;
         for row in from.query(&format!("SELECT * FROM {table}"), &[])? {
             let (mut places, mut values) = (Vec::new(), Vec::new());
-            for value in row.0.as_slice() {
-                values.extend(match value {
-                    Value::Null => None,
-                    Value::Integer(integer) => Some(Parameter::Integer(*integer)),
-                    Value::Text(text) => Some(Parameter::Text(text)),
-                    Value::Bytes(bytes) => Some(Parameter::Bytes(bytes)),
-                });
+            for value in row.values() {
+                values.extend((!matches!(value, Value::Null)).then(|| value.as_parameter()));
                 places.push(match value {
                     Value::Null => "NULL".to_owned(),
                     _ => format!("${}", values.len()),
@@ -454,7 +473,7 @@ fn a_deposed_coordinator_can_write_nothing() {
 
     standby
         .with("test", |connection| {
-            connection.script("UPDATE leader SET expires_ms = 0")
+            connection.script("UPDATE terms SET expires_ms = 0")
         })
         .unwrap();
     let new = standby.stand_for_election().unwrap().unwrap();

@@ -1,0 +1,125 @@
+//! The rows of a version 1 store get their checksums. One that is already damaged gets none, and so
+//! fares like any other damaged row.
+
+use std::time::{Duration, Instant};
+
+use shorproof_formats::certificate::Claim;
+use shorproof_formats::record::read_line;
+use shorproof_shared::checker::check_record;
+use shorproof_shared::{Candidate, JobId, Record};
+
+use super::checksum::checksum;
+use super::lists::Run;
+use super::results::{Block, code};
+use super::sql::{Connection, Parameter, Row, Value, parameters};
+use crate::Error;
+
+/// Checking a store's results can take half as long as proving them did, so it gets this long in all.
+const CHECKING_TIME: Duration = Duration::from_secs(10);
+
+/// The most time and bits for one result.
+const QUICK: (Duration, u64) = (Duration::from_secs(1), 8192);
+
+pub fn add(connection: &mut dyn Connection) -> Result<(), Error> {
+    seal(connection, "findings", &["bytes_so_far"], |_, _| Ok(true))?;
+    seal(connection, "hints", &["job"], |_, _| Ok(true))?;
+    seal(connection, "inputs", &["job", "first_index"], |_, _| {
+        Ok(true)
+    })?;
+    seal(connection, "jobs", &["id"], |connection, row| {
+        let sql = "SELECT coalesce(max(end_index), 0) FROM inputs WHERE job = $1";
+        let listed = connection.query(sql, &[row.values()[0].as_parameter()])?;
+        Ok(row
+            .integer_at(7)
+            .is_some_and(|count| Some(count) == listed[0].first_integer()))
+    })?;
+    let deadline = Instant::now() + CHECKING_TIME;
+    seal(
+        connection,
+        "results",
+        &["job", "first_index"],
+        |connection, row| {
+            let job = row.first_integer().unwrap_or_default();
+            match Block::read_unverified(row) {
+                Some(block) => is_true(connection, job, &block, deadline),
+                None => Ok(false),
+            }
+        },
+    )
+}
+
+/// The key is the table's first columns.
+fn seal(
+    connection: &mut dyn Connection,
+    table: &str,
+    key: &[&str],
+    is_sound: impl Fn(&mut dyn Connection, Row) -> Result<bool, Error>,
+) -> Result<(), Error> {
+    let (names, places) = (key.join(", "), ["$1", "$2"][..key.len()].join(", "));
+    let select =
+        format!("SELECT * FROM {table} WHERE ({names}) > ({places}) ORDER BY {names} LIMIT 32");
+    let update = format!(
+        "UPDATE {table} SET checksum = ${} WHERE ({names}) = ({places})",
+        key.len() + 1
+    );
+    let mut last = vec![Parameter::Integer(Some(-1)); key.len()];
+    loop {
+        let rows = connection.query(&select, &last)?;
+        if rows.is_empty() {
+            return Ok(());
+        }
+        for row in rows {
+            let place = (0..key.len()).map(|at| row.integer_at(at).map(Parameter::from));
+            last = place
+                .collect::<Option<_>>()
+                .unwrap_or(vec![u64::MAX.into(); key.len()]);
+            let columns = &row.values()[..row.values().len() - 1];
+            let checksum = checksum(columns.iter().map(Value::as_parameter));
+            if is_sound(connection, row)? {
+                connection.query(&update, &[&last[..], parameters![checksum]].concat())?;
+            }
+        }
+    }
+}
+
+/// While there is time, each result must answer its entry of the list, and pass the checker.
+fn is_true(
+    connection: &mut dyn Connection,
+    job: JobId,
+    block: &Block,
+    deadline: Instant,
+) -> Result<bool, Error> {
+    let Some(text) = block.text() else {
+        return Ok(false);
+    };
+    let lines = (block.first..).zip(text.split_inclusive(|&byte| byte == b'\n'));
+    let mut entries: Box<dyn Iterator<Item = (u64, _)>> = Box::new(std::iter::empty());
+    for ((index, line), &verdict) in lines.zip(&block.verdicts) {
+        if Instant::now() > deadline {
+            break;
+        }
+        let mut entry = entries.next();
+        if entry.is_none()
+            && let Some(stored) =
+                Run::load(connection, job, index)?.and_then(|run| run.candidates())
+        {
+            entries = Box::new(stored.skip_while(move |entry| entry.0 < index));
+            entry = entries.next();
+        }
+        let holds = |record: Record| {
+            let answers = |entry: Candidate| Record::new(entry, record.verdict.clone()) == record;
+            code(&record.verdict) == verdict
+                && entry.is_none_or(|entry| answers(entry.1.into()))
+                && passes(record)
+        };
+        if !read_line(line).is_ok_and(|record| holds(record.into_inner())) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn passes(record: Record) -> bool {
+    let is_long = record.n.as_ref().is_some_and(|n| n.bits() > QUICK.1);
+    is_long || Claim::Record(record.clone()).effort() > QUICK.0 || check_record(&record).is_ok()
+}

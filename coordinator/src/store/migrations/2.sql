@@ -1,0 +1,22 @@
+-- Coordinators of version 1 never look at the version again. Without this table they can neither
+-- write nor be elected, so the term of one that is still running ends here.
+ALTER TABLE leader RENAME TO terms;
+UPDATE terms SET expires_ms = 0;
+
+-- JSON. They may be long, and a job's row is written whole at every commit.
+CREATE TABLE hints (
+    job BIGINT PRIMARY KEY,
+    data TEXT NOT NULL,
+    checksum BIGINT
+);
+INSERT INTO hints SELECT id, hints, NULL FROM jobs;
+ALTER TABLE jobs DROP COLUMN hints;
+
+-- What was found damaged and ended the job, or nothing.
+ALTER TABLE jobs ADD COLUMN damage TEXT NOT NULL DEFAULT '';
+
+-- The CRC-32 of the row's other columns. A row without one counts as damaged.
+ALTER TABLE jobs ADD COLUMN checksum BIGINT;
+ALTER TABLE inputs ADD COLUMN checksum BIGINT;
+ALTER TABLE results ADD COLUMN checksum BIGINT;
+ALTER TABLE findings ADD COLUMN checksum BIGINT;
