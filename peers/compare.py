@@ -42,6 +42,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of: {' '.join(ROWS)} (default: all)")
     parser.add_argument("--binary", type=Path, help="the shorproof to time (default: build it)")
+    parser.add_argument("--earlier", type=Path, help="an earlier build, for the `release` rows")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each contender (default: 3)")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the length of each list")
     parser.add_argument("--cpu-time", action="store_true", help="for one-thread rows on a busy machine")
@@ -58,7 +59,7 @@ def main() -> None:
     print(HEADER)
     for name in options.rows or ROWS:
         with tempfile.TemporaryDirectory(prefix="shorproof-peers-") as folder:
-            track = Track(binary, Path(folder), options.repeats, options.scale, options.cpu_time)
+            track = Track(binary, Path(folder), options.repeats, options.scale, options.cpu_time, options.earlier)
             print_row(name, ROWS[name](track))
 
 

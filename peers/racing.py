@@ -58,6 +58,7 @@ class Track:
     repeats: int
     scale: float
     cpu_time: bool
+    earlier: Path | None = None
 
     def scaled(self, count: int) -> int:
         return max(1, round(count * self.scale))

@@ -157,7 +157,7 @@ def serving(*command: str | Path) -> Iterator[None]:
 @contextmanager
 def cluster_of(size: int, track: Track, name: str, primes: int) -> Iterator[Contender]:
     """Starts a coordinator with this many one-thread workers, and yields its client."""
-    address, store = free_address(), track.folder / f"{size}.db"
+    address, store = free_address(), track.folder / f"{name}.db"
     url = f"http://{address}"
     with ExitStack() as stack:
         stack.enter_context(serving(track.binary, "coordinator", "--listen", address, "--store", store))
@@ -172,6 +172,18 @@ def cluster(track: Track) -> Result:
     with cluster_of(2, track, "shorproof", count) as client:
         seconds = track.race([client, embedded], random_primes(128, count))
     return Result(f"{count:,} 128-bit primes, two one-thread workers", count, seconds)
+
+
+def beside_earlier(bits: int, count: int, track: Track) -> Result:
+    """What a cluster's checksums and audits have come to cost since an earlier build."""
+    count = track.scaled(count)
+    with ExitStack() as stack:
+        clients = [stack.enter_context(cluster_of(2, track, "shorproof", count))]
+        if track.earlier:
+            earlier = replace(track, binary=track.earlier)
+            clients.append(stack.enter_context(cluster_of(2, earlier, "the last release", count)))
+        seconds = track.race(clients, random_primes(bits, count))
+    return Result(f"{count:,} {bits}-bit primes, two one-thread workers", count, seconds)
 
 
 def workers(track: Track) -> Result:
@@ -214,4 +226,5 @@ ROWS: dict[str, Callable[[Track], Result]] = {
     "consecutive": partial(consecutive, "text"),
     "consecutive-jsonl": partial(consecutive, "jsonl"),
     **{row.__name__: row for row in (power, threads, cluster, workers, shot)},
+    **{f"release-{bits}": partial(beside_earlier, bits, count) for bits, count in ((64, 200_000), (256, 1_000))},
 }

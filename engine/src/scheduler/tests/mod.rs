@@ -1,4 +1,6 @@
+mod lies;
 mod scenarios;
 mod short;
 mod simulation;
+mod theory;
 mod toy;

@@ -188,9 +188,15 @@ fn a_damaged_finding_is_found_again_and_no_worker_is_blamed() {
     before.attempts();
     for how in 0..2 {
         let (mut after, mut stored) = (Desk::new(1), before.memories.clone());
-        stored
-            .iter_mut()
-            .for_each(|one| toy::damage(&mut one.finding, how));
+        for one in &mut stored {
+            match &mut one.finding.outcome {
+                Outcome::Found { discovery, .. } if how == 0 => {
+                    *discovery = Discovery::CurveOrders(Vec::new())
+                }
+                Outcome::Found { attempt, .. } => *attempt = u32::MAX,
+                _ => {}
+            }
+        }
         after.send(Event::Recall(stored));
         after.submit(1, Options::default(), [provable()]);
         assert!(after.attempts() > 0);
@@ -264,12 +270,12 @@ fn a_hard_candidate_does_not_hold_up_the_rest() {
 fn short_tasks_get_past_long_ones_that_hold_every_thread() {
     let (mut desk, options) = (Desk::new(1), Options::default());
     let huge = |index| {
-        let (index, mut candidate) = toy::candidate(index, 3);
+        let (index, mut candidate) = toy::candidate(index, 3u8);
         candidate.value = Ok((num_bigint::BigInt::from(1) << 100_000) + index);
         (index, candidate)
     };
     desk.send(Event::Open { job: 1, options });
-    for candidates in [vec![huge(0), huge(1)], vec![toy::candidate(2, 4)]] {
+    for candidates in [vec![huge(0), huge(1)], vec![toy::candidate(2, 4u8)]] {
         desk.send(Event::Feed {
             job: 1,
             candidates,

@@ -11,10 +11,12 @@ use rand_chacha::ChaCha8Rng;
 use shorproof_shared::lease::Lease;
 use shorproof_shared::*;
 
-use super::toy::{self, FIRST_CANDIDATE, SHARD, ToyAuditor};
+use super::lies::{garbled, lie};
+use super::theory::Theory;
+use super::toy::{self, FIRST_CANDIDATE, SHARD};
+use crate::scheduler::state::work::amplitudes;
 use crate::scheduler::*;
 
-const SEEDS: u64 = 200;
 const LEASE_TIME: Duration = Duration::from_millis(1500);
 const HEARTBEAT: Duration = Duration::from_millis(600);
 const FAULTS_END: Duration = Duration::from_millis(400);
@@ -54,6 +56,9 @@ impl Machine {
 }
 
 struct World {
+    theory: Theory,
+    /// Whether a lie was told that no audit can see.
+    was_misled: bool,
     random: ChaCha8Rng,
     now: Duration,
     agenda: BTreeMap<(Duration, u64), Happening>,
@@ -64,30 +69,32 @@ struct World {
     /// By gang: the members that have their lease.
     seated: BTreeMap<u64, Vec<(WorkerId, LeaseId)>>,
     /// By job and index: the numbers that have no result yet.
-    open: BTreeMap<JobId, BTreeMap<u64, u64>>,
+    open: BTreeMap<JobId, BTreeMap<u64, u128>>,
     fed_up_to: BTreeMap<JobId, u64>,
     memories: Vec<StoredFinding>,
     trace: DefaultHasher,
     seen: BTreeSet<&'static str>,
 }
 
-fn new_scheduler(generation: u64) -> Scheduler {
+fn new_scheduler(theory: Theory, generation: u64) -> Scheduler {
     let config = Config {
         lease_time: LEASE_TIME,
         incarnation: generation << 40,
         ..Config::default()
     };
-    Scheduler::with_auditor(config, Box::new(ToyAuditor))
+    Scheduler::with_auditor(config, theory.auditor())
 }
 
 impl World {
-    fn new(seed: u64, workers: usize) -> Self {
+    fn new(theory: Theory, seed: u64, workers: usize) -> Self {
         let mut world = Self {
+            theory,
+            was_misled: false,
             random: ChaCha8Rng::seed_from_u64(seed),
             now: Duration::ZERO,
             agenda: BTreeMap::new(),
             serial: 0,
-            scheduler: new_scheduler(0),
+            scheduler: new_scheduler(theory, 0),
             generation: 0,
             machines: BTreeMap::new(),
             seated: BTreeMap::new(),
@@ -99,14 +106,12 @@ impl World {
         };
         for job in 1..=3 {
             let count = world.random.random_range(1..120);
-            let numbers = (0..count).map(|index| {
-                (
-                    index,
-                    FIRST_CANDIDATE + 2 + world.random.random_range(0..400) * 1001,
-                )
-            });
+            let numbers = (0..count).map(|index| (index, theory.number(job, &mut world.random)));
             let mut numbers: BTreeMap<_, _> = numbers.collect();
-            numbers.extend((seed.is_multiple_of(4) && job == 1).then_some((count, POISON)));
+            numbers.extend(
+                (theory == Theory::Toy && seed.is_multiple_of(4) && job == 1)
+                    .then_some((count, POISON.into())),
+            );
             world.open.insert(job, numbers);
         }
         world.start_coordinator();
@@ -142,8 +147,15 @@ impl World {
     fn start_coordinator(&mut self) {
         let mut stored = self.memories.clone();
         for one in &mut stored {
-            if self.random.random_bool(0.3) {
-                toy::damage(&mut one.finding, self.random.random());
+            // Another attempt's success would be a true finding, and the toy's results count on the first.
+            if self.random.random_bool(0.3)
+                && let Outcome::Found { attempt, discovery } = &mut one.finding.outcome
+            {
+                self.seen.insert("damage");
+                match garbled(discovery, &mut self.random).filter(|_| self.random.random()) {
+                    Some(damaged) => *discovery = damaged,
+                    None => *attempt ^= 1 << 31,
+                }
             }
         }
         self.scheduler.apply(Event::Recall(stored), self.now);
@@ -152,7 +164,7 @@ impl World {
             self.scheduler.apply(
                 Event::Open {
                     job,
-                    options: Options::default().no_reuse(job == 3),
+                    options: self.theory.options(job),
                 },
                 self.now,
             );
@@ -217,11 +229,12 @@ impl World {
         let Some(&id) = busy.get(self.random.random_range(0..busy.len().max(1))) else {
             return;
         };
+        let restarts = if self.theory == Theory::Real { 6 } else { 1 };
         match self.random.random_range(0..60) {
-            0 => {
+            pick if pick < restarts => {
                 self.seen.insert("restart");
                 self.generation += 1;
-                self.scheduler = new_scheduler(self.generation);
+                self.scheduler = new_scheduler(self.theory, self.generation);
                 let machines = std::mem::take(&mut self.machines).into_values();
                 let workers = machines.filter(|machine| machine.offer.name != "referee");
                 workers.for_each(|machine| {
@@ -232,12 +245,12 @@ impl World {
                 });
                 self.start_coordinator();
             }
-            1 => {
+            6 => {
                 self.seen.insert("cancel");
                 self.open.remove(&2);
                 self.scheduler.apply(Event::Close { job: 2 }, self.now);
             }
-            2..25 => self.replace(id, true),
+            ..25 => self.replace(id, true),
             25..30 => self.replace(id, false),
             30..40 => {
                 self.machines
@@ -291,16 +304,16 @@ impl World {
         let Some(machine) = self.machines.get_mut(&id) else {
             return;
         };
-        if toy::concerns(&lease.task, POISON) {
+        if self.theory == Theory::Toy && toy::concerns(&lease.task, POISON) {
             return self.replace(id, true);
         }
         machine.leases.insert(lease.id, lease.clone());
-        let amplitudes = |lease: &Lease| match (&lease.seat, &*lease.task) {
+        let held = |lease: &Lease| match (&lease.seat, &*lease.task) {
             (Some(seat), _) => seat.members[seat.rank].amplitudes.clone().count() as u64,
-            (None, Task::Attempt { goal, .. }) => goal.register().unwrap_or(0),
+            (None, Task::Attempt { goal, .. }) => amplitudes(goal, lease.design),
             _ => 0,
         };
-        let held: u64 = machine.leases.values().map(amplitudes).sum();
+        let held: u64 = machine.leases.values().map(held).sum();
         assert!(
             held * BYTES_PER_AMPLITUDE <= machine.offer.memory,
             "a worker is over its memory"
@@ -348,12 +361,24 @@ impl World {
                 // A paused machine wakes first, and reports on leases that it has lost.
                 self.happen(Happening::Resumes(id));
                 self.replace(id, true);
+                // One liar is soon caught, and a run should hear many lies.
+                if faulty && self.theory == Theory::Real {
+                    self.after(Duration::from_millis(50), Happening::Boots { lies: true });
+                }
             }
             Happening::TaskEnds(id, lease) => {
                 let Some(machine) = self.machines.get(&id) else {
                     return;
                 };
-                let Some(Lease { task, seat, .. }) = machine.leases.get(&lease) else {
+                let Some(
+                    held @ Lease {
+                        task,
+                        seat,
+                        options,
+                        ..
+                    },
+                ) = machine.leases.get(&lease)
+                else {
                     return;
                 };
                 if matches!(**task, Task::Check(_)) {
@@ -364,12 +389,16 @@ impl World {
                     });
                 }
                 let lies = machine.lies && seat.is_none() && self.random.random_ratio(1, 3);
-                let fact = if lies {
-                    toy::lie(task)
-                } else {
-                    toy::answer(task)
+                let ending = match self.theory.answer(held) {
+                    Ending::Done(truth) if lies => {
+                        let told = lie(task, truth.clone(), &mut self.random);
+                        self.was_misled |= told != truth
+                            && self.theory.auditor().flaw(task, &told, options).is_none();
+                        Ending::Done(told)
+                    }
+                    ending => ending,
                 };
-                self.report(id, lease, Ending::Done(fact));
+                self.report(id, lease, ending);
             }
             Happening::Pulse => {
                 for (&worker, _) in self
@@ -432,7 +461,8 @@ impl World {
                         .unwrap()
                         .remove(&index)
                         .expect("a candidate got a second result");
-                    self.check(n, record.into_inner().verdict);
+                    assert_eq!(record.n, Some(n.into()));
+                    self.check(job, record.into_inner());
                 }
             }
             Effect::Output(Output::Store(memory)) => self.memories.push(memory),
@@ -440,27 +470,13 @@ impl World {
         }
     }
 
-    fn check(&mut self, n: u64, verdict: Verdict) {
-        match verdict {
-            Verdict::Undecided { reason } if n == POISON => {
+    fn check(&mut self, job: JobId, record: Record) {
+        match &record.verdict {
+            Verdict::Undecided { reason } if record.n == Some(POISON.into()) => {
                 self.seen.insert("poison");
                 assert!(reason.contains("worker was lost"), "{reason}");
             }
-            Verdict::Undecided { reason } => {
-                assert!(
-                    toy::expected_steps(n, Role::Candidate).is_none()
-                        && reason.contains("49 qubits"),
-                    "{n}: {reason}"
-                );
-            }
-            Verdict::Composite { evidence, .. } => {
-                assert_eq!((n % 2, evidence), (0, Evidence::Factor(2u32.into())))
-            }
-            Verdict::Prime { certificate, .. } => assert_eq!(
-                Some(certificate.steps),
-                toy::expected_steps(n, Role::Candidate)
-            ),
-            verdict => panic!("{n}: {verdict:?}"),
+            _ => self.theory.check(job, record, self.was_misled),
         }
     }
 
@@ -483,9 +499,10 @@ impl World {
     }
 }
 
-fn simulate(seed: u64) -> World {
+fn simulate(theory: Theory, seed: u64) -> World {
     // A thousand workers leave many idle, and a dozen are always short: each finds other faults.
-    let mut world = World::new(seed, if seed.is_multiple_of(2) { 1000 } else { 12 });
+    let many = if theory == Theory::Toy { 1000 } else { 3 };
+    let mut world = World::new(theory, seed, if seed.is_multiple_of(2) { many } else { 12 });
     world.run_until(|world| world.open.values().all(BTreeMap::is_empty));
     world.run_until(|world| {
         world
@@ -522,31 +539,54 @@ fn simulate(seed: u64) -> World {
     world
 }
 
-#[test]
-fn nothing_is_lost_counted_twice_or_stuck() {
-    if let Ok(seed) = std::env::var("SIMULATION_SEED") {
-        return drop(simulate(seed.parse().unwrap()));
-    }
+/// What happened in any of the runs.
+fn simulate_all(theory: Theory, usual_count: u64) -> Vec<&'static str> {
+    let number = |name| {
+        std::env::var(name)
+            .ok()
+            .map(|text| text.parse::<u64>().unwrap())
+    };
+    let all = 0..number("SIMULATION_SEEDS").unwrap_or(usual_count);
     let mut seen = BTreeSet::new();
-    for seed in 0..std::env::var("SIMULATION_SEEDS").map_or(SEEDS, |count| count.parse().unwrap()) {
-        let world = std::panic::catch_unwind(|| simulate(seed));
+    for seed in number("SIMULATION_SEED").map_or(all, |seed| seed..seed + 1) {
+        let world = std::panic::catch_unwind(|| simulate(theory, seed));
         seen.extend(
             world
                 .unwrap_or_else(|_| panic!("replay with SIMULATION_SEED={seed}"))
                 .seen,
         );
     }
-    assert_eq!(
-        Vec::from_iter(seen),
-        [
-            "cancel", "check", "gang", "liar", "poison", "referee", "restart", "silence"
-        ]
+    seen.into_iter().collect()
+}
+
+#[track_caller]
+fn assert_seen(seen: Vec<&str>, expected: &[&str]) {
+    let is_replay = std::env::var_os("SIMULATION_SEED").is_some();
+    assert!(
+        is_replay || expected.iter().all(|what| seen.contains(what)),
+        "{seen:?}"
+    );
+}
+
+#[test]
+fn nothing_is_lost_counted_twice_or_stuck() {
+    let expected = [
+        "cancel", "check", "damage", "gang", "liar", "poison", "referee", "restart", "silence",
+    ];
+    assert_seen(simulate_all(Theory::Toy, 200), &expected);
+}
+
+#[test]
+fn no_lie_or_damage_makes_a_real_verdict_false() {
+    assert_seen(
+        simulate_all(Theory::Real, 60),
+        &["damage", "liar", "restart"],
     );
 }
 
 #[test]
 fn a_seed_replays_exactly() {
-    let trace = |seed| simulate(seed).trace.finish();
+    let trace = |seed| simulate(Theory::Toy, seed).trace.finish();
     assert_eq!(trace(4), trace(4));
     assert_ne!(trace(4), trace(6));
 }

@@ -21,7 +21,8 @@ fn scramble(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
-pub fn candidate(index: u64, n: u64) -> (u64, Annotated<Candidate>) {
+pub fn candidate(index: u64, n: impl Into<u128>) -> (u64, Annotated<Candidate>) {
+    let n = n.into();
     // A hint keeps a candidate out of sweeps.
     let hints = if n.is_multiple_of(5) {
         vec![Hint::PrimesUpTo(2)]
@@ -130,15 +131,6 @@ pub fn answer(task: &Task) -> Fact {
     }
 }
 
-/// A false answer, of the right kind or not. A liar's checks accuse, since one that only agreed would take two liars to matter.
-pub fn lie(task: &Task) -> Fact {
-    match task {
-        Task::Check(_) => Fact::Checked(Some("a false accusation".into())),
-        Task::Sweep(_) => Fact::Swept(vec![Progress::Composite(Evidence::Witness(3u32.into()))]),
-        _ => Fact::Progress(Progress::Composite(Evidence::Witness(3u32.into()))),
-    }
-}
-
 pub fn concerns(task: &Task, n: u64) -> bool {
     match task {
         Task::Sweep(numbers) => numbers.contains(&n.into()),
@@ -193,18 +185,23 @@ pub fn expected_steps(n: u64, role: Role) -> Option<Vec<Step>> {
     }
 }
 
-pub struct ToyAuditor;
-
-/// Spoils what a finding has found if `how` is even, and else its attempt's number.
-pub fn damage(finding: &mut Finding, how: u32) {
-    match &mut finding.outcome {
-        Outcome::Found { discovery, .. } if how.is_multiple_of(2) => {
-            *discovery = Discovery::CurveOrders(Vec::new())
+/// The verdict must be the one that one thread with no scheduler finds.
+pub fn check(n: u64, verdict: Verdict) {
+    let expected = || expected_steps(n, Role::Candidate);
+    match verdict {
+        Verdict::Undecided { reason } => assert!(
+            expected().is_none() && reason.contains("49 qubits"),
+            "{n}: {reason}"
+        ),
+        Verdict::Composite { evidence, .. } => {
+            assert_eq!((n % 2, evidence), (0, Evidence::Factor(2u32.into())))
         }
-        Outcome::Found { attempt, .. } => *attempt = u32::MAX,
-        _ => {}
+        Verdict::Prime { certificate, .. } => assert_eq!(Some(certificate.steps), expected()),
+        verdict => panic!("{n}: {verdict:?}"),
     }
 }
+
+pub struct ToyAuditor;
 
 impl Auditor for ToyAuditor {
     fn time(&self, task: &Task, _: &Fact) -> Duration {
