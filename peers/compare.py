@@ -11,8 +11,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+import rows
+import scale
 from racing import ROOT, Result, Track
-from rows import ROWS
+
+ROWS = rows.ROWS | scale.ROWS
 
 HEADER = """\
 | Row | Work | shorproof | Beside | Time | Ratio |

@@ -135,18 +135,18 @@ def free_address() -> str:
 
 
 @contextmanager
-def serving(*command: str | Path) -> Iterator[None]:
+def serving(*command: str | Path, http: str = "") -> Iterator[None]:
     """Runs a coordinator or a worker, from when it is ready until the block ends."""
-    http = free_address()
+    http = http or free_address()
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with subprocess.Popen([*command, "--http", http], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
         try:
-            for _ in range(600):
+            for _ in range(6000):
                 try:
                     direct.open(f"http://{http}/readyz", timeout=5).close()
                     break
                 except OSError:
-                    time.sleep(0.05)
+                    time.sleep(0.005)
             else:
                 raise RuntimeError(f"the {command[1]} did not become ready")
             yield

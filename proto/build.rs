@@ -4,14 +4,17 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use tonic_prost_build::{Builder, configure};
+
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    compile("proto", "proto/shorproof/v1", &out)?;
+    let builder = configure().extern_path(".shorproof.v1.Candidates", "crate::list::Candidates");
+    compile("proto", "proto/shorproof/v1", &out, builder)?;
     // Callers build the first release's structs field by field, so those are generated as they were.
-    compile("released", "released", &out.join("released"))
+    compile("released", "released", &out.join("released"), configure())
 }
 
-fn compile(root: &str, folder: &str, out: &Path) -> Result<(), Box<dyn Error>> {
+fn compile(root: &str, folder: &str, out: &Path, builder: Builder) -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed={root}");
     let mut files = Vec::new();
     for entry in fs::read_dir(folder)? {
@@ -28,7 +31,7 @@ fn compile(root: &str, folder: &str, out: &Path) -> Result<(), Box<dyn Error>> {
         out.join("descriptors.bin"),
         compiler.encode_file_descriptor_set(),
     )?;
-    tonic_prost_build::configure()
+    builder
         .bytes(".")
         .build_transport(false)
         .out_dir(out)

@@ -6,7 +6,7 @@ use std::mem;
 
 use shorproof_engine::local::InlineRun;
 use shorproof_formats::record::unpack;
-use shorproof_shared::{Annotated, Candidate};
+use shorproof_shared::{Annotated, Candidate, run};
 
 use crate::background::Background;
 use crate::error::Error;
@@ -129,8 +129,8 @@ impl Queue {
             none => {
                 let (prover, part) = (self.prover.clone(), mem::take(&mut self.unsent));
                 let job = Background::start(move |stop, send| {
-                    let list = Box::new(part.into_iter().map(|(_, candidate)| Ok(candidate)));
-                    let sink = &mut |batch: shorproof_shared::run::Batch| unpack(batch).map(send);
+                    let list = run::list(part.into_iter().map(|(_, candidate)| Ok(candidate)));
+                    let sink = &mut |batch: run::Batch| unpack(batch).map(send);
                     Ok(prover
                         .runner_that(false)?
                         .prove(list, &prover.options, stop, sink)?)

@@ -24,9 +24,19 @@ pub enum Error {
     Failed(String),
 }
 
+const DAMAGED: &str = "the store is damaged: ";
+
 impl Error {
     pub(crate) fn damaged(what: impl std::fmt::Display) -> Self {
-        Self::Failed(format!("the store is damaged: {what}"))
+        Self::Failed(format!("{DAMAGED}{what}"))
+    }
+
+    /// What is damaged, if that is the cause. The released variants have no room for it.
+    pub(crate) fn damage(&self) -> Option<&str> {
+        match self {
+            Self::Failed(text) => text.strip_prefix(DAMAGED),
+            _ => None,
+        }
     }
 
     pub(crate) fn stopping() -> Self {

@@ -4,6 +4,8 @@ mod error;
 mod grpc;
 mod http;
 mod keeper;
+mod kubernetes;
+mod limits;
 mod metrics;
 mod released;
 pub mod serve;

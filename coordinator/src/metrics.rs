@@ -1,5 +1,7 @@
 //! What the coordinator tells Prometheus and autoscalers.
 
+use std::sync::Arc;
+
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
@@ -12,8 +14,10 @@ use prometheus::{
     TEXT_FORMAT, TextEncoder, exponential_buckets,
 };
 use serde_json::{Value, json};
+use shorproof_proto::server::Gate;
 use shorproof_shared::{Tally, Task};
 
+use crate::limits;
 use crate::service::Service;
 use shorproof_engine::scheduler::{GangState, Snapshot};
 
@@ -23,6 +27,7 @@ const FIXED: &str = "the names and labels are fixed";
 #[derive(Clone)]
 pub struct Metrics {
     pub store_seconds: HistogramVec,
+    pub gate: Arc<Gate>,
     verdicts: IntCounterVec,
 }
 
@@ -36,6 +41,7 @@ impl Metrics {
         let verdicts = Opts::new("shorproof_verdicts_total", "Results stored.");
         let metrics = Self {
             store_seconds: HistogramVec::new(latency, &["operation"]).expect(FIXED),
+            gate: Arc::default(),
             verdicts: IntCounterVec::new(verdicts, &["verdict"]).expect(FIXED),
         };
         metrics.count_verdicts(Tally::default());
@@ -46,6 +52,10 @@ impl Metrics {
         for (verdict, count) in tally.by_verdict() {
             self.verdicts.with_label_values(&[verdict]).inc_by(count);
         }
+    }
+
+    pub fn count_refusal(&self, reason: &'static str) {
+        self.gate.count_refusal(reason);
     }
 
     /// The results that this process has stored.
@@ -126,6 +136,18 @@ impl Metrics {
         )?;
         lost.inc_by(now.lost_leases);
         add(Box::new(lost))?;
+        let refusals = Opts::new(
+            "shorproof_refusals_total",
+            "Connections and requests turned away.",
+        );
+        let refusals = IntCounterVec::new(refusals, &["reason"])?;
+        for (reason, count) in limits::reasons()
+            .map(|reason| (reason, 0))
+            .chain(self.gate.refusals())
+        {
+            refusals.with_label_values(&[reason]).inc_by(count);
+        }
+        add(Box::new(refusals))?;
         TextEncoder::new().encode_to_string(&registry.gather())
     }
 

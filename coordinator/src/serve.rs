@@ -4,15 +4,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use shorproof_proto::access::Access;
-use shorproof_proto::server::{Port, termination};
+use shorproof_proto::server::{Port, probe, termination};
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_util::sync::CancellationToken;
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::metrics::Metrics;
 use crate::service::{Active, Role, Service, blocking};
 use crate::store::{Store, TERM_LENGTH, Term};
-use crate::{Error, Location, grpc, http};
+use crate::{Error, Location, grpc, http, kubernetes, limits};
 use shorproof_engine::scheduler::Config;
 
 /// How often a standby stands for election, and the active coordinator renews its term.
@@ -24,6 +25,8 @@ const FIRST_CONTACT: Duration = Duration::from_secs(30);
 /// How long a coordinator that stands down waits for its last results to be stored.
 const LAST_COMMIT: Duration = Duration::from_secs(5);
 
+const EXPIRY_INTERVAL: Duration = Duration::from_secs(5);
+
 pub struct Settings {
     pub listen: String,
     pub http: String,
@@ -34,6 +37,11 @@ pub struct Settings {
 
 /// Serves until SIGTERM or Ctrl-C.
 pub async fn serve(settings: Settings) -> Result<(), Error> {
+    serve_in_pod(settings, None).await
+}
+
+/// As [`serve`]. Given its pod's name, it tells Kubernetes whether it is active, and which workers are busy.
+pub async fn serve_in_pod(settings: Settings, pod: Option<String>) -> Result<(), Error> {
     let (terminated, stop) = (termination()?, CancellationToken::new());
     let grpc_port = Port::bind(&settings.listen, &settings.access).await?;
     let http_port = Port::bind(&settings.http, &settings.access).await?;
@@ -44,6 +52,7 @@ pub async fn serve(settings: Settings) -> Result<(), Error> {
     let replica = Replica {
         role: watch::Sender::new(Err(Error::Unavailable(starting()))),
         readiness: watch::Sender::new(Err(starting())),
+        eligibility: watch::Sender::new(Err(starting())),
         metrics: Metrics::new(),
         config: settings.scheduler,
         stop: stop.clone(),
@@ -53,7 +62,15 @@ pub async fn serve(settings: Settings) -> Result<(), Error> {
     };
     let routes = grpc::routes(&service, replica.readiness.subscribe()).await;
     let mut site = http::site(service.clone(), replica.metrics.clone());
+    site.open = site
+        .open
+        .route("/standbyz", probe(replica.eligibility.subscribe()));
+    let _reports = pod
+        .map(|pod| AbortOnDropHandle::new(tokio::spawn(kubernetes::report(pod, service.clone()))));
     site.guarded = site.guarded.merge(replica.metrics.clone().routes(service));
+    let gate = &replica.metrics.gate;
+    let grpc_port = grpc_port.bounded(gate.clone(), limits::of_grpc);
+    let http_port = http_port.bounded(gate.clone(), limits::of_http);
     tokio::spawn(async move {
         terminated.await;
         stop.cancel();
@@ -69,6 +86,8 @@ pub async fn serve(settings: Settings) -> Result<(), Error> {
 struct Replica {
     role: watch::Sender<Role>,
     readiness: watch::Sender<Result<(), String>>,
+    /// Whether it is active or could take over.
+    eligibility: watch::Sender<Result<(), String>>,
     metrics: Metrics,
     config: Config,
     stop: CancellationToken,
@@ -91,7 +110,11 @@ impl Replica {
                 .ok();
             match led {
                 Err(error) if !store.is_shared() => return Err(error),
-                Err(error) => self.stand_by(error.to_string()),
+                Err(error) => {
+                    self.eligibility
+                        .send_modify(|now| *now = Err(error.to_string()));
+                    self.stand_by(error.to_string())
+                }
                 Ok(()) => break,
             }
             sleep(ELECTION_INTERVAL).await;
@@ -118,7 +141,10 @@ impl Replica {
     async fn win(&self, store: &Store) -> (Term, Instant) {
         loop {
             let (store, asked) = (store.clone(), Instant::now());
-            match blocking(move || store.stand_for_election()).await {
+            let outcome = blocking(move || store.stand_for_election()).await;
+            self.eligibility
+                .send_modify(|now| *now = outcome.as_ref().map(drop).map_err(Error::to_string));
+            match outcome {
                 Ok(Some(term)) => return (term, asked),
                 Ok(None) => self.stand_by("another coordinator is active".into()),
                 Err(error) => self.stand_by(error.to_string()),
@@ -132,12 +158,20 @@ impl Replica {
         let parts = (term.clone(), self.config.clone(), self.metrics.clone());
         let (active, keeper) = blocking(move || Active::start(parts.0, parts.1, parts.2)).await?;
         let (engine, mut news) = (active.engine.clone(), active.keeper.news.clone());
-        self.role.send_replace(Ok(Arc::new(active))).ok();
+        let active = Arc::new(active);
+        self.role.send_replace(Ok(active.clone())).ok();
         self.readiness.send_replace(Ok(())).ok();
         tracing::info!("active");
 
         let has_ended = async { drop(news.wait_for(|_| false).await) };
+        let expire_uploads = async {
+            loop {
+                sleep(EXPIRY_INTERVAL).await;
+                active.uploads.expire();
+            }
+        };
         let ending = tokio::select! {
+            never = expire_uploads => never,
             () = self.stop.cancelled() => Ok(()),
             () = has_ended => Err(Error::Failed("the scheduler has stopped".into())),
             lost = keep_renewing(term, since) => Err(lost),

@@ -6,14 +6,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use shorproof_proto::{Batches, wire};
+use shorproof_proto::{Batches, compact, wire};
 use shorproof_shared::JobState;
 use shorproof_shared::run::{self, Batch, List, OrderProblem, RecordSink, Runner, ShotSink, Stop};
-use shorproof_shared::{Annotated, Candidate, JobId, Options, Tally};
+use shorproof_shared::{JobId, Options, Tally};
 
 use crate::keeper::{Keeper, Resume};
 use crate::metrics::Metrics;
-use crate::store::Store;
+use crate::store::{Key, Store};
 use crate::{Error, Location};
 use shorproof_engine::local::LocalRunner;
 
@@ -43,7 +43,7 @@ impl StoredRunner {
     /// retries what was undecided. When `stop` is raised, the finished results are passed on.
     pub(crate) fn run(
         &self,
-        candidates: impl Iterator<Item = io::Result<Annotated<Candidate>>>,
+        candidates: impl Iterator<Item = io::Result<wire::Candidate>>,
         options: &Options,
         stop: &AtomicBool,
         sink: Sink,
@@ -88,7 +88,7 @@ impl StoredRunner {
     fn open_job(
         &self,
         keeper: &Keeper,
-        candidates: impl Iterator<Item = io::Result<Annotated<Candidate>>>,
+        candidates: impl Iterator<Item = io::Result<wire::Candidate>>,
         options: &Options,
         stop: &AtomicBool,
     ) -> io::Result<Option<JobId>> {
@@ -96,13 +96,12 @@ impl StoredRunner {
             true => Err(Error::stopping()),
             false => Ok(batch?),
         });
-        let submitted = keeper.submit_keyed("prove", options, batches, |upload| {
-            let mut key = upload.content_key();
-            if self.is_seeded {
-                key.extend(options.seed.to_le_bytes());
-            }
-            Some(key)
-        });
+        let seed = self.is_seeded.then(|| options.seed.to_le_bytes().into());
+        let submitted = keeper.submit(
+            ("prove", Key::Content(seed.unwrap_or_default())),
+            options,
+            batches,
+        );
         let stored = match submitted {
             Err(_) if stop.load(Ordering::Relaxed) => return Ok(None),
             submitted => submitted?,
@@ -129,7 +128,7 @@ impl Runner for StoredRunner {
         sink: RecordSink,
     ) -> Result<(), run::Error> {
         let sink = &mut |lines: &[u8], tally| sink(Batch::Lines(lines, tally));
-        self.run(list, options, stop, sink)
+        self.run(compact(list), options, stop, sink)
             .map_err(|error| match error.downcast::<Error>() {
                 Ok(of_the_store) => run::Error::Failed(of_the_store.to_string()),
                 Err(other) => other.into(),

@@ -3,7 +3,12 @@
 use std::error::Error as _;
 use std::time::Duration;
 
+use axum::http::Response;
+use axum::http::header::CONTENT_TYPE;
+use tonic::body::Body;
+use tonic::service::interceptor::ResponseBody;
 use tonic::{Code, Status};
+use tower::util::MapResponse;
 
 use crate::access::{Access, Channel};
 use crate::{AccessError, describe};
@@ -12,6 +17,11 @@ const FIRST_PAUSE: Duration = Duration::from_millis(50);
 
 /// Short, because it adds to the time that a failover takes.
 const LONGEST_PAUSE: Duration = Duration::from_millis(1500);
+
+/// How gRPC says that a call may be made again, and when.
+const PUSHBACK: &str = "grpc-retry-pushback-ms";
+
+pub type Link = MapResponse<Channel, fn(Response<ResponseBody<Body>>) -> Response<Body>>;
 
 /// The coordinators that share a store, and the one that is being tried.
 #[derive(Clone, Debug)]
@@ -56,6 +66,11 @@ impl Coordinators {
             .map_err(|error| Status::invalid_argument(error.to_string()))
     }
 
+    /// As [`Coordinators::connect`], for a way that may lead through a proxy.
+    pub fn link(&self) -> Result<Link, Status> {
+        Ok(MapResponse::new(self.connect()?, as_status))
+    }
+
     pub fn answered(&mut self) {
         self.failures = 0;
     }
@@ -79,6 +94,40 @@ impl Coordinators {
     }
 }
 
+/// tonic would take a proxy's error page for the start of a stream, and then fail to read it.
+fn as_status(response: Response<ResponseBody<Body>>) -> Response<Body> {
+    let (status, headers) = (response.status(), response.headers());
+    let is_grpc = headers
+        .get(CONTENT_TYPE)
+        .is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc"));
+    if headers.contains_key(Status::GRPC_STATUS) || is_grpc && status.is_success() {
+        return response.map(Body::new);
+    }
+    let code = match status.as_u16() {
+        401 => Code::Unauthenticated,
+        403 => Code::PermissionDenied,
+        408 | 429 | 500.. => Code::Unavailable,
+        413 => Code::OutOfRange,
+        _ => Code::Unimplemented,
+    };
+    Status::new(
+        code,
+        format!("a proxy, or a server that is no coordinator, answered {status}"),
+    )
+    .into_http()
+}
+
+/// A refusal for crowding. A full disk has the same code, but waiting does not mend that.
+pub fn busy(why: String) -> Status {
+    let mut status = Status::resource_exhausted(why);
+    status.metadata_mut().insert(PUSHBACK, 1000.into());
+    status
+}
+
+pub fn is_busy(status: &Status) -> bool {
+    status.code() == Code::ResourceExhausted && status.metadata().contains_key(PUSHBACK)
+}
+
 /// Whether the network failed, rather than a coordinator refusing.
 pub fn is_broken_link(status: &Status) -> bool {
     status.source().is_some() || matches!(status.code(), Code::Unknown | Code::Cancelled)
@@ -86,7 +135,7 @@ pub fn is_broken_link(status: &Status) -> bool {
 
 /// Whether the same call may succeed later, or at another coordinator.
 pub fn is_transient(status: &Status) -> bool {
-    status.code() == Code::Unavailable || is_broken_link(status)
+    status.code() == Code::Unavailable || is_busy(status) || is_broken_link(status)
 }
 
 /// A status in words, down to its root cause.

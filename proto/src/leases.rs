@@ -1,6 +1,7 @@
 //! Offers, leases and reports on the wire.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use prost::bytes::Bytes;
@@ -130,9 +131,53 @@ impl TryFrom<wire::Report> for Report {
     }
 }
 
+const SLOTS: usize = 64;
+
+/// The options with hints that one worker has been sent, by slot. Hints can be long.
+#[derive(Default)]
+pub struct SentOptions {
+    slots: Vec<Weak<Options>>,
+    count: usize,
+}
+
+impl SentOptions {
+    /// Their slot, and whether the worker has them there already.
+    fn place(&mut self, options: &Arc<Options>) -> (u32, bool) {
+        let options = Arc::downgrade(options);
+        if let Some(slot) = self.slots.iter().position(|sent| sent.ptr_eq(&options)) {
+            return (slot as u32, true);
+        }
+        let slot = self.count % SLOTS;
+        self.slots.resize(SLOTS, Weak::new());
+        (self.slots[slot], self.count) = (options, self.count + 1);
+        (slot as u32, false)
+    }
+}
+
+/// The worker's side of [`SentOptions`].
+#[derive(Default)]
+pub struct KnownOptions(HashMap<u32, Arc<Options>>);
+
+impl KnownOptions {
+    fn read(&mut self, json: &[u8], slot: Option<&u32>) -> Result<Arc<Options>, MessageError> {
+        let Some(&slot) = slot else {
+            return from_json(json);
+        };
+        if !json.is_empty() {
+            self.0.remove(&slot);
+            self.0.insert(slot, from_json(json)?);
+        }
+        Ok(self
+            .0
+            .get(&slot)
+            .ok_or("a lease's options were never sent")?
+            .clone())
+    }
+}
+
 impl wire::ToWorker {
-    /// Packs leases into messages of about [`BATCH_BYTES`], each job's options once in each.
-    pub fn from_leases(leases: Vec<Lease>) -> Vec<Self> {
+    /// Packs leases into messages of about [`BATCH_BYTES`], each job's options at most once in each.
+    pub fn from_leases(leases: Vec<Lease>, mut sent: Option<&mut SentOptions>) -> Vec<Self> {
         let mut messages = Vec::new();
         let mut leases = leases.into_iter().peekable();
         while leases.peek().is_some() {
@@ -144,7 +189,17 @@ impl wire::ToWorker {
                     .iter()
                     .position(|method| Arc::ptr_eq(method, &lease.options));
                 let method = known.unwrap_or_else(|| {
-                    message.methods.push(to_json(&lease.options));
+                    let sent = sent.as_mut().filter(|_| !lease.options.hints.is_empty());
+                    let place = sent.map(|sent| sent.place(&lease.options));
+                    message
+                        .slots
+                        .extend(place.map(|(slot, _)| (methods.len() as u32, slot)));
+                    let json = match place {
+                        Some((_, true)) => Bytes::new(),
+                        _ => to_json(&lease.options),
+                    };
+                    bytes += json.len();
+                    message.methods.push(json);
                     methods.push(lease.options.clone());
                     methods.len() - 1
                 });
@@ -170,8 +225,10 @@ impl wire::ToWorker {
         messages
     }
 
-    pub fn read_leases(&self) -> Result<Vec<Lease>, MessageError> {
-        let methods = self.methods.iter().map(|json| from_json(json));
+    pub fn read_leases(&self, known: &mut KnownOptions) -> Result<Vec<Lease>, MessageError> {
+        let methods = (0..)
+            .zip(&self.methods)
+            .map(|(at, json)| known.read(json, self.slots.get(&at)));
         let methods: Vec<Arc<Options>> = methods.collect::<Result<_, _>>()?;
         let read = |lease: &wire::Lease| {
             let method = methods
@@ -252,13 +309,42 @@ mod tests {
                 lease
             })
             .collect();
-        let messages = wire::ToWorker::from_leases(leases.clone());
+        let messages = wire::ToWorker::from_leases(leases.clone(), None);
         assert_eq!(messages.len(), 2);
         assert!(messages.iter().all(|message| message.methods.len() == 2));
         let read = messages
             .iter()
-            .flat_map(|message| message.read_leases().unwrap());
+            .flat_map(|message| message.read_leases(&mut Default::default()).unwrap());
         assert_eq!(read.collect::<Vec<_>>(), leases);
+    }
+
+    #[test]
+    fn hints_are_sent_once_and_never_mixed_up() {
+        let (mut sent, mut known) = (SentOptions::default(), KnownOptions::default());
+        let lease = |hint: usize| {
+            let options = Arc::new(Options::default().hints(vec![hint.into(); 1000]));
+            Lease::new(
+                1,
+                options,
+                Arc::new(Task::Sweep(Vec::new())),
+                Duration::ZERO,
+            )
+        };
+        let mut send = |leases: &[Lease]| {
+            let messages = wire::ToWorker::from_leases(leases.to_vec(), Some(&mut sent));
+            let read = messages
+                .iter()
+                .flat_map(|message| message.read_leases(&mut known).unwrap());
+            assert_eq!(read.collect::<Vec<_>>(), leases);
+            messages
+                .iter()
+                .map(prost::Message::encoded_len)
+                .sum::<usize>()
+        };
+        let leases = Vec::from_iter((0..2 * SLOTS + 3).map(lease));
+        assert!(send(&leases[..2]) > 8000 && send(&leases[..2]) < 100);
+        send(&leases);
+        send(&leases[1..]);
     }
 
     #[test]

@@ -6,18 +6,21 @@ mod error;
 mod job;
 pub mod jobs;
 mod leases;
+mod list;
 mod options;
 mod released;
 pub mod server;
 pub mod tls;
 
 pub use error::{AccessError, MessageError};
-pub use job::Batches;
-pub use leases::PROTOCOL;
+pub use leases::{KnownOptions, PROTOCOL, SentOptions};
+pub use list::{Batches, compact};
 pub use released::*;
 
 /// The generated messages, clients and servers. Every `bytes` field is a [`prost::bytes::Bytes`].
 pub mod wire {
+    pub use crate::list::Candidates;
+
     tonic::include_proto!("shorproof.v1");
 }
 

@@ -3,11 +3,11 @@
 
 use std::time::Duration;
 
-use num_bigint::BigUint;
 use shorproof_shared::limits::MAX_HINTS;
 use shorproof_shared::setting::{Chosen, Value};
 use shorproof_shared::{
-    CircuitChoice, Factoring, OptionError, Options, ProofShape, Theorem, decimal, each_option,
+    CircuitChoice, Factoring, Hints, OptionError, Options, ProofShape, Theorem, decimal,
+    each_option,
 };
 
 use crate::MessageError;
@@ -142,7 +142,7 @@ impl Field for Duration {
     }
 }
 
-impl Field for Vec<BigUint> {
+impl Field for Hints {
     type Wire = Vec<String>;
 
     fn to_wire(&self) -> Self::Wire {
@@ -150,11 +150,13 @@ impl Field for Vec<BigUint> {
     }
 
     fn update(&mut self, wire: &Self::Wire) -> Result<(), MessageError> {
+        let mut hints = self.to_vec();
         // One more than the limit is enough for `validate` to refuse.
         for digits in wire.iter().take(MAX_HINTS + 1) {
             let number = decimal::read(digits);
-            self.push(number.map_err(|error| MessageError::Malformed(error.to_string()))?);
+            hints.push(number.map_err(|error| MessageError::Malformed(error.to_string()))?);
         }
+        *self = hints.into();
         Ok(())
     }
 }

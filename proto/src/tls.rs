@@ -5,15 +5,20 @@ use std::sync::Arc;
 use std::{fmt, fs};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{WebPkiServerVerifier, verify_server_name};
-use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
+use rustls::client::{ResolvesClientCert, WebPkiServerVerifier, verify_server_name};
+use rustls::crypto::{CryptoProvider, verify_tls13_signature_with_raw_key};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::pki_types::{
+    CertificateDer, PrivateKeyDer, ServerName, SubjectPublicKeyInfoDer, UnixTime,
+};
 use rustls::server::ParsedCertificate;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, ServerConfig,
     SignatureScheme,
 };
+use tokio_rustls::TlsAcceptor;
+use x509_cert::der::{Decode, Encode};
 
 use crate::AccessError;
 
@@ -41,22 +46,34 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, AccessError
         })
 }
 
+fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>, AccessError> {
+    // The parser's own message may quote the key.
+    PrivateKeyDer::from_pem_slice(&read(path)?).map_err(|_| AccessError::NotPem {
+        path: path.into(),
+        wanted: "private key",
+    })
+}
+
+/// What a client shows. Unlike rustls's own way, this takes a certificate of version 1.
+pub fn client_certificate(
+    chain: &Path,
+    key: &Path,
+) -> Result<Arc<dyn ResolvesClientCert>, AccessError> {
+    let signer = provider().key_provider.load_private_key(private_key(key)?);
+    let signer = signer.map_err(|error| AccessError::Tls(format!("{}: {error}", key.display())))?;
+    Ok(Arc::new(SingleCertAndKey::from(CertifiedKey::new(
+        certificates(chain)?,
+        signer,
+    ))))
+}
+
 /// A server's certificate chain and private key.
 #[derive(Clone)]
-pub struct Identity {
-    pub(crate) grpc: tonic::transport::Identity,
-    pub(crate) http: Arc<ServerConfig>,
-}
+pub struct Identity(Arc<ServerConfig>);
 
 impl Identity {
     pub fn load(chain: &Path, key: &Path) -> Result<Self, AccessError> {
-        let key_pem = read(key)?;
-        // The parser's own message may quote the key.
-        let key_der = PrivateKeyDer::from_pem_slice(&key_pem).map_err(|_| AccessError::NotPem {
-            path: key.into(),
-            wanted: "private key",
-        })?;
-        let chain_der = certificates(chain)?;
+        let (key_der, chain_der) = (private_key(key)?, certificates(chain)?);
         let config = ServerConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
             .and_then(|builder| {
@@ -71,10 +88,13 @@ impl Identity {
                     key.display()
                 ))
             })?;
-        Ok(Self {
-            grpc: tonic::transport::Identity::from_pem(read(chain)?, key_pem),
-            http: Arc::new(config),
-        })
+        Ok(Self(Arc::new(config)))
+    }
+
+    pub(crate) fn acceptor(&self, is_http2: bool) -> TlsAcceptor {
+        let mut config = ServerConfig::clone(&self.0);
+        config.alpn_protocols.extend(is_http2.then(|| b"h2".into()));
+        Arc::new(config).into()
     }
 }
 
@@ -171,7 +191,22 @@ impl ServerCertVerifier for Verifier {
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
         let algorithms = &self.provider.signature_verification_algorithms;
-        verify_tls12_signature(message, shown, signature, algorithms)
+        let key = public_key(shown)?;
+        let key = webpki::RawPublicKeyEntity::try_from(&key)
+            .map_err(|_| CertificateError::BadEncoding)?;
+        // In TLS 1.2 a scheme leaves the curve open.
+        let mut candidates = algorithms
+            .mapping
+            .iter()
+            .filter(|(scheme, _)| *scheme == signature.scheme)
+            .flat_map(|(_, all)| *all);
+        match candidates.any(|&algorithm| {
+            key.verify_signature(algorithm, message, signature.signature())
+                .is_ok()
+        }) {
+            true => Ok(HandshakeSignatureValid::assertion()),
+            false => Err(CertificateError::BadSignature.into()),
+        }
     }
 
     fn verify_tls13_signature(
@@ -181,12 +216,23 @@ impl ServerCertVerifier for Verifier {
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
         let algorithms = &self.provider.signature_verification_algorithms;
-        verify_tls13_signature(message, shown, signature, algorithms)
+        verify_tls13_signature_with_raw_key(message, &public_key(shown)?, signature, algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
         self.provider
             .signature_verification_algorithms
             .supported_schemes()
+    }
+}
+
+/// webpki reads no certificate of version 1, which is what PostgreSQL's manual has people make.
+fn public_key(certificate: &CertificateDer) -> Result<SubjectPublicKeyInfoDer<'static>, Error> {
+    let parsed = x509_cert::Certificate::from_der(certificate);
+    let key = parsed.and_then(|parsed| parsed.tbs_certificate.subject_public_key_info.to_der());
+    match key {
+        Ok(key) => Ok(key.into()),
+        // Each parser is the stricter in some things.
+        Err(_) => Ok(ParsedCertificate::try_from(certificate)?.subject_public_key_info()),
     }
 }

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use num_bigint::BigUint;
 use serde::{Deserialize, Serialize};
 
 use crate::limits::{MAX_HINTS, MAX_QUBITS, MAX_SPARSE_QUBITS, MAX_TRIAL_BOUND};
 use crate::setting::{OptionError, Setting, Settings, Value};
-use crate::{choice, decimal, setting};
+use crate::{Hints, choice, decimal, setting};
 
 /// The largest register under `hybrid`, unless the user says otherwise.
 pub const HYBRID_QUBITS: u32 = 23;
@@ -119,8 +118,7 @@ macro_rules! each_option {
             timeout: Duration = Duration::from_secs(300), wire timeout_seconds
                 => { .label("Timeout for each").placeholder("DURATION") };
             /// Known factors of N−1 or N+1. Checked, never trusted
-            [serde(with = "decimal")]
-            hints: Vec<BigUint> = Vec::new(), wire hints
+            hints: Hints = Hints::default(), wire hints
                 => { .label("Known factors") };
             /// Ignore what other jobs have found
             no_reuse: bool = false, wire no_reuse

@@ -86,7 +86,7 @@ impl From<&Method> for Options {
                 Shape::Pari => ProofShape::Pari,
                 Shape::Primo => ProofShape::Primo,
             },
-            hints: method.hints.clone(),
+            hints: method.hints.clone().into(),
             seed: method.seed,
             ..Self::default()
         }
@@ -118,7 +118,7 @@ impl From<&Options> for Method {
                 ProofShape::Primo => Shape::Primo,
                 _ => Shape::Any,
             },
-            hints: options.hints.clone(),
+            hints: options.hints.to_vec(),
             seed: options.seed,
         }
     }

@@ -12,8 +12,34 @@ use crate::{Annotated, Candidate, Options, Record, Shot, Tally, choice};
 /// A flag that ends a run when it is raised.
 pub type Stop = Arc<AtomicBool>;
 
-/// It ends after an error.
-pub type List = Box<dyn Iterator<Item = io::Result<Annotated<Candidate>>> + Send>;
+pub type List = Box<dyn Source>;
+
+/// Candidates, until an error.
+pub trait Source: Iterator<Item = io::Result<Annotated<Candidate>>> + Send {
+    /// Passes over the rest of the range that the last candidate was in, and says how many that were.
+    fn skip_range(&mut self) -> u64 {
+        0
+    }
+}
+
+/// A list that knows of no ranges.
+pub fn list(
+    candidates: impl Iterator<Item = io::Result<Annotated<Candidate>>> + Send + 'static,
+) -> List {
+    struct OneByOne<I>(I);
+
+    impl<I: Iterator> Iterator for OneByOne<I> {
+        type Item = I::Item;
+
+        fn next(&mut self) -> Option<I::Item> {
+            self.0.next()
+        }
+    }
+
+    impl<I: Iterator<Item = io::Result<Annotated<Candidate>>> + Send> Source for OneByOne<I> {}
+
+    Box::new(OneByOne(candidates))
+}
 
 pub type RecordSink<'a> = &'a mut dyn FnMut(Batch) -> io::Result<()>;
 

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use num_bigint::BigUint;
 
-use crate::decimal;
 use crate::wording::Mention;
+use crate::{Hints, decimal};
 
 /// A set of options with its table.
 pub trait Settings: Clone + Default + 'static {
@@ -342,16 +342,17 @@ impl Value for Duration {
     }
 }
 
-impl Value for Vec<BigUint> {
+impl Value for Hints {
     const KIND: Kind = Kind::Numbers;
 
-    type Given = Self;
+    type Given = Vec<BigUint>;
 
     fn parse(text: &str) -> Option<Self> {
         let numbers = text.split_terminator(',');
         numbers
             .map(|digits| decimal::read(digits.trim()).ok())
-            .collect()
+            .collect::<Option<Vec<_>>>()
+            .map(Self::from)
     }
 
     fn text(&self) -> Option<String> {

@@ -32,6 +32,12 @@ pub fn program(name: &str) -> Option<PathBuf> {
     program_in(Vec::new(), name)
 }
 
+/// As [`program`], for a server that Debian keeps off an ordinary user's `PATH`.
+#[track_caller]
+pub fn system_program(name: &str) -> Option<PathBuf> {
+    program_in(vec!["/usr/sbin".into()], name)
+}
+
 /// As [`program`], but it looks in these folders first.
 #[track_caller]
 fn program_in(folders: Vec<PathBuf>, name: &str) -> Option<PathBuf> {

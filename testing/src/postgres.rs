@@ -75,11 +75,48 @@ impl Postgres {
     }
 
     pub fn url(&self) -> String {
-        format!(
-            "postgres://prover:{}@127.0.0.1:{}/postgres",
-            Self::PASSWORD,
-            self.port
-        )
+        self.url_at(&format!("127.0.0.1:{}", self.port), "postgres")
+    }
+
+    /// With its account, for another way to it.
+    pub fn url_at(&self, hosts: &str, database: &str) -> String {
+        format!("postgres://prover:{}@{hosts}/{database}", Self::PASSWORD)
+    }
+
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// What `psql` prints, without headings.
+    #[track_caller]
+    pub fn sql(&self, statements: &str) -> String {
+        let mut psql = Command::new(self.programs.join("psql"));
+        let output = psql
+            .args(["-XAqt", "-c", statements, &self.url()])
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8_lossy(&output.stdout).trim().to_owned()
+    }
+
+    /// Starts it again with these files in its data folder.
+    pub fn reconfigure(&self, files: &[(&str, &[u8])]) {
+        self.crash();
+        for (name, contents) in files {
+            self.write(&format!("data/{name}"), contents);
+        }
+        self.resume();
+    }
+
+    /// For a program that will not run as root either.
+    pub fn as_its_user(&self, command: &mut Command) {
+        if let Some(user) = self.user {
+            command.uid(user).gid(user);
+        }
     }
 
     /// Ends every process at once, so that the next start must recover from the log.
@@ -109,9 +146,7 @@ impl Postgres {
             .args(args)
             .current_dir(&self.folder)
             .env("PGDATA", self.folder.path().join("data"));
-        if let Some(user) = self.user {
-            command.uid(user).gid(user);
-        }
+        self.as_its_user(&mut command);
         let output = command.output().unwrap();
         if !output.status.success() {
             let log = fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();

@@ -76,18 +76,14 @@ impl Backend for Cluster {
                     .no_reuse(true);
                 let list = list::read(Cursor::new(text.clone()), &Default::default(), None);
                 self.runner.set_name(format!("bench {}", request.workload));
-                self.runner.prove(
-                    Box::new(list.annotated()),
-                    &options,
-                    &self.stop,
-                    &mut |batch| {
+                self.runner
+                    .prove(list.into_list(), &options, &self.stop, &mut |batch| {
                         if let Batch::Lines(lines, _) = batch {
                             out.extend_from_slice(lines);
                         }
                         seconds = started.elapsed().as_secs_f64();
                         Ok(())
-                    },
-                )?;
+                    })?;
             }
             Input::Shots {
                 modulus,

@@ -2,22 +2,25 @@
 
 use std::collections::BTreeMap;
 use std::io::Cursor;
+use std::mem;
 use std::pin::Pin;
 
-use futures_util::{Stream, TryStreamExt, stream};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 use shorproof_formats::list;
 use shorproof_proto::coordinators::explain;
 use shorproof_proto::wire::{self, jobs_server};
-use shorproof_proto::{Batches, MAX_REQUEST_BYTES};
+use shorproof_proto::{Batches, MAX_REQUEST_BYTES, compact};
 use shorproof_shared::JobStatus;
 use shorproof_shared::Submission;
 use shorproof_shared::{Circuit, ShotDesign};
 use tokio::runtime::Handle;
+use tokio::time::timeout;
 use tonic::{Code, Request, Response, Status, Streaming};
 
+use super::HEARTBEAT;
 use crate::Error;
-use crate::service::{ResultPage, Service};
+use crate::service::{Of, ResultPage, Service};
 use shorproof_engine::scheduler::{GangState, Shots, Snapshot};
 
 const JOBS_LISTED: u32 = 100;
@@ -31,10 +34,23 @@ fn job(status: Result<JobStatus, Error>) -> Answer<wire::Job> {
     Ok(Response::new(status?.into()))
 }
 
-fn flow<T: 'static>(
+/// With a heartbeat in each silence, if there is one to send.
+fn flow<T: Clone + Send + 'static>(
     items: impl Stream<Item = Result<T, Error>> + Send + 'static,
+    heartbeat: Option<T>,
 ) -> Answer<Flow<T>> {
-    Ok(Response::new(Box::pin(items.map_err(Status::from))))
+    let items: Flow<T> = Box::pin(items.map_err(Status::from));
+    let Some(heartbeat) = heartbeat else {
+        return Ok(Response::new(items));
+    };
+    let beating = stream::unfold((items, heartbeat), async |(mut items, heartbeat)| {
+        let next = timeout(HEARTBEAT, items.next()).await;
+        Some((
+            next.unwrap_or_else(|_| Some(Ok(heartbeat.clone())))?,
+            (items, heartbeat),
+        ))
+    });
+    Ok(Response::new(Box::pin(beating)))
 }
 
 fn submission(
@@ -44,6 +60,14 @@ fn submission(
 ) -> Result<Submission, Error> {
     let options = options.unwrap_or_default().or_defaults()?;
     Ok(Submission::new(name, key, options))
+}
+
+fn header(first: &mut wire::UploadRequest) -> Result<Submission, Error> {
+    submission(
+        mem::take(&mut first.name),
+        mem::take(&mut first.key),
+        first.options.take(),
+    )
 }
 
 #[tonic::async_trait]
@@ -60,8 +84,7 @@ impl jobs_server::Jobs for Jobs {
             &list::Options::default(),
             None,
         );
-        let list = list
-            .annotated()
+        let list = compact(list.into_list())
             .map(|candidate| candidate.map_err(|error| Error::Invalid(error.to_string())));
         job(self
             .0
@@ -73,11 +96,7 @@ impl jobs_server::Jobs for Jobs {
         self.0.active()?;
         let mut stream = request.into_inner();
         let mut first = next_part(&mut stream).await?;
-        let (name, key) = (
-            std::mem::take(&mut first.name),
-            std::mem::take(&mut first.key),
-        );
-        let submission = submission(name, key, first.options.take())?;
+        let submission = header(&mut first)?;
         let (runtime, mut first, mut has_ended) = (Handle::current(), Some(first), false);
         let batches = std::iter::from_fn(move || {
             (!has_ended).then(|| {
@@ -89,6 +108,29 @@ impl jobs_server::Jobs for Jobs {
             })
         });
         job(self.0.submit(submission, batches).await)
+    }
+
+    async fn upload_part(&self, request: Request<wire::Part>) -> Answer<wire::Receipt> {
+        let wire::Part {
+            upload,
+            number,
+            contents,
+        } = request.into_inner();
+        let mut part = contents.unwrap_or_default();
+        let of = match upload {
+            Some(upload) => Of::Upload(upload),
+            None => Of::New(header(&mut part)?),
+        };
+        let taken = self.0.take_part(of, number, part).await?;
+        let (upload, job) =
+            taken.ok_or_else(|| Status::not_found("the upload has ended; send it afresh"))?;
+        let job = job.map(Into::into);
+        Ok(Response::new(wire::Receipt { upload, job }))
+    }
+
+    async fn abandon(&self, request: Request<wire::UploadRef>) -> Answer<wire::Deleted> {
+        self.0.abandon(request.get_ref().upload)?;
+        Ok(Response::new(wire::Deleted {}))
     }
 
     async fn status(&self, request: Request<wire::JobRef>) -> Answer<wire::Job> {
@@ -108,14 +150,25 @@ impl jobs_server::Jobs for Jobs {
     type ResultsStream = Flow<wire::CandidateResult>;
 
     async fn results(&self, request: Request<wire::ResultsRequest>) -> Answer<Self::ResultsStream> {
-        let one_by_one = |next: ResultPage| {
-            stream::iter(next.page.lines().map(candidate_result).collect::<Vec<_>>())
+        let one_by_one = |ResultPage { page, .. }| {
+            let (jsonl, mut start) = (page.jsonl, 0);
+            stream::iter(page.indices.into_iter().map(move |index| {
+                let line = jsonl[start..]
+                    .split(|&byte| byte == b'\n')
+                    .next()
+                    .unwrap_or_default();
+                start += line.len() + 1;
+                candidate_result((index, line))
+            }))
         };
+        let request = request.into_inner();
+        let heartbeat = request.heartbeats.then(|| wire::CandidateResult {
+            heartbeat: true,
+            ..Default::default()
+        });
         flow(
-            self.0
-                .results(request.into_inner())?
-                .map_ok(one_by_one)
-                .try_flatten(),
+            self.0.results(request)?.map_ok(one_by_one).try_flatten(),
+            heartbeat,
         )
     }
 
@@ -134,6 +187,7 @@ impl jobs_server::Jobs for Jobs {
                 job: Some(job.into()),
                 last,
             }),
+            None,
         )
     }
 
@@ -189,7 +243,14 @@ impl jobs_server::Jobs for Jobs {
             ..Default::default()
         };
         let options = options.or_defaults().map_err(Error::from)?;
-        flow(self.0.measure(options, shots, design)?.map_ok(Into::into))
+        let heartbeat = request.heartbeats.then(|| wire::OrderShot {
+            heartbeat: true,
+            ..Default::default()
+        });
+        flow(
+            self.0.measure(options, shots, design)?.map_ok(Into::into),
+            heartbeat,
+        )
     }
 }
 
@@ -227,6 +288,7 @@ fn candidate_result((index, json): (u64, &[u8])) -> Result<wire::CandidateResult
         n: heading.n.unwrap_or_default(),
         verdict: heading.verdict,
         json: String::from_utf8_lossy(json).into_owned(),
+        heartbeat: false,
     })
 }
 

@@ -3,6 +3,8 @@
 mod jobs;
 mod workers;
 
+use std::time::Duration;
+
 use shorproof_proto::server::Readiness;
 use shorproof_proto::wire::jobs_server::{self, JobsServer};
 use shorproof_proto::wire::workers_server::{self, WorkersServer};
@@ -13,6 +15,9 @@ use tonic_health::server::HealthReporter;
 use tonic_reflection::server::Builder;
 
 use crate::service::Service;
+
+/// How long a stream may be silent. Pings do not pass a proxy, which ends a silent stream.
+const HEARTBEAT: Duration = Duration::from_secs(2);
 
 pub async fn routes(service: &Service, mut readiness: Readiness) -> Routes {
     let (reporter, health) = tonic_health::server::health_reporter();
@@ -34,7 +39,7 @@ pub async fn routes(service: &Service, mut readiness: Readiness) -> Routes {
         JobsServer::new(jobs::Jobs(service.clone())).max_decoding_message_size(MAX_REQUEST_BYTES),
     )
     .add_service(
-        WorkersServer::new(workers::Workers(service.clone()))
+        WorkersServer::new(workers::Workers::new(service.clone()))
             .max_decoding_message_size(MAX_WORK_BYTES),
     )
     .add_service(health)

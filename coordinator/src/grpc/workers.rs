@@ -1,18 +1,47 @@
 //! One stream for each worker: its reports go to the scheduler, and the scheduler's messages to it.
 
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use shorproof_engine::Engine;
+use shorproof_engine::scheduler::{Event, ToWorker, WorkerId};
+use shorproof_proto::SentOptions;
 use shorproof_proto::coordinators::explain;
 use shorproof_proto::wire::{self, workers_server};
-use shorproof_shared::{Offer, Report};
+use shorproof_shared::{Offer, Report, Revision};
 use tokio::sync::mpsc;
+use tokio::time::timeout;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::HEARTBEAT;
 use crate::Error;
 use crate::service::Service;
-use shorproof_engine::Engine;
-use shorproof_engine::scheduler::{Event, ToWorker, WorkerId};
 
-pub struct Workers(pub Service);
+const HELLO_PATIENCE: Duration = Duration::from_secs(10);
+
+pub struct Workers {
+    service: Service,
+    sessions: Arc<Sessions>,
+}
+
+/// The workers that are joined, each under a random number.
+#[derive(Default)]
+struct Sessions(Mutex<HashMap<u64, (Engine, WorkerId)>>);
+
+impl Sessions {
+    fn lock(&self) -> MutexGuard<'_, HashMap<u64, (Engine, WorkerId)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Workers {
+    pub fn new(service: Service) -> Self {
+        let sessions = Arc::default();
+        Self { service, sessions }
+    }
+}
 
 /// What waits here is bounded by the leases that one worker may hold.
 type Outbox = mpsc::UnboundedSender<Result<wire::ToWorker, Status>>;
@@ -25,9 +54,11 @@ impl workers_server::Workers for Workers {
         &self,
         request: Request<Streaming<wire::FromWorker>>,
     ) -> Result<Response<Self::JoinStream>, Status> {
-        let engine = self.0.active()?.engine.clone();
+        let engine = self.service.active()?.engine.clone();
         let mut inbound = request.into_inner();
-        let hello = inbound.message().await?.and_then(|message| message.hello);
+        let first = timeout(HELLO_PATIENCE, inbound.message()).await;
+        let first = first.map_err(|_| Status::unavailable("no Hello came"))??;
+        let hello = first.and_then(|message| message.hello);
         let hello = hello.ok_or_else(|| Status::invalid_argument("a worker starts with Hello"))?;
         let revision = hello.abilities();
         let offer = Offer::try_from(hello).map_err(refusal)?;
@@ -41,12 +72,20 @@ impl workers_server::Workers for Workers {
 
         let (link, queue) = mpsc::unbounded_channel();
         let worker = engine.join(offer, revision, move |next| drop(link.send(next)));
+        let (session, sessions) = (rand::random(), self.sessions.clone());
+        sessions.lock().insert(session, (engine.clone(), worker));
         let (outbox, stream) = mpsc::unbounded_channel();
+        let welcome = wire::ToWorker {
+            session: Some(session),
+            ..Default::default()
+        };
+        outbox.send(Ok(welcome)).ok();
         tokio::spawn(async move {
             let ending = tokio::select! {
                 ending = relay_reports(inbound, &engine, worker) => ending,
-                ending = relay_messages(queue, &outbox) => Err(ending),
+                ending = relay_messages(queue, &outbox, revision) => Err(ending),
             };
+            sessions.lock().remove(&session);
             engine.send(Event::Left { worker });
             match ending {
                 Ok(()) => tracing::info!(worker = name, "worker left"),
@@ -58,6 +97,19 @@ impl workers_server::Workers for Workers {
         });
         Ok(Response::new(UnboundedReceiverStream::new(stream)))
     }
+
+    async fn tell(
+        &self,
+        request: Request<wire::FromWorker>,
+    ) -> Result<Response<wire::Told>, Status> {
+        let message = request.into_inner();
+        let known = message
+            .session
+            .and_then(|session| self.sessions.lock().get(&session).cloned());
+        let (engine, worker) =
+            known.ok_or_else(|| Status::unavailable("this worker has not joined here"))?;
+        pass_on(message, &engine, worker).map(|()| Response::new(wire::Told {}))
+    }
 }
 
 async fn relay_reports(
@@ -66,39 +118,50 @@ async fn relay_reports(
     worker: WorkerId,
 ) -> Result<(), Status> {
     while let Some(message) = inbound.message().await? {
-        // First, so that the work it hands back is not leased to it again.
-        if message.draining {
-            engine.send(Event::Draining { worker });
-        }
-        let reports = message.reports.into_iter().map(Report::try_from);
-        let reports = reports.collect::<Result<_, _>>().map_err(refusal)?;
-        engine.send(Event::Reported { worker, reports });
+        pass_on(message, engine, worker)?;
     }
     Ok(())
 }
 
-async fn relay_messages(mut queue: mpsc::UnboundedReceiver<ToWorker>, outbox: &Outbox) -> Status {
-    while let Some(next) = queue.recv().await {
-        let messages = match next {
-            ToWorker::Lease(leases) => wire::ToWorker::from_leases(leases),
-            ToWorker::Revoke(revoked) => vec![wire::ToWorker {
+fn pass_on(message: wire::FromWorker, engine: &Engine, worker: WorkerId) -> Result<(), Status> {
+    // First, so that the work it hands back is not leased to it again.
+    if message.draining {
+        engine.send(Event::Draining { worker });
+    }
+    let reports = message.reports.into_iter().map(Report::try_from);
+    let reports = reports.collect::<Result<_, _>>().map_err(refusal)?;
+    engine.send(Event::Reported { worker, reports });
+    Ok(())
+}
+
+async fn relay_messages(
+    mut queue: mpsc::UnboundedReceiver<ToWorker>,
+    outbox: &Outbox,
+    revision: Revision,
+) -> Status {
+    let mut sent = (revision >= Revision::Second).then(SentOptions::default);
+    loop {
+        let messages = match timeout(HEARTBEAT, queue.recv()).await {
+            Err(_) => vec![wire::ToWorker::default()],
+            Ok(None) => return Error::stopping().into(),
+            Ok(Some(ToWorker::Lease(leases))) => wire::ToWorker::from_leases(leases, sent.as_mut()),
+            Ok(Some(ToWorker::Revoke(revoked))) => vec![wire::ToWorker {
                 revoked,
                 ..Default::default()
             }],
-            ToWorker::Dismiss {
+            Ok(Some(ToWorker::Dismiss {
                 reason,
                 faulty: true,
-            } => {
+            })) => {
                 return Status::permission_denied(format!("this worker is set aside: {reason}"));
             }
-            ToWorker::Dismiss { reason, .. } => return Status::unavailable(reason),
-            _ => continue,
+            Ok(Some(ToWorker::Dismiss { reason, .. })) => return Status::unavailable(reason),
+            Ok(Some(_)) => continue,
         };
         for message in messages {
             outbox.send(Ok(message)).ok();
         }
     }
-    Error::stopping().into()
 }
 
 fn refusal(error: shorproof_proto::MessageError) -> Status {

@@ -2,20 +2,22 @@
 
 use axum::body::Body;
 use axum::extract::{Path, Query, State};
-use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE, HeaderName};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 use shorproof_formats::certificate::ExportFormat;
 use shorproof_formats::record::{Format, annotated_json, read_line};
 use shorproof_proto::wire;
-use shorproof_shared::{Annotated, JobId, Verdict};
+use shorproof_shared::{Annotated, JobId, JobState, Verdict};
 
 use super::candidates::{record, require_index};
 use super::failure::Answer;
 use super::parameters::choose;
 use crate::Error;
-use crate::service::{Kind, Page, Service, blocking};
+use crate::service::{Kind, Page, Service, in_turn};
+
+const RECORDS: HeaderName = HeaderName::from_static("shorproof-records");
 
 const TEXT: &str = "text/plain; charset=utf-8";
 
@@ -43,7 +45,8 @@ pub struct Selection {
     wait: bool,
 }
 
-/// A failure part of the way breaks the connection, so a short file never looks whole.
+/// A failure part of the way breaks the connection. A proxy may hide that, so where the records and
+/// bytes to come are known, headers say so.
 pub async fn results(
     State(service): State<Service>,
     Path(job): Path<JobId>,
@@ -51,18 +54,42 @@ pub async fn results(
 ) -> Answer<Response> {
     let chosen = choose("format", &format, &RESULT_FORMATS)?;
     let (format, extension, media_type) = chosen.unwrap_or(RESULT_FORMATS[0].1);
-    service.status(job).await?;
+    let status = service.status(job).await?;
+    let is_done = status.state == JobState::Done;
+    let records = match only {
+        None => (is_done || wait).then_some(status.candidates),
+        Some(kind) => is_done.then(|| kind.count(status.tally)),
+    };
+    let size = match is_done && !wait && only.is_none() && format == Format::Jsonl {
+        true => service.results_size(job).await?,
+        false => None,
+    };
     let pages = service.results(wire::ResultsRequest {
         job,
         from: 0,
         wait,
         skip_unfinished: true,
+        ..Default::default()
     })?;
-    let lines = pages.and_then(move |next| blocking(move || rewrite(next.page, format, only)));
+    let lines = pages.and_then(move |next| {
+        in_turn(
+            move || match is_done && !wait && next.job.ended_ms != status.ended_ms {
+                true => Err(Error::Conflict("the job was retried meanwhile".into())),
+                false => rewrite(next.page, format, only),
+            },
+        )
+    });
     let body = Body::from_stream(stream::iter([Ok(format.header().into())]).chain(lines));
     let selected = only.map_or(String::new(), |kind| format!("-{kind:?}").to_lowercase());
     let name = format!("job-{job}{selected}.{extension}");
-    Ok(file(&name, media_type, body))
+    let mut response = file(&name, media_type, body);
+    let figures = [(RECORDS, records), (CONTENT_LENGTH, size)];
+    response.headers_mut().extend(
+        figures
+            .into_iter()
+            .filter_map(|(name, figure)| Some((name, figure?.into()))),
+    );
+    Ok(response)
 }
 
 fn rewrite(page: Page, format: Format, only: Option<Kind>) -> Result<Vec<u8>, Error> {
@@ -117,7 +144,7 @@ pub async fn certificate(
             }
         })
     };
-    Ok(blocking(write).await?)
+    Ok(in_turn(write).await?)
 }
 
 /// The name never holds a user's text.

@@ -10,7 +10,7 @@ use axum::response::IntoResponse;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use shorproof_formats::list;
-use shorproof_proto::Batches;
+use shorproof_proto::{Batches, compact};
 use shorproof_shared::JobId;
 use shorproof_shared::JobStatus;
 
@@ -44,8 +44,6 @@ pub async fn submit(
     headers: HeaderMap,
     body: Body,
 ) -> Answer<impl IntoResponse> {
-    // It comes first, so that a sender who is refused gets to hear why.
-    let upload = Upload::new(body);
     let parameters = parameters.map_err(|refusal| Error::Invalid(refusal.body_text()))?;
     let parameters = Parameters::new(parameters.0)?;
     let media_type = headers.get(CONTENT_TYPE);
@@ -53,9 +51,9 @@ pub async fn submit(
         let advice = "send the list itself as the body, as `curl --data-binary @FILE` does";
         return Err(Failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, advice.into()));
     }
-    let candidates = list::read(upload, &parameters.reading(), None)
-        .annotated()
-        .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
+    let candidates =
+        compact(list::read(Upload::new(body), &parameters.reading(), None).into_list())
+            .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
     let status = service
         .submit(parameters.submission()?, Batches(candidates))
         .await?;

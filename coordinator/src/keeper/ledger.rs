@@ -1,6 +1,6 @@
 //! What the keeper knows of the open jobs: what was fed, what came back, and what is stored.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::mem;
 use std::time::{Duration, Instant};
 
@@ -11,25 +11,25 @@ use tokio::sync::watch;
 
 use super::Resume;
 use super::open_job::OpenJob;
-use crate::Error;
+use super::open_jobs::OpenJobs;
 use crate::metrics::Metrics;
-use crate::store::{Commit, Damage, Entry, JobCommit, JobRow, Term};
+use crate::store::{Checked, Commit, Damage, Entry, JobCommit, JobRow, Term, Upload};
+use crate::{Error, limits};
 
 /// Results gather for this long, so that they share rows and a sync to disk.
 const COMMIT_DELAY: Duration = Duration::from_millis(50);
 
-/// The candidates in memory for all jobs together, beyond a feed for each.
-const WINDOW: usize = 200_000;
-
-/// A job with no more than this many in memory is always fed, so that hard ones do not stall it.
-const SMALLEST_WINDOW: usize = 256;
+/// The most jobs that are opened, and fed, before anything else gets a turn.
+const AT_ONCE: usize = 64;
 
 pub struct Ledger {
     term: Term,
     engine: Engine,
     metrics: Metrics,
     news: watch::Sender<Option<Error>>,
-    jobs: BTreeMap<JobId, OpenJob>,
+    jobs: OpenJobs,
+    /// Jobs that were running when the term began.
+    unopened: Vec<JobId>,
     /// Jobs whose rows may have changed since the scheduler was told of them.
     unsettled: BTreeSet<JobId>,
     /// Jobs that came to the end of their lists with a wrong tally, and those repaired for that.
@@ -40,6 +40,8 @@ pub struct Ledger {
     commit_due: Option<Instant>,
     /// A commit that may or may not have happened. It is repeated as it is until it has.
     sealed: Option<Commit>,
+    /// Uploads that have yet to be hidden.
+    abandoned: Vec<JobId>,
     has_rubbish: bool,
 }
 
@@ -51,24 +53,26 @@ impl Ledger {
         metrics: Metrics,
         news: watch::Sender<Option<Error>>,
     ) -> Result<Self, Error> {
-        match term.abandon_uploads() {
+        match term.abandon(None) {
             // A full store is still worth opening, to read from.
             Ok(()) | Err(Error::Full(_)) => {}
             Err(error) => return Err(error),
         }
         let (findings, log_length) = term.findings()?;
         engine.send(Event::Recall(findings));
-        let unsettled = match resume {
-            Resume::All => term.store().running_jobs()?.into_iter().collect(),
-            Resume::OnRequest => BTreeSet::new(),
+        let unopened = match resume {
+            Resume::All => term.store().running_jobs()?,
+            Resume::OnRequest => Vec::new(),
         };
         Ok(Self {
             term,
             engine,
             metrics,
             news,
-            jobs: BTreeMap::new(),
-            unsettled,
+            jobs: OpenJobs::default(),
+            unopened,
+            unsettled: BTreeSet::new(),
+            abandoned: Vec::new(),
             miscounted: BTreeSet::new(),
             recounted: BTreeSet::new(),
             findings: Vec::new(),
@@ -81,18 +85,12 @@ impl Ledger {
 
     pub fn take(&mut self, output: Output) {
         match output {
-            Output::Wants { job, .. } if let Some(job) = self.jobs.get_mut(&job) => {
-                job.ask_for_feed()
-            }
-            Output::Results { job, records } if let Some(job) = self.jobs.get_mut(&job) => {
-                job.take(records);
-                let delay = if job.is_answered() {
-                    Duration::ZERO
-                } else {
-                    COMMIT_DELAY
-                };
-                self.commit_within(delay);
-            }
+            Output::Wants { job, .. } => self.jobs.change(job, OpenJob::ask_for_feed).unwrap_or(()),
+            Output::Results { job, records } => match self.jobs.take(job, records) {
+                Some(true) => self.commit_within(Duration::ZERO),
+                Some(false) => self.commit_within(COMMIT_DELAY),
+                None => {}
+            },
             Output::Store(finding) => {
                 self.findings
                     .push(Entry::new(&finding, &mut self.log_length));
@@ -109,17 +107,17 @@ impl Ledger {
 
     /// When [`Ledger::advance`] next has something to do.
     pub fn next_due(&self) -> Option<Instant> {
-        let window = self.window();
         let is_behind = self.sealed.is_some()
-            || self.has_rubbish
-            || !self.unsettled.is_empty()
-            || !self.miscounted.is_empty()
-            || self.jobs.values().any(|job| job.is_hungry(window));
+            || self.is_freeing()
+            || !(self.unopened.is_empty()
+                && self.unsettled.is_empty()
+                && self.miscounted.is_empty())
+            || self.jobs.may_feed();
         is_behind.then(Instant::now).or(self.commit_due)
     }
 
-    fn window(&self) -> usize {
-        (WINDOW / self.jobs.len().max(1)).max(SMALLEST_WINDOW)
+    fn is_freeing(&self) -> bool {
+        self.has_rubbish || !self.abandoned.is_empty()
     }
 
     /// Does a bounded share of what is due, and publishes whether the store works.
@@ -137,23 +135,80 @@ impl Ledger {
     }
 
     fn try_advance(&mut self) -> Result<(), Error> {
+        self.unsettled.extend(
+            self.unopened
+                .drain(self.unopened.len().saturating_sub(AT_ONCE)..),
+        );
         self.settle()?;
+        // First, since it may be what a full disk waits for.
+        self.free_some()?;
         if self.sealed.is_some() || self.commit_due.is_some_and(|due| due <= Instant::now()) {
-            self.commit()?;
+            match self.commit() {
+                Err(Error::Full(_)) if self.is_freeing() => return Ok(()),
+                committed => committed?,
+            }
         }
         self.recount()?;
-        if self.has_rubbish {
-            self.has_rubbish = self.term.purge_some()?;
-        }
         self.feed()
     }
 
+    fn free_some(&mut self) -> Result<(), Error> {
+        while let Some(&upload) = self.abandoned.last() {
+            self.term.abandon(Some(upload))?;
+            self.abandoned.pop();
+            self.has_rubbish = true;
+        }
+        if self.has_rubbish {
+            self.has_rubbish = match self.term.purge_some() {
+                // Rows that cannot be removed must not hold up the jobs.
+                Err(error) if error.damage().is_some() => false,
+                more => more?,
+            };
+        }
+        Ok(())
+    }
+
+    /// Refuses to set a job running that there is no room for.
+    pub fn check_room(&self, hint_bytes: usize) -> Result<(), Error> {
+        let room = self.jobs.check_room(self.unopened.len(), hint_bytes);
+        room.inspect_err(|_| self.metrics.count_refusal(limits::JOBS))
+    }
+
+    /// Returns the job that the upload has become, or that it repeats.
+    pub fn admit(&mut self, mut upload: Upload) -> Result<JobId, Error> {
+        let job = self
+            .check_room(upload.hint_bytes())
+            .and_then(|()| upload.finish());
+        if job != Ok(upload.job()) {
+            self.abandon(&upload);
+        }
+        // Even a write that fails may have been committed.
+        self.unsettled
+            .insert(*job.as_ref().unwrap_or(&upload.job()));
+        job
+    }
+
+    pub fn abandon(&mut self, upload: &Upload) {
+        self.abandoned
+            .extend(upload.has_row().then(|| upload.job()));
+    }
+
+    /// Changes a job's row after its results so far are stored. Those that a full disk has no room for
+    /// are given up, so that it can still be cancelled or deleted.
     pub fn change<T>(
         &mut self,
         job: JobId,
         change: impl FnOnce(&Term) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.commit()?;
+        match self.commit() {
+            Err(Error::Full(_)) => {
+                if let Some(sealed) = &mut self.sealed {
+                    sealed.jobs.retain(|commit| commit.row.status.job != job);
+                }
+                self.close(job, "paused");
+            }
+            committed => committed?,
+        }
         // Even a change that fails may have been committed.
         self.unsettled.insert(job);
         let outcome = change(&self.term);
@@ -186,12 +241,12 @@ impl Ledger {
     /// Opens or closes each unsettled job in the scheduler, as its row says.
     fn settle(&mut self) -> Result<(), Error> {
         while let Some(&job) = self.unsettled.first() {
-            match self.term.store().job_row(job) {
+            match as_damage(self.term.store().job_row(job)) {
                 Ok(Ok(row)) if row.status.state != JobState::Running => {
                     self.recounted.remove(&job);
                     self.close(job, row.status.state.name())
                 }
-                Ok(Ok(_)) if self.jobs.contains_key(&job) => {}
+                Ok(Ok(_)) if self.jobs.get(job).is_some() => {}
                 Ok(Ok(row)) => self.start(row)?,
                 Ok(Err(Damage(damage))) => {
                     tracing::error!(job, damage, "a job is damaged");
@@ -210,12 +265,13 @@ impl Ledger {
 
     fn start(&mut self, row: JobRow) -> Result<(), Error> {
         let job = row.status.job;
-        match self.term.store().hints(job)? {
+        match as_damage(self.term.store().hints(job))? {
             Ok(hints) => {
                 tracing::info!(job, candidates = row.status.candidates, "job opened");
-                let options = row.status.options.clone().hints(hints);
+                let (mut options, hint_bytes) = (row.status.options.clone(), hints.bytes());
+                options.hints = hints;
                 self.engine.send(Event::Open { job, options });
-                self.jobs.insert(job, OpenJob::new(row));
+                self.jobs.open(job, OpenJob::new(row, hint_bytes));
             }
             Err(damage) => {
                 self.term.end_damaged(job, damage)?;
@@ -226,7 +282,7 @@ impl Ledger {
     }
 
     fn close(&mut self, job: JobId, state: &str) {
-        if self.jobs.remove(&job).is_some() {
+        if self.jobs.close(job) {
             tracing::info!(job, state, "job closed");
             self.engine.send(Event::Close { job });
         }
@@ -238,7 +294,7 @@ impl Ledger {
         self.write_sealed()?;
         if self.commit_due.take().is_some() {
             self.sealed = Some(Commit {
-                jobs: self.jobs.values_mut().filter_map(OpenJob::seal).collect(),
+                jobs: self.jobs.seal(),
                 findings: mem::take(&mut self.findings),
             });
         }
@@ -249,7 +305,9 @@ impl Ledger {
         let Some(commit) = &self.sealed else {
             return Ok(());
         };
-        self.term.commit(commit)?;
+        if !commit.jobs.is_empty() || !commit.findings.is_empty() {
+            self.term.commit(commit)?;
+        }
         let jobs = self
             .sealed
             .take()
@@ -261,7 +319,7 @@ impl Ledger {
             if state != JobState::Running {
                 self.recounted.remove(&job);
                 self.close(job, state.name());
-            } else if self.jobs.get(&job).is_some_and(OpenJob::is_spent) {
+            } else if self.jobs.get(job).is_some_and(OpenJob::is_spent) {
                 self.miscounted.insert(job);
                 self.close(job, "miscounted");
             }
@@ -270,22 +328,34 @@ impl Ledger {
         Ok(())
     }
 
-    /// Reads one stored run for each job that has room. One job's trouble holds up no other.
     fn feed(&mut self) -> Result<(), Error> {
-        let (window, mut outcome, mut any_ended) = (self.window(), Ok(()), false);
-        for job in self.jobs.values_mut().filter(|job| job.is_hungry(window)) {
-            match job.next_feed(self.term.store()) {
-                Ok(Some(feed)) => self.engine.send(feed),
-                Ok(None) => any_ended |= job.is_answered(),
-                Err(error @ Error::Unavailable(_)) => return Err(error),
-                Err(error) => outcome = Err(error),
+        for _ in 0..AT_ONCE {
+            let Some((job, room)) = self.jobs.next_hungry() else {
+                break;
+            };
+            let feed = self
+                .jobs
+                .change(job, |job| job.next_feed(self.term.store(), room));
+            match feed.transpose()?.flatten() {
+                Some(feed) => self.engine.send(feed),
+                None if self.jobs.get(job).is_some_and(OpenJob::is_answered) => {
+                    self.commit_within(Duration::ZERO)
+                }
+                None => {}
             }
         }
-        if any_ended {
-            self.commit_within(Duration::ZERO);
-        }
-        outcome
+        Ok(())
     }
+}
+
+/// Where the engine itself has met damage in one job's rows.
+fn as_damage<T>(read: Result<Checked<T>, Error>) -> Result<Checked<T>, Error> {
+    read.or_else(|error| {
+        error
+            .damage()
+            .map(|what| Err(Damage(what.into())))
+            .ok_or(error)
+    })
 }
 
 /// An error only if it is the whole store's, and not one job's.

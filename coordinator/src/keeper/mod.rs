@@ -3,22 +3,23 @@
 //! Every change to a job passes through it, one at a time. While the store fails it keeps what it
 //! could not write, feeds nothing more, and tries again: an outage is a pause.
 
+mod draft;
 mod ledger;
 mod open_job;
+mod open_jobs;
 
 use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, select};
 use shorproof_proto::wire;
-use shorproof_shared::Submission;
-use shorproof_shared::{JobId, Options};
-use shorproof_shared::{JobState, JobStatus};
+use shorproof_shared::{JobId, JobState, JobStatus};
 use tokio::sync::watch;
 
 use crate::Error;
 use crate::metrics::Metrics;
-use crate::store::{Checked, Damage, Page, Query, Term, Upload};
+use crate::store::{Checked, Damage, Page, Query, Term};
+pub use draft::Draft;
 use ledger::Ledger;
 use shorproof_engine::Engine;
 use shorproof_engine::scheduler::Output;
@@ -88,49 +89,6 @@ impl Keeper {
         answer.recv().unwrap_or_else(|_| Err(Error::stopping()))
     }
 
-    /// Stores a list and starts it. Any error leaves no job. An empty key is no key.
-    pub fn submit(
-        &self,
-        submission: &Submission,
-        batches: impl Iterator<Item = Result<wire::Candidates, Error>>,
-    ) -> Result<JobStatus, Error> {
-        let key = Some(submission.key.clone().into_bytes()).filter(|key| !key.is_empty());
-        self.submit_keyed(&submission.name, &submission.options, batches, |_| key)
-    }
-
-    /// As [`Keeper::submit`], with a key that may depend on the list.
-    pub fn submit_keyed(
-        &self,
-        name: &str,
-        options: &Options,
-        mut batches: impl Iterator<Item = Result<wire::Candidates, Error>>,
-        key: impl FnOnce(&Upload) -> Option<Vec<u8>>,
-    ) -> Result<JobStatus, Error> {
-        let mut upload = self.term.begin_upload(name, options)?;
-        let own = upload.job();
-        if let Err(error) = batches.try_for_each(|batch| upload.append(batch?)) {
-            self.discard(own);
-            return Err(error);
-        }
-        let key = key(&upload);
-        let finished = self.change(own, move |_| upload.finish(key.as_deref()));
-        match finished {
-            Ok(job) if job != own => {
-                self.discard(own);
-                self.change(job, |_| Ok(()))?;
-            }
-            Err(Error::Conflict(_) | Error::Full(_)) => self.discard(own),
-            // After any other failure the job may exist, and a second try with the key will find it.
-            _ => {}
-        }
-        self.status(finished?)
-    }
-
-    /// If this fails, the upload stays hidden, and the next term removes it.
-    fn discard(&self, upload: JobId) {
-        self.change(upload, move |term| term.delete(upload)).ok();
-    }
-
     pub fn cancel(&self, job: JobId) -> Result<JobStatus, Error> {
         self.change(job, move |term| term.cancel(job))
     }
@@ -142,7 +100,10 @@ impl Keeper {
     }
 
     pub fn retry(&self, job: JobId, changes: wire::Options) -> Result<JobStatus, Error> {
-        self.change(job, move |term| term.retry(job, &changes))
+        self.call(move |ledger| {
+            ledger.check_room(changes.hints.len())?;
+            ledger.change(job, |term| term.retry(job, &changes))
+        })
     }
 
     pub fn status(&self, job: JobId) -> Result<JobStatus, Error> {
@@ -237,7 +198,10 @@ fn run(
                 Err(_) => return ledger.commit(),
             },
             recv(calls) -> call => match call {
-                Ok(call) => call(&mut ledger),
+                Ok(call) => {
+                    call(&mut ledger);
+                    calls.try_iter().take(calls.len()).for_each(|call| call(&mut ledger));
+                }
                 Err(_) => calls = crossbeam_channel::never(),
             },
             recv(due.map_or_else(crossbeam_channel::never, crossbeam_channel::at)) -> _ => {}

@@ -1,6 +1,6 @@
 //! One job between the store and the scheduler.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::mem;
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use shorproof_engine::scheduler::Event;
 use shorproof_shared::{Annotated, JobState, Record};
 
 use crate::Error;
-use crate::store::{JobCommit, JobRow, Store, unreadable};
+use crate::store::{JobCommit, JobRow, Store, Unfinished, held_bytes, unreadable};
 
 pub struct OpenJob {
     /// With what is stored or sealed.
@@ -16,20 +16,25 @@ pub struct OpenJob {
     /// The next index to read.
     cursor: u64,
     wants_feed: bool,
-    /// Fed and not answered. Only an answer to one of these counts, so none counts twice.
-    outstanding: HashSet<u64>,
+    /// Fed and not answered, with their bytes. Only an answer to one of these counts, so none counts twice.
+    outstanding: HashMap<u64, usize>,
+    /// The bytes of those, and of the ones that are answered and not sealed.
+    held: [usize; 2],
+    pub hint_bytes: usize,
     answers: Vec<(u64, Annotated<Record>)>,
     /// The entries of its list that cannot be read.
     damaged: Vec<Range<u64>>,
 }
 
 impl OpenJob {
-    pub fn new(row: JobRow) -> Self {
+    pub fn new(row: JobRow, hint_bytes: usize) -> Self {
         Self {
             row,
             cursor: 0,
             wants_feed: false,
-            outstanding: HashSet::new(),
+            outstanding: HashMap::new(),
+            held: [0; 2],
+            hint_bytes,
             answers: Vec::new(),
             damaged: Vec::new(),
         }
@@ -39,12 +44,12 @@ impl OpenJob {
         self.wants_feed = true;
     }
 
-    pub fn is_hungry(&self, window: usize) -> bool {
-        self.wants_feed && !self.is_read() && self.held() <= window
+    pub fn is_hungry(&self) -> bool {
+        self.wants_feed && !self.is_read()
     }
 
-    fn held(&self) -> usize {
-        self.outstanding.len() + self.answers.len()
+    pub fn held(&self) -> usize {
+        self.held.iter().sum()
     }
 
     fn is_read(&self) -> bool {
@@ -61,8 +66,14 @@ impl OpenJob {
     }
 
     /// Nothing for a part of the list that is finished or damaged.
-    pub fn next_feed(&mut self, store: &Store) -> Result<Option<Event>, Error> {
-        let run = store.unfinished(&self.row.status, self.cursor)?;
+    pub fn next_feed(&mut self, store: &Store, room: usize) -> Result<Option<Event>, Error> {
+        let run = match store.unfinished(&self.row.status, self.cursor, room) {
+            Err(error) if error.damage().is_some() => Unfinished {
+                candidates: None,
+                next: self.row.status.candidates,
+            },
+            run => run?,
+        };
         let read = mem::replace(&mut self.cursor, run.next)..run.next;
         let candidates = run.candidates.unwrap_or_else(|| {
             self.damaged.push(read);
@@ -72,20 +83,28 @@ impl OpenJob {
             return Ok(None);
         }
         self.wants_feed = false;
-        self.outstanding
-            .extend(candidates.iter().map(|(index, _)| index));
+        for (index, candidate) in &candidates {
+            self.held[0] += held_bytes(candidate);
+            self.outstanding.insert(*index, held_bytes(candidate));
+        }
         let status = &self.row.status;
         Ok(Some(Event::Feed {
             job: status.job,
             candidates,
-            remaining: status
-                .candidates
-                .saturating_sub(status.tally.total() + self.held() as u64),
+            remaining: status.candidates.saturating_sub(
+                status.tally.total() + (self.outstanding.len() + self.answers.len()) as u64,
+            ),
         }))
     }
 
     pub fn take(&mut self, mut records: Vec<(u64, Annotated<Record>)>) {
-        records.retain(|(index, _)| self.outstanding.remove(index));
+        records.retain(|(index, _)| {
+            let bytes = self
+                .outstanding
+                .remove(index)
+                .inspect(|bytes| self.held = [self.held[0] - bytes, self.held[1] + bytes]);
+            bytes.is_some()
+        });
         self.answers.append(&mut records);
     }
 
@@ -94,6 +113,7 @@ impl OpenJob {
         if self.answers.is_empty() && !self.is_answered() {
             return None;
         }
+        self.held[1] = 0;
         let mut commit = JobCommit::new(self.row.clone(), mem::take(&mut self.answers));
         let (row, job) = (&mut commit.row, self.row.status.job);
         if self.is_answered() && !self.damaged.is_empty() {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
+use super::parts::Uploads;
 use super::shots::Listeners;
 use crate::Error;
 use crate::keeper::{Keeper, Resume};
@@ -15,7 +16,9 @@ pub struct Active {
     pub engine: Engine,
     pub keeper: Keeper,
     pub store: Store,
+    pub uploads: Uploads,
     pub(super) listeners: Arc<Listeners>,
+    pub(super) metrics: Metrics,
 }
 
 impl Active {
@@ -36,13 +39,17 @@ impl Active {
         let started = engine
             .attach(1, 0, Trust::Referee)
             .map_err(Error::from)
-            .and_then(|()| Keeper::start(term, engine.clone(), outputs, Resume::All, metrics));
+            .and_then(|()| {
+                Keeper::start(term, engine.clone(), outputs, Resume::All, metrics.clone())
+            });
         let (keeper, thread) = started.inspect_err(|_| engine.stop())?;
         let active = Self {
             engine,
             keeper,
             store,
+            uploads: Uploads::default(),
             listeners,
+            metrics,
         };
         Ok((active, thread))
     }

@@ -1,6 +1,7 @@
 //! What users can ask of a coordinator, whether by gRPC or by HTTP.
 
 mod active;
+mod parts;
 mod shots;
 
 use std::sync::Arc;
@@ -10,16 +11,18 @@ use shorproof_proto::wire;
 use shorproof_shared::JobStatus;
 use shorproof_shared::Submission;
 use shorproof_shared::{Annotated, Candidate, JobId};
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{Semaphore, mpsc, watch};
 use tokio_stream::wrappers::ReceiverStream;
+use tokio_util::sync::CancellationToken;
 
 use crate::Error;
 pub use crate::keeper::ResultPage;
 pub use crate::released::in_service::*;
-use crate::store::unreadable;
+use crate::store::{Key, unreadable};
 pub use crate::store::{Kind, Page, Query};
 pub(crate) use active::Active;
-use shorproof_engine::scheduler::{LiveProof, Scheduler, Snapshot};
+pub(crate) use parts::Of;
+use shorproof_engine::scheduler::{LiveProof, MAX_FEED_BYTES, Scheduler, Snapshot};
 
 const MOST_JOBS_LISTED: u32 = 1000;
 
@@ -42,6 +45,19 @@ pub(crate) async fn blocking<T: Send + 'static>(
     outcome.map_err(|error| Error::Failed(error.to_string()))?
 }
 
+/// As [`blocking`], for short work that any number of clients may ask for.
+pub(crate) async fn in_turn<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    static TURNS: Semaphore = Semaphore::const_new(8);
+    let turn = TURNS.acquire().await;
+    blocking(move || {
+        let _until_it_ends = turn;
+        work()
+    })
+    .await
+}
+
 impl Service {
     pub(crate) fn active(&self) -> Result<Arc<Active>, Error> {
         self.role.borrow().clone()
@@ -52,7 +68,7 @@ impl Service {
         work: impl FnOnce(&Active) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let active = self.active()?;
-        blocking(move || work(&active)).await
+        in_turn(move || work(&active)).await
     }
 
     async fn inspect<T: Send + 'static>(
@@ -69,13 +85,31 @@ impl Service {
     /// Returns once the list is durable; an error in it leaves no job. An empty key is no key.
     ///
     /// The batches, which [`shorproof_proto::Batches`] makes, are read on a thread that may block.
+    /// Dropping the call stops that.
     pub async fn submit(
         &self,
         submission: Submission,
         batches: impl Iterator<Item = Result<wire::Candidates, Error>> + Send + 'static,
     ) -> Result<JobStatus, Error> {
-        self.with(move |active| active.keeper.submit(&submission, batches))
-            .await
+        let (active, hung_up) = (self.active()?, CancellationToken::new());
+        let _when_this_is_dropped = hung_up.clone().drop_guard();
+        let gone = || Error::Unavailable("the sender has gone".into());
+        let batches = batches.map(move |batch| {
+            if hung_up.is_cancelled() {
+                Err(gone())
+            } else {
+                batch
+            }
+        });
+        let Submission {
+            name, key, options, ..
+        } = submission;
+        blocking(move || {
+            active
+                .keeper
+                .submit((&name, Key::Named(key)), &options, batches)
+        })
+        .await
     }
 
     pub async fn status(&self, job: JobId) -> Result<JobStatus, Error> {
@@ -102,6 +136,12 @@ impl Service {
             .await
     }
 
+    /// The length of the job's results as JSON Lines, if it has them all.
+    pub(crate) async fn results_size(&self, job: JobId) -> Result<Option<u64>, Error> {
+        self.with(move |active| active.store.results_size(job))
+            .await
+    }
+
     /// One page of stored results.
     pub async fn page(&self, query: Query) -> Result<Page, Error> {
         self.with(move |active| active.keeper.page(query)).await
@@ -119,7 +159,7 @@ impl Service {
             if from >= status.candidates {
                 return Ok(None);
             }
-            let run = active.store.unfinished(&status, from)?;
+            let run = active.store.unfinished(&status, from, MAX_FEED_BYTES)?;
             let candidates = run
                 .candidates
                 .ok_or_else(|| unreadable(job, std::slice::from_ref(&(from..run.next))))?;
@@ -140,7 +180,8 @@ impl Service {
         let (service, mut news) = (self.clone(), self.active()?.keeper.news.clone());
         let (pages, stream) = mpsc::channel(1);
         tokio::spawn(async move {
-            loop {
+            // A page is read only when there is room for it.
+            while let Ok(room) = pages.reserve().await {
                 news.mark_unchanged();
                 let next = service
                     .with(move |active| active.keeper.result_page(&request))
@@ -149,13 +190,11 @@ impl Service {
                     page, last: false, ..
                 }) = &next
                 else {
-                    return drop(pages.send(next).await);
+                    return room.send(next);
                 };
                 let is_idle = page.indices.is_empty();
                 request.from = page.next;
-                if pages.send(next).await.is_err() {
-                    return;
-                }
+                room.send(next);
                 if is_idle
                     && let Ok(Err(_)) = tokio::time::timeout(LONGEST_SILENCE, news.changed()).await
                 {

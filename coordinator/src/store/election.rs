@@ -7,7 +7,8 @@
 use std::time::Duration;
 
 use super::Store;
-use super::sql::{Connection, parameters};
+use super::schema::{MIGRATIONS, version};
+use super::sql::{Connection, Purpose, parameters};
 use crate::Error;
 
 /// A term that is not renewed for this long may be taken over.
@@ -40,8 +41,10 @@ impl Store {
              WHERE expires_ms NOT BETWEEN {NOW_MS} AND {NOW_MS} + 2 * $1 RETURNING epoch"
         );
         let length = TERM_LENGTH.as_millis() as u64;
-        let mut won = self.with("elect", |connection| {
-            connection.query(&sql, parameters![length])
+        let mut won = self.transaction_for(Purpose::Election, "elect", |connection| {
+            let won = connection.query(&sql, parameters![length])?;
+            // Afterwards, since that may have waited for a migration.
+            version(connection, &MIGRATIONS).map(|_| won)
         })?;
         won.pop()
             .map(|mut row| Ok(term(Some(row.integer()?))))
@@ -72,12 +75,25 @@ impl Term {
         let parameters = parameters![time.as_millis() as u64, epoch];
         let mut rows = self
             .store
-            .with("elect", |connection| connection.query(&sql, parameters))?;
+            .transaction_for(Purpose::Renewal, "elect", |connection| {
+                connection.query(&sql, parameters)
+            })?;
         rows.pop().map(drop).ok_or(Error::Deposed)
     }
 
-    /// A transaction that commits only if no other coordinator has been elected.
+    /// As [`Term::fenced`], for what takes room.
     pub(super) fn write<T>(
+        &self,
+        operation: &str,
+        work: impl FnOnce(&mut dyn Connection) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.fenced(operation, |connection| {
+            connection.keep_reserve().and_then(|()| work(connection))
+        })
+    }
+
+    /// A transaction that commits only if no other coordinator has been elected.
+    pub(super) fn fenced<T>(
         &self,
         operation: &str,
         work: impl FnOnce(&mut dyn Connection) -> Result<T, Error>,

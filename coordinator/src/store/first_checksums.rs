@@ -18,7 +18,7 @@ use crate::Error;
 const CHECKING_TIME: Duration = Duration::from_secs(10);
 
 /// The most time and bits for one result.
-const QUICK: (Duration, u64) = (Duration::from_secs(1), 8192);
+const QUICK: (Duration, u64) = (Duration::from_millis(500), 2048);
 
 pub fn add(connection: &mut dyn Connection) -> Result<(), Error> {
     seal(connection, "findings", &["bytes_so_far"], |_, _| Ok(true))?;
@@ -100,10 +100,9 @@ fn is_true(
         }
         let mut entry = entries.next();
         if entry.is_none()
-            && let Some(stored) =
-                Run::load(connection, job, index)?.and_then(|run| run.candidates())
+            && let Some(stored) = Run::load(connection, job, index)?.and_then(|run| run.items())
         {
-            entries = Box::new(stored.skip_while(move |entry| entry.0 < index));
+            entries = Box::new(stored.into_iter().skip_while(move |entry| entry.0 < index));
             entry = entries.next();
         }
         let holds = |record: Record| {

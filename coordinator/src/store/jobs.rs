@@ -1,8 +1,7 @@
 //! A job's row and its hints, and the changes of its state.
 
-use num_bigint::BigUint;
 use shorproof_proto::wire;
-use shorproof_shared::{JobId, JobState, JobStatus, Options, decimal};
+use shorproof_shared::{Hints, JobId, JobState, JobStatus, Options};
 
 use super::checksum::{Checked, Damage, checksum};
 use super::results::Kind;
@@ -112,23 +111,24 @@ fn visible_jobs(condition: &str) -> String {
     )
 }
 
-fn read_hints(connection: &mut dyn Connection, job: JobId) -> Result<Checked<Vec<BigUint>>, Error> {
+pub(super) fn read_hints(
+    connection: &mut dyn Connection,
+    job: JobId,
+) -> Result<Checked<Hints>, Error> {
     let mut rows = connection.query("SELECT * FROM hints WHERE job = $1", parameters![job])?;
     let Some(mut row) = rows.pop().and_then(Row::verified) else {
         return Ok(Err(Damage(format!("job {job}'s hints cannot be read"))));
     };
     row.integer()?;
-    let hints = row.json::<Vec<String>>()?.into_iter();
-    let hints = hints.map(|hint| decimal::read(&hint).map_err(Error::damaged));
-    hints.collect::<Result<_, _>>().map(Ok)
+    row.json().map(Ok)
 }
 
 pub(super) fn write_hints(
     connection: &mut dyn Connection,
     job: JobId,
-    hints: &[BigUint],
+    hints: &Hints,
 ) -> Result<(), Error> {
-    let hints = json(&Vec::from_iter(hints.iter().map(ToString::to_string)));
+    let hints = json(hints);
     connection.query("DELETE FROM hints WHERE job = $1", parameters![job])?;
     insert_new(connection, "hints", &[*parameters![job, &*hints]])
 }
@@ -136,6 +136,21 @@ pub(super) fn write_hints(
 pub(super) fn hide(connection: &mut dyn Connection, job: JobId) -> Result<(), Error> {
     let sql = "UPDATE jobs SET state = 'deleted', submission = NULL WHERE id = $1";
     connection.query(sql, parameters![job]).map(drop)
+}
+
+/// Reads a job's row, lets `change` alter it and whatever goes with it, and writes it back.
+fn change_row(
+    connection: &mut dyn Connection,
+    job: JobId,
+    change: impl FnOnce(&mut dyn Connection, &mut JobRow) -> Result<(), Error>,
+) -> Result<JobStatus, Error> {
+    let mut row = JobRow::load(connection, job)??;
+    let before = row.status.clone();
+    change(connection, &mut row)?;
+    if row.status != before {
+        row.replace(connection, before.state.name())?;
+    }
+    Ok(row.status)
 }
 
 impl Store {
@@ -147,7 +162,7 @@ impl Store {
         Ok(self.job_row(job)??.status)
     }
 
-    pub fn hints(&self, job: JobId) -> Result<Checked<Vec<BigUint>>, Error> {
+    pub fn hints(&self, job: JobId) -> Result<Checked<Hints>, Error> {
         self.with("read_job", |connection| read_hints(connection, job))
     }
 
@@ -172,38 +187,35 @@ impl Store {
         rows.into_iter().map(status).collect()
     }
 
+    /// Newest first.
     pub fn running_jobs(&self) -> Result<Vec<JobId>, Error> {
-        let sql = "SELECT id FROM jobs WHERE state = 'running'";
+        let sql = "SELECT id FROM jobs WHERE state = 'running' ORDER BY id DESC";
         let rows = self.with("read_job", |connection| connection.query(sql, &[]))?;
         Ok(rows.iter().filter_map(Row::first_integer).collect())
     }
 }
 
 impl Term {
-    /// Reads a job's row, lets `change` alter it and whatever goes with it, and writes it back.
     pub(super) fn change_job(
         &self,
         job: JobId,
         change: impl FnOnce(&mut dyn Connection, &mut JobRow) -> Result<(), Error>,
     ) -> Result<JobStatus, Error> {
         self.write("change_job", |connection| {
-            let mut row = JobRow::load(connection, job)??;
-            let before = row.status.clone();
-            change(connection, &mut row)?;
-            if row.status != before {
-                row.replace(connection, before.state.name())?;
-            }
-            Ok(row.status)
+            change_row(connection, job, change)
         })
     }
 
     /// A job that has ended stays as it is.
     pub fn cancel(&self, job: JobId) -> Result<JobStatus, Error> {
-        self.change_job(job, |_, row| {
+        let cancel = |_: &mut dyn Connection, row: &mut JobRow| {
             if row.status.state == JobState::Running {
                 row.end(JobState::Cancelled);
             }
             Ok(())
+        };
+        self.write_to_free("change_job", |connection| {
+            change_row(connection, job, cancel)
         })
     }
 
@@ -216,11 +228,6 @@ impl Term {
         })
     }
 
-    /// Hides a job, finished or still uploading. [`Term::purge_some`] removes its rows.
-    pub fn delete(&self, job: JobId) -> Result<(), Error> {
-        self.write("change_job", |connection| hide(connection, job))
-    }
-
     /// Forgets an ended job's undecided results, and sets it running again if anything is left to do.
     pub fn retry(&self, job: JobId, changes: &wire::Options) -> Result<JobStatus, Error> {
         self.change_job(job, |connection, row| {
@@ -231,7 +238,10 @@ impl Term {
                 )));
             }
             let timeout = status.options.timeout.saturating_mul(RETRY_GROWTH);
-            let old = status.options.clone().hints(read_hints(connection, job)??);
+            let old = status
+                .options
+                .clone()
+                .hints(read_hints(connection, job)??.to_vec());
             let mut options = changes.over(old.timeout(timeout))?;
             if status.state == JobState::Done && status.tally.undecided == 0 {
                 return Ok(());
@@ -244,35 +254,6 @@ impl Term {
             (status.options, status.tally.undecided) = (options, 0);
             row.resume();
             Ok(())
-        })
-    }
-
-    /// For the start of a term, when no upload of an earlier one can go on.
-    pub fn abandon_uploads(&self) -> Result<(), Error> {
-        let sql = "UPDATE jobs SET state = 'deleted' WHERE state = 'uploading'";
-        self.write("purge", |connection| connection.query(sql, &[]).map(drop))
-    }
-
-    /// Removes a few rows of a deleted job, so that others never wait long. False when none are left.
-    pub fn purge_some(&self) -> Result<bool, Error> {
-        self.write("purge", |connection| {
-            let sql = "SELECT id FROM jobs WHERE state = 'deleted' LIMIT 1";
-            let Some(row) = connection.query(sql, &[])?.pop() else {
-                return Ok(false);
-            };
-            let job = &[row.values()[0].as_parameter()];
-            for table in ["results", "inputs"] {
-                let sql = format!(
-                    "DELETE FROM {table} WHERE job = $1 AND first_index IN
-                     (SELECT first_index FROM {table} WHERE job = $1 LIMIT 128) RETURNING job"
-                );
-                if !connection.query(&sql, job)?.is_empty() {
-                    return Ok(true);
-                }
-            }
-            connection.query("DELETE FROM hints WHERE job = $1", job)?;
-            let removed = connection.query("DELETE FROM jobs WHERE id = $1 RETURNING id", job)?;
-            Ok(!removed.is_empty())
         })
     }
 }

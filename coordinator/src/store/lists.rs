@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use prost::Message;
 use prost::bytes::Bytes;
+use shorproof_engine::scheduler::{FEED, candidate_bytes};
 use shorproof_formats::list;
 use shorproof_proto::wire;
 use shorproof_shared::{Annotated, Candidate, JobId, JobStatus};
@@ -39,13 +40,36 @@ impl Run {
         Ok(row.and_then(Row::verified).and_then(read))
     }
 
-    /// With their indices. A row may have been damaged before it got its checksum.
-    pub fn candidates(&self) -> Option<impl Iterator<Item = (u64, wire::Candidate)> + use<>> {
+    /// Each with its index. A row may have been damaged before it got its checksum.
+    pub fn items(&self) -> Option<Vec<(u64, wire::Candidate)>> {
         let encoded = lz4_flex::decompress_size_prepended(&self.data).ok()?;
-        let items = wire::Candidates::decode(Bytes::from(encoded)).ok()?.items;
-        let is_whole = items.len() as u64 == self.indices.end - self.indices.start;
-        is_whole.then(|| self.indices.clone().zip(items))
+        let (mut next, mut items) = (self.indices.start, Vec::new());
+        for item in wire::Candidates::decode(Bytes::from(encoded))
+            .ok()?
+            .decoded()
+        {
+            let item = item.ok()?;
+            let after = next.checked_add(item.followers)?.checked_add(1)?;
+            items.push((std::mem::replace(&mut next, after), item));
+        }
+        (next == self.indices.end).then_some(items)
     }
+}
+
+/// An item and its followers, from an index on.
+fn expand(
+    (index, item): (u64, wire::Candidate),
+    from: u64,
+) -> impl Iterator<Item = (u64, Annotated<Candidate>)> {
+    let skipped = from.saturating_sub(index + 1);
+    let followers = (skipped < item.followers)
+        .then(|| (index + 1 + skipped..).zip(item.followers_after(skipped)));
+    let first = (index >= from).then(|| (index, list::confirm(item.annotated())));
+    first.into_iter().chain(followers.into_iter().flatten())
+}
+
+pub(super) fn just_stored() -> Error {
+    Error::damaged("a list that was just stored cannot be read")
 }
 
 /// Replaces a job's list by that of another.
@@ -58,8 +82,7 @@ pub(super) fn copy(
     let mut next = 0;
     while next < from.candidates {
         let run = Run::load(connection, from.job, next)?;
-        let Run { indices, data } =
-            run.ok_or_else(|| Error::damaged("a list that was just stored cannot be read"))?;
+        let Run { indices, data } = run.ok_or_else(just_stored)?;
         insert_new(
             connection,
             "inputs",
@@ -86,6 +109,11 @@ pub fn unreadable(job: JobId, entries: &[Range<u64>]) -> Damage {
     ))
 }
 
+/// Roughly the memory that a candidate takes, with its place in the scheduler and its result.
+pub fn held_bytes(candidate: &Candidate) -> usize {
+    2 * candidate_bytes(candidate)
+}
+
 /// Candidates that have no result, and the index to go on from.
 pub struct Unfinished {
     /// Absent if all up to `next` are damaged.
@@ -94,8 +122,14 @@ pub struct Unfinished {
 }
 
 impl Store {
-    /// Reads on from an index of the job, as far as one stored run or one finished stretch goes.
-    pub fn unfinished(&self, status: &JobStatus, from: u64) -> Result<Unfinished, Error> {
+    /// Reads on from an index of the job: past one finished stretch, or else within one stored run,
+    /// until it has a feed or has filled `room` bytes.
+    pub fn unfinished(
+        &self,
+        status: &JobStatus,
+        from: u64,
+        mut room: usize,
+    ) -> Result<Unfinished, Error> {
         let job = status.job;
         let finished = self.with("read_list", |connection| {
             finished_blocks(connection, job, from)
@@ -113,8 +147,7 @@ impl Store {
             return Ok(Unfinished { candidates, next });
         }
         let run = self.with("read_list", |connection| Run::load(connection, job, from))?;
-        let Some((next, stored)) = run.and_then(|run| Some((run.indices.end, run.candidates()?)))
-        else {
+        let Some(items) = run.and_then(|run| run.items()) else {
             let next = self
                 .next_run(job, from)?
                 .unwrap_or(u64::MAX)
@@ -124,16 +157,26 @@ impl Store {
                 next,
             });
         };
-        let is_open = |&(index, _): &(u64, _)| {
+        let (mut candidates, mut next) = (Vec::new(), from);
+        for (index, candidate) in items
+            .into_iter()
+            .flat_map(|item| expand(item, from))
+            .take(FEED)
+        {
+            next = index + 1;
             let later = finished.partition_point(|block| block.end <= index);
-            index >= from
-                && !finished
-                    .get(later)
-                    .is_some_and(|block| block.contains(&index))
-        };
-        let confirmed =
-            |(index, stored): (u64, wire::Candidate)| (index, list::confirm(stored.annotated()));
-        let candidates = Some(stored.filter(is_open).map(confirmed).collect());
+            if !finished
+                .get(later)
+                .is_some_and(|block| block.contains(&index))
+            {
+                room = room.saturating_sub(held_bytes(&candidate));
+                candidates.push((index, candidate));
+            }
+            if room == 0 {
+                break;
+            }
+        }
+        let candidates = Some(candidates);
         Ok(Unfinished { candidates, next })
     }
 

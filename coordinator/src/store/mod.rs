@@ -10,6 +10,7 @@ mod first_checksums;
 mod jobs;
 mod lists;
 mod postgres;
+mod purge;
 mod repair;
 mod results;
 mod schema;
@@ -30,10 +31,10 @@ pub use checksum::{Checked, Damage};
 pub use election::{TERM_LENGTH, Term};
 pub use findings::Entry;
 pub use jobs::JobRow;
-pub use lists::unreadable;
+pub use lists::{Unfinished, held_bytes, unreadable};
 pub use results::{Commit, JobCommit, Kind, Page, Query};
-use sql::Connection;
-pub use uploads::Upload;
+use sql::{Connection, Purpose};
+pub use uploads::{Key, Upload};
 
 const POSTGRES_CONNECTIONS: usize = 6;
 
@@ -123,6 +124,7 @@ impl Store {
             (slot, Some(server)) => slot.insert(Box::new(server.connect()?)),
             (None, None) => unreachable!("a file stays open"),
         };
+        connection.set_purpose(Purpose::Other);
         work(connection.as_mut())
     }
 
@@ -131,13 +133,21 @@ impl Store {
         operation: &str,
         work: impl FnOnce(&mut dyn Connection) -> Result<T, Error>,
     ) -> Result<T, Error> {
+        self.transaction_for(Purpose::Other, operation, work)
+    }
+
+    fn transaction_for<T>(
+        &self,
+        purpose: Purpose,
+        operation: &str,
+        work: impl FnOnce(&mut dyn Connection) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         self.with(operation, |connection| {
-            connection.script("BEGIN")?;
-            let outcome =
-                work(connection).and_then(|value| connection.script("COMMIT").map(|()| value));
+            connection.set_purpose(purpose);
+            let outcome = connection.begin().and_then(|()| work(connection));
+            let outcome = outcome.and_then(|value| connection.script("COMMIT").map(|()| value));
             if outcome.is_err() && connection.is_open() {
-                // It fails only where the engine has rolled back by itself.
-                connection.script("ROLLBACK").ok();
+                connection.roll_back()?;
             }
             outcome
         })

@@ -18,7 +18,7 @@ const LONGEST_BLOCK: u64 = 4096;
 
 /// A block is closed once it holds this much text, and a page once it holds that much.
 const BLOCK_BYTES: usize = 256 << 10;
-const PAGE_BYTES: u64 = 1 << 20;
+const PAGE_BYTES: u64 = 128 << 10;
 
 /// A verdict without its contents. The values are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
@@ -34,6 +34,17 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub(crate) fn count(self, tally: Tally) -> u64 {
+        match self {
+            Self::Prime => tally.prime,
+            Self::Composite => tally.composite,
+            Self::Neither => tally.neither,
+            Self::Invalid => tally.invalid,
+            Self::Undecided => tally.undecided,
+            Self::Simulated => tally.simulated,
+        }
+    }
+
     pub fn admits(self, verdict: &Verdict) -> bool {
         code(verdict) & self as u8 != 0
     }
@@ -213,7 +224,7 @@ pub struct Query {
     pub job: JobId,
     /// The first index, counted from 0.
     pub from: u64,
-    /// A page also ends at about 1 MiB.
+    /// A page also ends at about 256 KiB.
     pub limit: usize,
     /// Step over candidates that have no result, instead of stopping at the first.
     pub skip_unfinished: bool,
@@ -295,6 +306,20 @@ impl Store {
         }
         Ok(Ok(page))
     }
+
+    /// The length of all a job's results as JSON Lines, if none is damaged.
+    pub fn results_size(&self, job: JobId) -> Result<Option<u64>, Error> {
+        let sql = "SELECT CAST(sum(size & 4294967295) AS BIGINT), CAST(sum((end_index - first_index) & 65535) AS BIGINT),
+                   (SELECT candidates FROM jobs WHERE id = $1) FROM results WHERE job = $1";
+        let row = self
+            .with("read_results", |connection| {
+                connection.query(sql, parameters![job])
+            })?
+            .pop();
+        Ok(row
+            .filter(|row| row.integer_at(1) == row.integer_at(2))
+            .and_then(|row| row.first_integer()))
+    }
 }
 
 /// Looks at the blocks' sizes first, so that no more than a page of data is fetched.
@@ -303,7 +328,7 @@ fn blocks_of_page(connection: &mut dyn Connection, query: &Query) -> Result<Vec<
     let kinds = query.only.map_or(u64::from(u8::MAX), |kind| kind as u64);
     let blocks = format!("{BLOCKS_FROM} AND any_verdict & $4 <> 0");
     let sql =
-        format!("SELECT first_index, end_index, size {blocks} ORDER BY first_index LIMIT 1024");
+        format!("SELECT first_index, end_index, size {blocks} ORDER BY first_index LIMIT 512");
     let (mut next, mut bytes) = (from, 0u64);
     for row in connection.query(&sql, parameters![job, from, earliest_start(from), kinds])? {
         // A block with wrong figures is fetched like any other, and fails its checksum.

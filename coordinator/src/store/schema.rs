@@ -14,34 +14,50 @@ pub(super) const MIGRATIONS: [Migration; 2] = [
 ];
 
 /// Any number serves, so long as every release takes the same: this one spells `shorproo`.
-const MIGRATION_LOCK: &str = "SELECT pg_advisory_xact_lock(8316019206349418351)";
+pub(super) const MIGRATION_LOCK: u64 = 8316019206349418351;
 
 impl Store {
     /// Writes nothing to a store that is up to date, so that one on a full disk still opens.
     pub(super) fn migrate(&self, migrations: &[Migration]) -> Result<(), Error> {
         self.transaction("migrate", |connection| {
             if self.is_shared() {
-                connection.script(MIGRATION_LOCK)?;
+                connection.script(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})"))?;
             }
-            connection.script("CREATE TABLE IF NOT EXISTS shorproof_schema (version BIGINT PRIMARY KEY)")?;
-            let (found, known) = (version(connection)?, migrations.len() as u64);
-            if found > known {
-                return Err(Error::Failed(format!(
-                    "a newer release wrote it: its version is {found}, and this release reads up to {known}"
-                )));
+            connection.script(
+                "CREATE TABLE IF NOT EXISTS shorproof_schema (version BIGINT PRIMARY KEY)",
+            )?;
+            let found = version(connection, migrations)?;
+            if (2..migrations.len() as u64).contains(&found) {
+                // A coordinator that is running is deposed, and sees the version when it next stands.
+                connection.script("UPDATE terms SET epoch = epoch + 1, expires_ms = 0")?;
             }
             for ((sql, finish), version) in migrations.iter().zip(1u64..).skip(found as usize) {
                 connection.script(sql)?;
                 finish(connection)?;
-                connection.query("INSERT INTO shorproof_schema VALUES ($1)", parameters![version])?;
+                connection.query(
+                    "INSERT INTO shorproof_schema VALUES ($1)",
+                    parameters![version],
+                )?;
             }
             Ok(())
         })
     }
 }
 
-fn version(connection: &mut dyn Connection) -> Result<u64, Error> {
+/// Refuses one that these migrations do not reach.
+pub(super) fn version(
+    connection: &mut dyn Connection,
+    migrations: &[Migration],
+) -> Result<u64, Error> {
     let sql = "SELECT version FROM shorproof_schema ORDER BY version DESC LIMIT 1";
     let newest = connection.query(sql, &[])?.pop();
-    newest.map_or(Ok(0), |mut row| row.integer())
+    match (
+        newest.map_or(Ok(0), |mut row| row.integer())?,
+        migrations.len() as u64,
+    ) {
+        (found, known) if found <= known => Ok(found),
+        (found, known) => Err(Error::Failed(format!(
+            "a newer release wrote it: the store's version is {found}, and this release reads up to {known}"
+        ))),
+    }
 }

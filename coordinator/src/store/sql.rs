@@ -14,7 +14,36 @@ pub trait Connection: Send {
     /// Runs statements that have neither parameters nor results.
     fn script(&mut self, sql: &str) -> Result<(), Error>;
 
+    fn set_purpose(&mut self, _: Purpose) {}
+
+    fn begin(&mut self) -> Result<(), Error>;
+
+    fn roll_back(&mut self) -> Result<(), Error>;
+
     fn is_open(&self) -> bool;
+
+    /// Sets room aside for [`Connection::spend_reserve`]. Nothing else may be stored while that fails.
+    fn keep_reserve(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Gives the disk back a little room, if any is left.
+    fn spend_reserve(&mut self) -> bool {
+        false
+    }
+
+    /// Gives the disk back some of what deleted rows took. False when there was none.
+    fn shrink(&mut self) -> Result<bool, Error> {
+        Ok(false)
+    }
+}
+
+/// What the next statements are for, which decides how long they may wait.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Election,
+    Renewal,
+    Other,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,51 +1,67 @@
 //! Lists on their way into the store.
 
-use num_bigint::BigUint;
+use std::ops::Range;
+
 use prost::Message;
 use ring::digest::{Context, SHA256, digest};
 use shorproof_engine::scheduler::FEED;
-use shorproof_proto::wire;
+use shorproof_proto::{Batches, wire};
 use shorproof_shared::limits::MAX_JOB_CANDIDATES;
-use shorproof_shared::{CircuitChoice, JobId, JobState, JobStatus, Options};
+use shorproof_shared::{CircuitChoice, Hints, JobId, JobState, JobStatus, Options};
 
 use super::Term;
-use super::jobs::{JobRow, hide, write_hints};
-use super::lists;
+use super::jobs::{JobRow, hide, read_hints, write_hints};
+use super::lists::{self, Run};
 use super::sql::{Connection, insert_new, now_ms, parameters};
 use crate::Error;
 
 const MAX_NAME_BYTES: usize = 1024;
 
+/// What makes two uploads one job.
+#[derive(Clone)]
+pub enum Key {
+    /// A user's text. An empty one is no key.
+    Named(String),
+    /// The list and the options, but for seed and timeout, and then these bytes.
+    Content(Vec<u8>),
+}
+
+impl Key {
+    /// As [`JobRow::identity`].
+    fn with(&self, content: Context) -> Option<[Vec<u8>; 2]> {
+        let content = content.finish().as_ref().to_vec();
+        let key = match self {
+            Self::Named(text) if text.is_empty() => return None,
+            Self::Named(text) => text.clone().into_bytes(),
+            Self::Content(suffix) => [&content[..], suffix].concat(),
+        };
+        Some([digest(&SHA256, &key).as_ref().to_vec(), content])
+    }
+}
+
 /// A list that is being stored. No one sees its job before [`Upload::finish`].
+///
+/// The last batch waits in memory, so a short list takes one transaction.
 pub struct Upload {
     term: Term,
+    key: Key,
     status: JobStatus,
-    hints: Vec<BigUint>,
-    digest: Context,
+    /// Until the job has its row.
+    hints: Option<Hints>,
+    hint_bytes: usize,
+    unwritten: Vec<(Range<u64>, Vec<u8>)>,
+    /// Of the options alone, and with the list.
+    digests: [Context; 2],
+    has_ranges: bool,
 }
 
 impl Term {
-    pub fn begin_upload(&self, name: &str, options: &Options) -> Result<Upload, Error> {
+    pub fn begin_upload(&self, name: &str, key: Key, options: &Options) -> Result<Upload, Error> {
         if name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
             return Err(Error::Invalid(format!(
                 "a job's name is at most {MAX_NAME_BYTES} bytes of printable text"
             )));
         }
-        let job = self.write("write_list", |connection| {
-            // The jobs have their say too, in case the counter is damaged.
-            let sql = "UPDATE last_job SET id = 1 + (SELECT max(id) FROM
-                       (SELECT id FROM last_job UNION SELECT max(id) FROM jobs UNION SELECT 0) AS ids)
-                       RETURNING id";
-            let mut counter = connection.query(sql, &[])?;
-            let counter = counter.first_mut().ok_or_else(|| Error::damaged("it has no job counter"));
-            let job = counter?.integer()?;
-            connection.query(
-                "INSERT INTO jobs (id, state, name, options, tally, candidates, submitted_ms)
-                 VALUES ($1, 'uploading', '', '', '', 0, 0)",
-                parameters![job],
-            )?;
-            Ok(job)
-        })?;
         // A second try draws another seed, and may well allow more time.
         let mut identity = wire::Options {
             seed: None,
@@ -58,98 +74,211 @@ impl Term {
         }
         let mut digest = Context::new(&SHA256);
         digest.update(&identity.encode_length_delimited_to_vec());
-        let mut status = JobStatus::new(job, name.into(), JobState::Running);
-        status.options = options.clone();
+        let mut status = JobStatus::new(0, name.into(), JobState::Running);
+        status.options = options.clone().hints(Vec::new());
         Ok(Upload {
             term: self.clone(),
-            hints: std::mem::take(&mut status.options.hints),
+            key,
             status,
-            digest,
+            hints: Some(options.hints.clone()),
+            hint_bytes: options.hints.bytes(),
+            unwritten: Vec::new(),
+            digests: [digest.clone(), digest],
+            has_ranges: false,
         })
     }
 }
 
 impl Upload {
+    /// The id of its row, or of the one that a write which failed may have made.
     pub fn job(&self) -> JobId {
         self.status.job
     }
 
-    pub fn append(&mut self, batch: wire::Candidates) -> Result<(), Error> {
-        let (job, count) = (self.job(), &mut self.status.candidates);
-        if *count + batch.items.len() as u64 > MAX_JOB_CANDIDATES {
-            return Err(Error::Invalid(format!(
-                "a job may have at most {MAX_JOB_CANDIDATES} candidates"
-            )));
-        }
-        let (mut items, mut runs) = (batch.items.into_iter(), Vec::new());
-        while items.len() > 0 {
-            let items: Vec<_> = items.by_ref().take(FEED).collect();
-            items.iter().try_for_each(wire::Candidate::check_limits)?;
-            let first = *count;
-            *count += items.len() as u64;
-            let mut run = wire::Candidates { items };
-            let mut encoded = run.encode_to_vec();
-            runs.push((first, *count, lz4_flex::compress_prepend_size(&encoded)));
-            // The first release named no dialect, and its jobs must be found again.
-            if run.items.iter().any(|item| item.pfgw) {
-                run.items.iter_mut().for_each(|item| item.pfgw = false);
-                encoded = run.encode_to_vec();
-            }
-            // Encoded lists concatenate, so the digest does not depend on the batches.
-            self.digest.update(&encoded);
-        }
-        let rows = runs
-            .iter()
-            .map(|(first, end, data)| *parameters![job, *first, *end, &data[..]]);
-        let rows: Vec<_> = rows.collect();
-        self.term.write("write_list", |connection| {
-            insert_new(connection, "inputs", &rows)
-        })
+    pub fn has_row(&self) -> bool {
+        self.hints.is_none()
     }
 
-    /// A key that is the same whenever the list and the options are, but for seed and timeout.
-    pub fn content_key(&self) -> Vec<u8> {
-        self.digest.clone().finish().as_ref().to_vec()
+    pub fn hint_bytes(&self) -> usize {
+        self.hint_bytes
+    }
+
+    /// Takes all of the batch or none.
+    pub fn append(&mut self, batch: &wire::Candidates) -> Result<(), Error> {
+        if !self.unwritten.is_empty() {
+            self.flush()?;
+        }
+        let (mut end, mut digest, mut runs) =
+            (self.status.candidates, self.digests[1].clone(), Vec::new());
+        for items in batch.items.chunks(FEED) {
+            let (run, first) = (
+                wire::Candidates {
+                    items: items.into(),
+                },
+                end,
+            );
+            // The first release named no dialect, and its jobs must be found again.
+            let mut identity = Vec::new();
+            for item in run.decoded() {
+                let item = wire::Candidate {
+                    pfgw: false,
+                    ..item?
+                };
+                item.check_limits()?;
+                end = end.saturating_add(item.followers).saturating_add(1);
+                prost::encoding::message::encode(1, &item, &mut identity);
+            }
+            if end > MAX_JOB_CANDIDATES {
+                return Err(Error::Invalid(format!(
+                    "a job may have at most {MAX_JOB_CANDIDATES} candidates"
+                )));
+            }
+            // Encoded lists concatenate, so the digest does not depend on the batches.
+            digest.update(&identity);
+            runs.push((
+                first..end,
+                lz4_flex::compress_prepend_size(&run.encode_to_vec()),
+            ));
+        }
+        self.has_ranges |= end - self.status.candidates > batch.items.len() as u64;
+        (self.status.candidates, self.digests[1], self.unwritten) = (end, digest, runs);
+        Ok(())
+    }
+
+    /// Writes what waits in memory.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.write(|_, _| Ok(()))
+    }
+
+    fn write<T>(
+        &mut self,
+        then: impl FnOnce(&mut dyn Connection, &JobStatus) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let outcome = self.term.write("write_list", |connection| {
+            if let Some(hints) = &self.hints {
+                self.status.job = new_job(connection)?;
+                write_hints(connection, self.status.job, hints)?;
+            }
+            let (job, runs) = (self.status.job, self.unwritten.iter());
+            let rows = runs
+                .map(|(indices, data)| *parameters![job, indices.start, indices.end, &data[..]]);
+            insert_new(connection, "inputs", &rows.collect::<Vec<_>>())?;
+            then(connection, &self.status)
+        })?;
+        (self.hints, self.unwritten) = (None, Vec::new());
+        Ok(outcome)
+    }
+
+    /// The first release stored a range number by number. Where one of its jobs may have this list,
+    /// this takes the digest as it did, which is slow.
+    pub fn match_earlier_releases(&mut self) -> Result<(), Error> {
+        let Some([key, content]) = self
+            .key
+            .with(self.digests[1].clone())
+            .filter(|_| self.has_ranges)
+        else {
+            return Ok(());
+        };
+        let count = self.status.candidates;
+        let store = self.term.store().clone();
+        let others = store.with("read_job", |connection| {
+            let same_key = connection.query(
+                "SELECT digest FROM jobs WHERE submission = $1",
+                parameters![&*key],
+            )?;
+            match self.key {
+                Key::Content(_) if same_key.is_empty() => connection.query(
+                    "SELECT digest FROM jobs WHERE candidates = $1",
+                    parameters![count],
+                ),
+                _ => Ok(same_key),
+            }
+        })?;
+        let others = others.into_iter().filter_map(|mut row| row.bytes().ok());
+        let others = Vec::from_iter(others.filter(|other| *other != content));
+        if others.is_empty() {
+            return Ok(());
+        }
+        self.flush()?;
+        let (mut digest, mut next) = (self.digests[0].clone(), 0);
+        while next < count {
+            let run = store.with("read_list", |connection| {
+                Run::load(connection, self.job(), next)
+            })?;
+            let run = run.and_then(|run| Some((run.indices.end, run.items()?)));
+            let items;
+            (next, items) = run.ok_or_else(lists::just_stored)?;
+            let items = items.into_iter().flat_map(|(_, item)| {
+                wire::Candidate {
+                    pfgw: false,
+                    ..item
+                }
+                .one_by_one()
+            });
+            for batch in Batches(items.map(Ok::<_, Error>)) {
+                digest.update(&batch?.encode_to_vec());
+            }
+        }
+        if others.contains(&digest.clone().finish().as_ref().to_vec()) {
+            self.digests[1] = digest;
+        }
+        Ok(())
     }
 
     /// Makes the job, unless an earlier upload with this key has. Returns the one that stands.
-    pub fn finish(self, key: Option<&[u8]>) -> Result<JobId, Error> {
-        let identity = key.map(|key| [digest(&SHA256, key).as_ref().to_vec(), self.content_key()]);
-        let mut row = JobRow {
-            status: self.status.clone(),
-            identity,
-        };
-        row.status.submitted_ms = now_ms();
-        if row.status.candidates == 0 {
-            row.end(JobState::Done);
-        }
-        self.term.write("write_list", |connection| {
-            if let Some(identity) = &row.identity
+    pub fn finish(&mut self) -> Result<JobId, Error> {
+        let identity = self.key.with(self.digests[1].clone());
+        self.write(|connection, status| {
+            if let Some(identity) = &identity
                 && let Some(earlier) = earlier_job(connection, identity)?
             {
-                return self.restore(connection, earlier);
+                return restore(connection, status, earlier);
             }
-            write_hints(connection, self.job(), &self.hints)?;
-            row.replace(connection, "uploading")?;
-            Ok(self.job())
+            let mut row = JobRow {
+                status: status.clone(),
+                identity,
+            };
+            row.status.submitted_ms = now_ms();
+            if status.candidates == 0 {
+                row.end(JobState::Done);
+            }
+            row.replace(connection, "uploading").map(|()| status.job)
         })
     }
+}
 
-    /// A job that damage has ended gets this copy of its list, and goes on.
-    fn restore(
-        &self,
-        connection: &mut dyn Connection,
-        mut earlier: JobRow,
-    ) -> Result<JobId, Error> {
-        let job = earlier.status.job;
-        if earlier.status.damage.is_some() {
-            lists::copy(connection, &self.status, job)?;
-            write_hints(connection, job, &self.hints)?;
-            earlier.resume();
-            earlier.replace(connection, JobState::Cancelled.name())?;
-        }
-        Ok(job)
+fn new_job(connection: &mut dyn Connection) -> Result<JobId, Error> {
+    // The jobs have their say too, in case the counter is damaged.
+    let sql = "UPDATE last_job SET id = 1 + (SELECT max(id) FROM
+               (SELECT id FROM last_job UNION SELECT max(id) FROM jobs UNION SELECT 0) AS ids)
+               RETURNING id";
+    let counter = connection.query(sql, &[])?.pop();
+    let job = counter
+        .ok_or_else(|| Error::damaged("it has no job counter"))?
+        .integer()?;
+    connection.query(
+        "INSERT INTO jobs (id, state, name, options, tally, candidates, submitted_ms)
+         VALUES ($1, 'uploading', '', '', '', 0, 0)",
+        parameters![job],
+    )?;
+    Ok(job)
+}
+
+/// A job that damage has ended gets this copy of its list, and goes on.
+fn restore(
+    connection: &mut dyn Connection,
+    copy: &JobStatus,
+    mut earlier: JobRow,
+) -> Result<JobId, Error> {
+    let job = earlier.status.job;
+    if earlier.status.damage.is_some() {
+        lists::copy(connection, copy, job)?;
+        let hints = read_hints(connection, copy.job)??;
+        write_hints(connection, job, &hints)?;
+        earlier.resume();
+        earlier.replace(connection, JobState::Cancelled.name())?;
     }
+    Ok(job)
 }
 
 fn earlier_job(

@@ -45,6 +45,9 @@ coordinator:
   maxClusterMemory: ""
   # How long a register waits for enough workers to join.
   gangWait: 5m
+  # Lets it label and annotate the namespace's pods, so that the service leads to the active
+  # coordinator alone, and idle workers are removed before busy ones.
+  updatePods: true
   resources:
     requests: {cpu: 100m, memory: 512Mi}
     limits: {memory: 1Gi}

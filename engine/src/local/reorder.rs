@@ -12,6 +12,9 @@ type Record = Annotated<shorproof_shared::Record>;
 /// Roughly the memory that waiting records may take.
 const HELD_BYTES: usize = 32 << 20;
 
+/// At this length of the file the list waits.
+const FILE_BYTES: u64 = 256 << 20;
+
 const BATCH: usize = 1024;
 
 type Sink<'a> = dyn FnMut(Vec<Record>) -> io::Result<()> + 'a;
@@ -25,6 +28,7 @@ pub struct Reorder {
     held_bytes: usize,
     /// One line for each index, empty where the record was not finished.
     file: Option<File>,
+    file_bytes: u64,
     read_up_to: u64,
     /// The records for those empty lines.
     late: HashMap<u64, Record>,
@@ -33,6 +37,11 @@ pub struct Reorder {
 }
 
 impl Reorder {
+    /// Whether no more candidates should be started until the file has been read back.
+    pub fn is_full(&self) -> bool {
+        self.file_bytes >= FILE_BYTES
+    }
+
     pub fn insert(&mut self, records: Vec<(u64, Record)>, sink: &mut Sink) -> io::Result<()> {
         let end = self.next + records.len() as u64;
         let nothing_waits = self.next == self.first_held && self.held.is_empty();
@@ -114,6 +123,7 @@ impl Reorder {
                 None => lines.push(b'\n'),
             }
         }
+        self.file_bytes += lines.len() as u64;
         let file = match &mut self.file {
             Some(file) => file,
             None => self.file.insert(tempfile::tempfile().map_err(context)?),
@@ -152,7 +162,7 @@ impl Reorder {
                 sink(std::mem::take(batch))?;
             }
         }
-        (self.file, self.read_up_to) = (None, 0);
+        (self.file, self.file_bytes, self.read_up_to) = (None, 0, 0);
         Ok(())
     }
 }

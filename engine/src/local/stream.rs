@@ -68,7 +68,10 @@ fn pump(
             recv(list.ready) -> _ => {}
             default(POLL) => {}
         }
-        if wanted && let Some(candidates) = list.take() {
+        if wanted
+            && !reorder.is_full()
+            && let Some(candidates) = list.take()
+        {
             (wanted, unfinished) = (false, unfinished + candidates.len());
             engine.send(Event::Feed {
                 job: JOB,
@@ -89,4 +92,54 @@ fn pump(
         }
     }
     reorder.skip_missing(sink)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicU64;
+    use std::thread;
+
+    use num_bigint::BigInt;
+
+    use super::*;
+
+    #[test]
+    fn the_list_waits_once_enough_is_held_up_behind_a_hard_candidate() {
+        const LONG: usize = 1 << 20;
+        let (read, stop) = (Arc::<AtomicU64>::default(), AtomicBool::new(false));
+        let counter = read.clone();
+        let list = (0..2000).map(move |line| {
+            counter.store(line, Ordering::Relaxed);
+            let (value, input) = match line {
+                0 => (Ok((BigInt::from(1) << 216_091) - 1), String::new()),
+                _ => (Ok(0.into()), "0".repeat(LONG)),
+            };
+            Ok(Candidate {
+                file: None,
+                line,
+                input,
+                value,
+                hints: Vec::new(),
+            }
+            .into())
+        });
+        let resources = Resources {
+            threads: 1,
+            memory: 1 << 30,
+        };
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                let mut before = 0;
+                while before < 256 || before != read.load(Ordering::Relaxed) {
+                    before = read.load(Ordering::Relaxed);
+                    thread::sleep(Duration::from_secs(1));
+                }
+                stop.store(true, Ordering::Relaxed);
+            });
+            let full = &mut |_| Err(io::Error::other("nothing more is wanted"));
+            run(list, Options::default(), resources, &stop, full).unwrap_err();
+        });
+        assert!(read.load(Ordering::Relaxed) < 400);
+    }
 }

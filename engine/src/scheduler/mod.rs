@@ -32,7 +32,7 @@ use state::audit::Audit;
 use state::fleet::{Fleet, Worker};
 use state::gangs::Gangs;
 use state::graph::Graph;
-use state::job::Jobs;
+use state::jobs::Jobs;
 use state::outbox::Outbox;
 use state::roots::Roots;
 

@@ -218,7 +218,15 @@ impl Scheduler {
             .gangs
             .waiting()
             .filter(|request| self.is_wanted(&request.unit))
-            .map(gang_size);
+            .map(gang_size)
+            // Kubernetes ignores a demand within a tenth of the replicas, and a gang needs every one.
+            .map(|size| {
+                if size > joined {
+                    size.max(joined + joined / 10 + 1)
+                } else {
+                    size
+                }
+            });
         let forming = self
             .gangs
             .forming()

@@ -23,6 +23,7 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 use shorproof_shared::limits::MAX_LINE_BYTES;
+use shorproof_shared::run::{List, Source};
 use shorproof_shared::setting::{Setting, Settings};
 use shorproof_shared::{Annotated, Candidate, choice, setting};
 
@@ -164,6 +165,10 @@ trait Layout: Send {
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>>;
 
     fn dialect(&self) -> Dialect;
+
+    fn skip_range(&mut self) -> u64 {
+        0
+    }
 }
 
 impl Candidates {
@@ -190,8 +195,16 @@ impl Candidates {
         }
     }
 
-    pub fn annotated(mut self) -> impl Iterator<Item = io::Result<Annotated<Candidate>>> + Send {
-        std::iter::from_fn(move || self.next_annotated())
+    /// As [`Source::skip_range`].
+    pub fn skip_range(&mut self) -> u64 {
+        match &mut self.state {
+            State::Open(_, layout) => layout.skip_range(),
+            _ => 0,
+        }
+    }
+
+    pub fn into_list(self) -> List {
+        Box::new(AsList(self))
     }
 
     #[inline]
@@ -217,6 +230,22 @@ impl Iterator for Candidates {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         Some(self.next_annotated()?.map(Annotated::into_inner))
+    }
+}
+
+struct AsList(Candidates);
+
+impl Iterator for AsList {
+    type Item = io::Result<Annotated<Candidate>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next_annotated()
+    }
+}
+
+impl Source for AsList {
+    fn skip_range(&mut self) -> u64 {
+        self.0.skip_range()
     }
 }
 

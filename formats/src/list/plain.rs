@@ -25,6 +25,10 @@ impl Plain {
 }
 
 impl Layout for Plain {
+    fn skip_range(&mut self) -> u64 {
+        self.range.as_mut().map_or(0, Range::skip_rest)
+    }
+
     fn dialect(&self) -> Dialect {
         self.dialect
     }

@@ -39,6 +39,11 @@ impl Range {
     pub fn remaining(&self) -> u64 {
         self.remaining
     }
+
+    /// Ends it, and says how many were left.
+    pub fn skip_rest(&mut self) -> u64 {
+        std::mem::take(&mut self.remaining)
+    }
 }
 
 impl Iterator for Range {

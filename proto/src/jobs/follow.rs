@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use prost::bytes::Bytes;
 use shorproof_shared::{JobId, JobState, JobStatus, Options, Shot, Submission, Tally};
+use tokio::time::timeout;
 use tonic::{Status, Streaming};
 
 use super::calls::read_status;
@@ -13,6 +14,9 @@ use crate::wire;
 
 /// How long a command that is ending tries to cancel its job.
 const PARTING_PATIENCE: Duration = Duration::from_secs(2);
+
+/// A page comes every second. A proxy answers pings itself, so only this shows that the far end is gone.
+const LONGEST_SILENCE: Duration = Duration::from_secs(30);
 
 /// Consecutive results, or none while a followed job has nothing new.
 #[non_exhaustive]
@@ -44,7 +48,7 @@ impl Client {
             let mut stream =
                 self.wait(async { Ok(connection?.download(request).await?.into_inner()) })?;
             let broken = loop {
-                let wire = match self.next_message(&mut stream)? {
+                let wire = match self.next_message(&mut stream, LONGEST_SILENCE)? {
                     Ok(wire) => wire,
                     Err(status) => break status,
                 };
@@ -116,9 +120,9 @@ impl Client {
         then: impl FnOnce(&mut Self) -> Result<T, E>,
     ) -> Result<T, E> {
         let stop = mem::take(&mut self.stop);
-        let timeout = self.reconnect_timeout.replace(PARTING_PATIENCE);
+        let usual = self.reconnect_timeout.replace(PARTING_PATIENCE);
         let outcome = self.cancel(job).map_err(E::from).and_then(|_| then(self));
-        (self.stop, self.reconnect_timeout) = (stop, timeout);
+        (self.stop, self.reconnect_timeout) = (stop, usual);
         outcome
     }
 
@@ -128,6 +132,7 @@ impl Client {
         mut request: wire::OrderRequest,
         mut on_shot: impl FnMut(Shot) -> Result<(), E>,
     ) -> Result<(), E> {
+        request.heartbeats = true;
         while request.shots > 0 {
             let connection = self.connection();
             let mut stream =
@@ -136,7 +141,8 @@ impl Client {
                 self.answered();
             }
             while request.shots > 0 {
-                match self.next_message(&mut stream)? {
+                match self.next_message(&mut stream, Duration::MAX)? {
+                    Ok(shot) if shot.heartbeat => continue,
                     Ok(shot) => on_shot(shot.try_into().map_err(Error::from)?)?,
                     Err(status) => {
                         self.recover(&status, Patience::Endless)?;
@@ -154,9 +160,12 @@ impl Client {
     fn next_message<T>(
         &mut self,
         stream: &mut Result<Streaming<T>, Status>,
+        patience: Duration,
     ) -> Result<Result<T, Status>, Error> {
         let message = match stream {
-            Ok(stream) => self.wait(stream.message())?,
+            Ok(stream) => self
+                .wait(async { timeout(patience, stream.message()).await })?
+                .unwrap_or_else(|_| Err(Status::unavailable("it has fallen silent"))),
             Err(status) => Err(status.clone()),
         };
         if let Ok(Some(_)) = message {

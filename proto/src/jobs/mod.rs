@@ -17,8 +17,7 @@ pub use follow::Page;
 pub use runner::ClusterRunner;
 pub use upload::random_key;
 
-use crate::access::Channel;
-use crate::coordinators::{Coordinators, explain, is_broken_link, is_transient};
+use crate::coordinators::{Coordinators, Link, explain, is_broken_link, is_transient};
 use crate::wire::jobs_client::JobsClient;
 
 /// How long to try when nothing has answered yet: the address is probably wrong.
@@ -61,7 +60,7 @@ enum Patience {
 pub struct Client {
     runtime: Runtime,
     coordinators: Coordinators,
-    connection: Option<JobsClient<Channel>>,
+    connection: Option<JobsClient<Link>>,
     reconnect_timeout: Option<Duration>,
     /// Whether any coordinator has ever answered, if only to say that it stands by.
     contacted: bool,
@@ -113,14 +112,14 @@ impl Client {
         self
     }
 
-    fn connection(&mut self) -> Result<JobsClient<Channel>, Status> {
+    fn connection(&mut self) -> Result<JobsClient<Link>, Status> {
         if let Some(connection) = &self.connection {
             return Ok(connection.clone());
         }
         let _inside = self.runtime.enter();
         // One record may hold a certificate of any length.
         let connection =
-            JobsClient::new(self.coordinators.connect()?).max_decoding_message_size(usize::MAX);
+            JobsClient::new(self.coordinators.link()?).max_decoding_message_size(usize::MAX);
         Ok(self.connection.insert(connection).clone())
     }
 
@@ -190,7 +189,7 @@ impl Client {
     /// Makes a call that is safe to repeat.
     fn call<T>(
         &mut self,
-        call: impl AsyncFn(JobsClient<Channel>) -> Result<tonic::Response<T>, Status>,
+        call: impl AsyncFn(JobsClient<Link>) -> Result<tonic::Response<T>, Status>,
     ) -> Result<T, Error> {
         loop {
             let connection = self.connection();

@@ -61,7 +61,7 @@ impl Runner for ClusterRunner {
         self.client.stop = stop.clone();
         let usual_name = if options.factor { "factor" } else { "prove" };
         let name = self.name.as_deref().unwrap_or(usual_name);
-        let list = list.map(|candidate| Ok(candidate?));
+        let list = crate::compact(list).map(|candidate| Ok(candidate?));
         let ended = self.client.prove(name, options, list, |page| {
             Ok(sink(Batch::Lines(&page.jsonl, page.tally))?)
         });
@@ -97,6 +97,7 @@ impl Runner for ClusterRunner {
                 phase_bits: Some(problem.phase_bits),
                 sparse: problem.is_sparse,
                 timeout_seconds: problem.timeout.map(|timeout| timeout.as_secs_f64()),
+                ..Default::default()
             };
             let mut has_enough = false;
             let ended = self.client.order(request, |shot| {

@@ -1,18 +1,25 @@
-//! Streaming a list to a coordinator. A copy goes to a temporary file, so that the upload can be
-//! repeated even when the list came through a pipe; the key makes all the tries one job.
+//! Sending a list to a coordinator, a part in each call. A copy goes to a temporary file, so that
+//! another coordinator can be sent it again even when it came through a pipe; the key makes all the
+//! tries one job.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::time::Duration;
 
 use prost::Message;
 use shorproof_shared::{JobStatus, Submission};
 use tokio::sync::mpsc;
+use tokio::time::timeout;
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::Status;
+use tonic::{Code, Status};
 
 use super::calls::read_status;
 use super::{Client, Error, Patience};
-use crate::{Batches, MAX_REQUEST_BYTES, wire};
+use crate::{BATCH_BYTES, Batches, MAX_REQUEST_BYTES, wire};
+
+/// How long a client whose list has failed tries to say so.
+const PARTING_PATIENCE: Duration = Duration::from_secs(1);
 
 pub fn random_key() -> String {
     format!("{:032x}", rand::random::<u128>())
@@ -37,103 +44,181 @@ impl Client {
             return Err(Error::Refused(refusal).into());
         }
         // A wrong address or token shows before any input is read.
-        self.cluster()?;
+        self.jobs(1)?;
 
-        let mut batches = Batches(candidates.fuse());
-        let mut spool = Spool::new().map_err(Error::Spool)?;
+        let mut parts = Parts::new(header, Batches(candidates.fuse()));
+        let mut upload = None;
+        let sent = self.send_parts(&mut parts, &mut upload);
+        if let (Err(_), Some(upload), Some(mut connection)) =
+            (&sent, upload, self.connection.clone())
+        {
+            let abandon = connection.abandon(wire::UploadRef { upload });
+            self.runtime
+                .block_on(async { timeout(PARTING_PATIENCE, abandon).await })
+                .ok();
+        }
+        Ok(read_status(sent?)?)
+    }
+
+    fn send_parts<E: From<Error>>(
+        &mut self,
+        parts: &mut Parts<impl Iterator<Item = Result<wire::Candidates, E>>>,
+        upload: &mut Option<u64>,
+    ) -> Result<wire::Job, E> {
+        let mut number = 0;
         loop {
-            match self.upload(header.clone(), &mut spool, &mut batches)? {
-                Ok(job) => {
+            let part = wire::Part {
+                upload: *upload,
+                number: number as u64,
+                contents: Some(parts.get(number)?),
+            };
+            let connection = self.connection();
+            let call = self
+                .runtime
+                .spawn(async { connection?.upload_part(part).await });
+            parts.read_up_to(number + 2)?;
+            match self
+                .wait(call)?
+                .unwrap_or_else(|panic| Err(Status::internal(panic.to_string())))
+            {
+                Ok(receipt) => {
                     self.answered();
-                    return Ok(read_status(job)?);
+                    let receipt = receipt.into_inner();
+                    if let Some(job) = receipt.job {
+                        return Ok(job);
+                    }
+                    (*upload, number) = (Some(receipt.upload), number + 1);
                 }
+                Err(status) if status.code() == Code::NotFound && number > 0 => {
+                    (*upload, number) = (None, 0)
+                }
+                Err(status) if status.code() == Code::Unimplemented => match self.stream(parts)? {
+                    Ok(job) => return Ok(job),
+                    Err(status) => self.recover(&status, Patience::Endless)?,
+                },
                 Err(status) => self.recover(&status, Patience::Endless)?,
             }
         }
     }
 
-    fn upload<E: From<Error>>(
+    /// For a coordinator of the first release, which takes a list in one call and knows no ranges.
+    fn stream<E: From<Error>>(
         &mut self,
-        header: wire::UploadRequest,
-        spool: &mut Spool,
-        batches: &mut dyn Iterator<Item = Result<wire::Candidates, E>>,
+        parts: &mut Parts<impl Iterator<Item = Result<wire::Candidates, E>>>,
     ) -> Result<Result<wire::Job, Status>, E> {
         let (sender, receiver) = mpsc::channel(2);
         let connection = self.connection();
-        let mut call = self
+        let call = self
             .runtime
             .spawn(async { connection?.upload(ReceiverStream::new(receiver)).await });
-        spool.rewind().map_err(Error::Spool)?;
-        let mut message = header;
-        let answer = loop {
-            let is_last = message.last;
-            let early_answer = self.wait(async {
-                tokio::select! {
-                    biased;
-                    answer = &mut call => Some(answer),
-                    Ok(()) = sender.send(message) => None,
-                }
-            })?;
-            if let Some(answer) = early_answer {
-                break answer;
-            }
-            if is_last {
-                drop(sender);
-                break self.wait(call)?;
-            }
-            let mut candidates = spool.replay().map_err(Error::Spool)?;
-            if candidates.is_none() {
-                candidates = batches.next().transpose()?;
-                if let Some(batch) = &candidates {
-                    spool.append(batch).map_err(Error::Spool)?;
-                }
-            }
-            message = wire::UploadRequest {
-                last: candidates.is_none(),
-                candidates,
-                ..Default::default()
-            };
+        let send = |message| {
+            Ok::<_, Error>(self.wait(sender.send(message))?.is_ok() && !call.is_finished())
         };
-        let answer = answer.unwrap_or_else(|panic| Err(Status::internal(panic.to_string())));
+        'parts: for number in 0.. {
+            let mut part = parts.get(number)?;
+            let batch = part.candidates.take().unwrap_or_default();
+            let items = batch
+                .decoded()
+                .collect::<Result<Vec<_>, _>>()
+                .map_err(Error::from)?;
+            let one_by_one = items
+                .into_iter()
+                .flat_map(wire::Candidate::one_by_one)
+                .map(Ok::<_, Error>);
+            for batch in Batches(one_by_one) {
+                let candidates = Some(batch?);
+                let message = wire::UploadRequest {
+                    candidates,
+                    last: false,
+                    ..part.clone()
+                };
+                if !send(message)? {
+                    break 'parts;
+                }
+            }
+            let is_last = part.last;
+            if !send(part)? || is_last {
+                break;
+            }
+        }
+        drop(sender);
+        let answer = self
+            .wait(call)?
+            .unwrap_or_else(|panic| Err(Status::internal(panic.to_string())));
         Ok(answer.map(tonic::Response::into_inner))
     }
 }
 
-struct Spool {
-    file: File,
-    lengths: Vec<usize>,
-    position: usize,
+/// A list as messages, which can be had again.
+struct Parts<I> {
+    header: wire::UploadRequest,
+    batches: I,
+    /// A short list needs no file.
+    first: Option<wire::Candidates>,
+    spool: Option<File>,
+    /// Where in the file each later batch is.
+    places: Vec<Range<u64>>,
 }
 
-impl Spool {
-    fn new() -> io::Result<Self> {
-        Ok(Self {
-            file: tempfile::tempfile()?,
-            lengths: Vec::new(),
-            position: 0,
+impl<I: Iterator<Item = Result<wire::Candidates, E>>, E: From<Error>> Parts<I> {
+    fn new(header: wire::UploadRequest, batches: I) -> Self {
+        // Long hints go alone, to keep each call within what a proxy takes.
+        let first = (header.encoded_len() > BATCH_BYTES).then(wire::Candidates::default);
+        Self {
+            header,
+            batches,
+            first,
+            spool: None,
+            places: Vec::new(),
+        }
+    }
+
+    fn read_up_to(&mut self, number: usize) -> Result<(), E> {
+        if self.first.is_none() {
+            self.first = Some(self.batches.next().transpose()?.unwrap_or_default());
+        }
+        while self.places.len() < number
+            && let Some(batch) = self.batches.next().transpose()?
+        {
+            self.append(&batch.encode_to_vec()).map_err(Error::Spool)?;
+        }
+        Ok(())
+    }
+
+    fn get(&mut self, number: usize) -> Result<wire::UploadRequest, E> {
+        self.read_up_to(number + 1)?;
+        let (header, candidates) = match number.checked_sub(1) {
+            None => (self.header.clone(), self.first.clone()),
+            Some(at) => (
+                Default::default(),
+                Some(self.replay(at).map_err(Error::Spool)?),
+            ),
+        };
+        let last = number >= self.places.len();
+        Ok(wire::UploadRequest {
+            candidates,
+            last,
+            ..header
         })
     }
 
-    fn rewind(&mut self) -> io::Result<()> {
-        self.position = 0;
-        self.file.rewind()
-    }
-
-    fn replay(&mut self) -> io::Result<Option<wire::Candidates>> {
-        let Some(&length) = self.lengths.get(self.position) else {
-            return Ok(None);
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let file = match &mut self.spool {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile()?),
         };
-        let mut bytes = vec![0; length];
-        self.file.read_exact(&mut bytes)?;
-        self.position += 1;
-        Ok(Some(wire::Candidates::decode(&*bytes)?))
+        let start = file.seek(SeekFrom::End(0))?;
+        self.places.push(start..start + bytes.len() as u64);
+        file.write_all(bytes)
     }
 
-    /// Only after everything has been replayed.
-    fn append(&mut self, batch: &wire::Candidates) -> io::Result<()> {
-        let bytes = batch.encode_to_vec();
-        self.lengths.push(bytes.len());
-        self.position += 1;
-        self.file.write_all(&bytes)
+    fn replay(&mut self, at: usize) -> io::Result<wire::Candidates> {
+        let (Some(file), Some(place)) = (&mut self.spool, self.places.get(at)) else {
+            return Ok(wire::Candidates::default());
+        };
+        let mut bytes = vec![0; (place.end - place.start) as usize];
+        file.seek(SeekFrom::Start(place.start))?;
+        file.read_exact(&mut bytes)?;
+        Ok(wire::Candidates::decode(prost::bytes::Bytes::from(bytes))?)
     }
 }

@@ -94,13 +94,13 @@ impl v1::Candidate {
 
 #[deprecated = "use `wire::ToWorker::from_leases`"]
 pub fn lease_messages(leases: Vec<Lease>) -> Vec<v1::ToWorker> {
-    let messages = wire::ToWorker::from_leases(Lease::convert_all(leases));
+    let messages = wire::ToWorker::from_leases(Lease::convert_all(leases), None);
     messages.iter().map(recode).collect()
 }
 
 impl v1::ToWorker {
     pub fn read_leases(&self) -> Result<Vec<Lease>, String> {
-        let leases = recode::<wire::ToWorker>(self).read_leases();
+        let leases = recode::<wire::ToWorker>(self).read_leases(&mut Default::default());
         Ok(leases
             .map_err(|error| error.to_string())?
             .iter()

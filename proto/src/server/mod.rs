@@ -1,25 +1,28 @@
-//! A gRPC or HTTP port, behind the token and TLS.
+//! A gRPC or HTTP port, behind the token, TLS and the bounds on crowding.
 
+mod admission;
+mod connections;
+mod gate;
 mod guard;
-mod handshakes;
+mod listening;
 
 use std::io;
 use std::net::SocketAddr;
+use std::sync::Arc;
 
 use axum::Router;
 use axum::http::StatusCode;
 use axum::middleware::from_fn_with_state;
-use axum::routing::get;
-use axum::serve::ListenerExt;
+use axum::routing::{MethodRouter, get};
 use tokio::net::{TcpListener, lookup_host};
 use tokio::sync::watch;
 use tonic::service::Routes;
-use tonic::transport::server::TcpIncoming;
-use tonic::transport::{Server, ServerTlsConfig};
 
-use crate::access::{
-    Access, CONNECT_TIMEOUT, CONNECTION_WINDOW, FRAME, PING_INTERVAL, PING_TIMEOUT, STREAM_WINDOW,
-};
+pub use admission::Classify;
+pub use gate::{Class, Gate};
+
+use crate::access::Access;
+use listening::Protocol;
 
 /// What an HTTP port serves, besides `/healthz` and `/readyz`.
 #[derive(Default)]
@@ -36,6 +39,7 @@ pub struct Port {
     listener: TcpListener,
     address: SocketAddr,
     access: Access,
+    bounds: Option<(Arc<Gate>, Classify)>,
 }
 
 impl Port {
@@ -61,6 +65,7 @@ impl Port {
             address: listener.local_addr()?,
             listener,
             access: access.clone(),
+            bounds: None,
         })
     }
 
@@ -72,50 +77,68 @@ impl Port {
         format!("{}://{}", self.access.scheme(), self.address)
     }
 
+    /// Bounds its requests by class. Without this only its connections are bounded.
+    #[must_use]
+    pub fn bounded(self, gate: Arc<Gate>, classify: Classify) -> Self {
+        let bounds = Some((gate, classify));
+        Self { bounds, ..self }
+    }
+
+    fn bounds(&self) -> (Arc<Gate>, Classify) {
+        self.bounds
+            .clone()
+            .unwrap_or_else(|| (Arc::default(), |_| None))
+    }
+
     /// Serves until it is dropped. Only the standard health service is open.
     pub async fn serve_grpc(self, routes: Routes) -> io::Result<()> {
-        let mut server = Server::builder()
-            .initial_stream_window_size(STREAM_WINDOW)
-            .initial_connection_window_size(CONNECTION_WINDOW)
-            .max_frame_size(FRAME)
-            .http2_keepalive_interval(Some(PING_INTERVAL))
-            .http2_keepalive_timeout(Some(PING_TIMEOUT * 2));
-        if let Some(identity) = self.access.identity {
-            let tls = ServerTlsConfig::new()
-                .identity(identity.grpc)
-                .timeout(CONNECT_TIMEOUT);
-            server = server.tls_config(tls).map_err(io::Error::other)?;
-        }
-        let guard = from_fn_with_state(self.access.token, guard::grpc);
-        let routes = Routes::from(routes.into_axum_router().layer(guard));
-        // The builder's own TCP_NODELAY does not reach a listener that was bound elsewhere.
-        let incoming = TcpIncoming::from(self.listener).with_nodelay(Some(true));
-        let served = server.add_routes(routes).serve_with_incoming(incoming);
-        served.await.map_err(io::Error::other)
+        let bounds = self.bounds();
+        let router = routes
+            .into_axum_router()
+            .layer(from_fn_with_state(bounds.clone(), admission::admit))
+            .layer(from_fn_with_state(self.access.token, guard::grpc));
+        let protocol = if self.bounds.is_some() {
+            Protocol::Grpc
+        } else {
+            Protocol::BulkGrpc
+        };
+        listening::serve(
+            self.listener,
+            self.access.identity,
+            protocol,
+            router,
+            &bounds.0,
+        )
+        .await
     }
 
     /// Serves until it is dropped.
     pub async fn serve_http(self, site: Site, readiness: Readiness) -> io::Result<()> {
-        let ready = async move || match &*readiness.borrow() {
-            Ok(()) => (StatusCode::OK, "ready\n".to_owned()),
-            Err(why) => (StatusCode::SERVICE_UNAVAILABLE, format!("{why}\n")),
-        };
+        let bounds = self.bounds();
         let router = site
             .guarded
+            .layer(from_fn_with_state(bounds.clone(), admission::admit))
             .layer(from_fn_with_state(self.access.token, guard::http))
             .merge(site.open)
             .route("/healthz", get(async || "alive\n"))
-            .route("/readyz", get(ready));
-        let listener = self
-            .listener
-            .tap_io(|stream| drop(stream.set_nodelay(true)));
-        match self.access.identity {
-            Some(identity) => {
-                axum::serve(handshakes::TlsListener::new(listener, identity), router).await
-            }
-            None => axum::serve(listener, router).await,
-        }
+            .route("/readyz", probe(readiness));
+        listening::serve(
+            self.listener,
+            self.access.identity,
+            Protocol::Http,
+            router,
+            &bounds.0,
+        )
+        .await
     }
+}
+
+/// A route that answers 200, or else 503 and why.
+pub fn probe(readiness: Readiness) -> MethodRouter {
+    get(async move || match &*readiness.borrow() {
+        Ok(()) => (StatusCode::OK, "ready\n".to_owned()),
+        Err(why) => (StatusCode::SERVICE_UNAVAILABLE, format!("{why}\n")),
+    })
 }
 
 /// Listens for SIGTERM and Ctrl-C from now on; the future ends at the first.

@@ -3,12 +3,12 @@
 use std::sync::atomic::AtomicBool;
 
 use num_bigint::BigUint;
-use num_traits::{One, Zero};
+use num_traits::One;
 use shorproof_arith::{Stopped, gcd, modpow, poll};
 use shorproof_shared::{Factoring, Hint, Record, SplitMethod, Verdict};
 
 use super::Planner;
-use super::pieces::{Piece, Pieces, peel};
+use super::pieces::{Kind, Piece, Pieces, peel};
 
 impl Planner<'_> {
     /// Takes a number apart by trial division, the user's hints and the hints of its form.
@@ -28,12 +28,9 @@ impl Planner<'_> {
             }
         }
         let mut pieces = Pieces::new(whole, bound, self.stop)?;
-        for factor in self
-            .options
-            .hints
-            .iter()
-            .filter(|hint| divides(hint, whole))
-        {
+        let is_open = pieces.list.iter().any(|piece| piece.kind != Kind::Prime);
+        let known = is_open.then(|| self.options.hints.dividing(whole));
+        for factor in known.unwrap_or_default() {
             poll(self.stop)?;
             pieces.split_each(SplitMethod::Hint, |piece| Ok(by_factor(piece, factor)))?;
         }
@@ -79,10 +76,6 @@ pub fn drop_confirmed_hints(hints: &mut Vec<BigUint>, record: &Record) {
         let above = p + 1u32;
         hints.retain(|hint| hint.bits() < 2 || &above % hint > BigUint::from(2u32));
     }
-}
-
-fn divides(hint: &BigUint, whole: &BigUint) -> bool {
-    hint.bits() > 1 && hint <= whole && (whole % hint).is_zero()
 }
 
 fn by_factor(piece: &Piece, factor: &BigUint) -> Vec<BigUint> {

@@ -9,12 +9,11 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
-use num_bigint::BigUint;
 use shorproof_formats::expression::{self, Dialect};
 use shorproof_formats::list::{self, Range};
 use shorproof_formats::{excerpt, printable};
 use shorproof_shared::limits::MAX_HINTS;
-use shorproof_shared::{Annotated, Candidate};
+use shorproof_shared::{Annotated, Candidate, Hints};
 
 use crate::flags::Flags;
 use crate::output::note;
@@ -47,7 +46,7 @@ impl InputArgs {
     }
 
     /// The factors in a `--hints` file. A line that is not one is reported and ignored.
-    pub fn hints(&self, path: &Path) -> anyhow::Result<Vec<BigUint>> {
+    pub fn hints(&self, path: &Path) -> anyhow::Result<Hints> {
         let name = path_name(path);
         let options = list::Options {
             dialect: self.dialect(),
@@ -76,7 +75,7 @@ impl InputArgs {
                 )),
             }
         }
-        Ok(hints)
+        Ok(hints.into())
     }
 
     fn dialect(&self) -> Dialect {

@@ -6,12 +6,14 @@ mod commands;
 mod connection;
 mod flags;
 mod input;
+mod interruption;
 mod job;
 mod logging;
 mod options;
 mod output;
 mod runner;
 mod settings;
+mod unused_hints;
 
 use std::io;
 use std::process::ExitCode;

@@ -1,6 +1,7 @@
 //! Records on standard output; progress and the closing summary on standard error.
 
-use std::io::{self, IsTerminal, Write};
+use std::fs::File;
+use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
@@ -9,8 +10,7 @@ use shorproof_formats::record::{self, Format};
 use shorproof_shared::run::Batch;
 use shorproof_shared::{Annotated, Record, Tally};
 
-/// What a shell reports for a command that Ctrl-C ended.
-pub const INTERRUPTED: u8 = 130;
+use crate::interruption::interrupted_status;
 
 /// A run shorter than this shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(200);
@@ -21,6 +21,8 @@ pub type Forecast = Box<dyn Fn() -> Option<u64> + Send + Sync>;
 pub struct Printer {
     format: Format,
     buffer: Vec<u8>,
+    /// Standard output, if it is a regular file.
+    file: Option<File>,
     tally: Tally,
     started: Instant,
     bar: Option<(ProgressBar, Forecast)>,
@@ -41,6 +43,7 @@ impl Printer {
         Self {
             format,
             buffer: format.header().into(),
+            file: output_file(),
             tally: Tally::default(),
             started: Instant::now(),
             bar,
@@ -97,9 +100,13 @@ impl Printer {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let mut stdout = io::stdout().lock();
-        let shares_the_screen = self.bar.as_ref().filter(|_| stdout.is_terminal());
-        let mut write = || stdout.write_all(&self.buffer).and_then(|()| stdout.flush());
+        let shares_the_screen = self.bar.as_ref().filter(|_| io::stdout().is_terminal());
+        let write = || match &self.file {
+            Some(file) => append_whole(file, &self.buffer),
+            None => io::stdout()
+                .write_all(&self.buffer)
+                .and_then(|()| io::stdout().flush()),
+        };
         let written = match shares_the_screen {
             Some((bar, _)) => bar.suspend(write),
             None => write(),
@@ -132,7 +139,7 @@ impl Printer {
         self.clear_bar();
         self.flush()?;
         Ok(ExitCode::from(if interrupted {
-            INTERRUPTED
+            interrupted_status()
         } else {
             u8::from(!self.tally.all_decided())
         }))
@@ -149,6 +156,26 @@ impl Drop for Printer {
     fn drop(&mut self) {
         self.clear_bar();
     }
+}
+
+fn output_file() -> Option<File> {
+    #[cfg(unix)]
+    let copy = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
+    #[cfg(windows)]
+    let copy = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
+    copy.ok()
+        .map(File::from)
+        .filter(|file| file.metadata().is_ok_and(|it| it.is_file()))
+}
+
+/// A full disk must not leave half a record, to which a later run would append.
+fn append_whole(mut file: &File, records: &[u8]) -> io::Result<()> {
+    let length = file.metadata()?.len();
+    file.write_all(records).inspect_err(|_| {
+        file.set_len(length)
+            .and_then(|()| file.seek(SeekFrom::End(0)))
+            .ok();
+    })
 }
 
 /// Such as `2 prime, 0 composite, 1 invalid`.

@@ -2,23 +2,20 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 
 use anyhow::{Context, bail};
 use shorproof::{Options, Prover};
 use shorproof_coordinator::Location;
 use shorproof_formats::record::unpack;
-use shorproof_prover::drop_confirmed_hints;
-use shorproof_shared::checker::abbreviate;
-use shorproof_shared::run::{Batch, Runner};
-use shorproof_shared::{Annotated, Candidate};
+use shorproof_shared::run::{Batch, List, Runner};
 
 use crate::check::Checker;
 use crate::connection::ClusterArgs;
+use crate::interruption::interruption;
 use crate::job::JobArgs;
 use crate::options::{ThreadsArg, size};
-use crate::output::{INTERRUPTED, note};
+use crate::unused_hints::UnusedHints;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Running")]
@@ -42,19 +39,6 @@ pub struct RunnerArgs {
     store: Option<PathBuf>,
     #[command(flatten)]
     place: PlaceArgs,
-}
-
-/// A flag that Ctrl-C raises. A process may ask for it once.
-pub fn interruption() -> anyhow::Result<Arc<AtomicBool>> {
-    let flag = Arc::<AtomicBool>::default();
-    let raised = flag.clone();
-    ctrlc::set_handler(move || {
-        // The second Ctrl-C does not wait for input or output that may be blocked.
-        if raised.swap(true, Ordering::Relaxed) {
-            std::process::exit(INTERRUPTED.into());
-        }
-    })?;
-    Ok(flag)
 }
 
 impl PlaceArgs {
@@ -87,21 +71,21 @@ impl PlaceArgs {
 
 impl RunnerArgs {
     /// Passes every record to `sink`, in input order, and names the hints that none bore out.
-    /// Returns whether Ctrl-C cut the list short.
+    /// Returns whether a signal cut the list short.
     pub fn run(
         &self,
-        list: impl Iterator<Item = io::Result<Annotated<Candidate>>> + Send + 'static,
+        list: List,
         (job, options): (&JobArgs, &Options),
         mut sink: impl FnMut(Batch) -> io::Result<()>,
     ) -> anyhow::Result<bool> {
         let store = self.store.as_ref().map(|path| (path, !job.is_seeded()));
         let (mut runner, stop) = (self.place.runner(store)?, interruption()?);
-        let mut unconfirmed = options.hints.clone();
+        let mut unconfirmed = UnusedHints::new(&options.hints);
         let checker = self
             .check
             .then(|| Checker::new(self.place.threads.count()))
             .transpose()?;
-        runner.prove(Box::new(list), options, &stop, &mut |mut batch| {
+        runner.prove(list, options, &stop, &mut |mut batch| {
             if let Some(checker) = &checker {
                 batch = checker.check(batch)?;
             }
@@ -110,16 +94,13 @@ impl RunnerArgs {
             }
             let records = unpack(batch)?;
             for record in &records {
-                drop_confirmed_hints(&mut unconfirmed, record);
+                unconfirmed.hold_against(record);
             }
             sink(Batch::Records(records))
         })?;
         let interrupted = stop.load(Ordering::Relaxed);
-        for hint in unconfirmed.iter().filter(|_| !interrupted) {
-            note(&format!(
-                "shorproof: the hint {} was ignored: it divides no candidate, nor N−1 or N+1 for any prime in a proof",
-                abbreviate(hint)
-            ));
+        if !interrupted {
+            unconfirmed.report();
         }
         Ok(interrupted)
     }

@@ -210,7 +210,7 @@ async fn lie(url: &str) -> String {
             Ok(message) => message.expect("the stream ends with a reason"),
             Err(status) => return status.message().to_owned(),
         };
-        for lease in message.read_leases().unwrap() {
+        for lease in message.read_leases(&mut Default::default()).unwrap() {
             let Task::Sweep(numbers) = &*lease.task else {
                 panic!("{lease:?}")
             };

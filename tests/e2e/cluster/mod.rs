@@ -1,8 +1,13 @@
 //! Coordinators, workers and clients as separate processes.
 
 mod access;
+mod cable;
+mod crowds;
+mod disk;
 mod faults;
 mod jobs;
+mod nginx;
+mod postgres;
 mod stores;
 
 use std::process::Command;

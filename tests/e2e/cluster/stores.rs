@@ -1,14 +1,11 @@
-//! What a store keeps through `kill -9` and a full disk.
+//! What a store keeps through `kill -9`, and what a run writes when it is told to end.
 
-use std::fs;
+use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
-use shorproof_testing::inside_own_namespaces;
-
-use super::start_as;
-use crate::servers::{Server, coordinator, eventually, worker};
-use crate::support::{run, shorproof};
+use crate::servers::{Server, eventually};
+use crate::support::{HARD, run, shorproof};
 
 #[test]
 fn prove_resumes_after_kill_9() {
@@ -59,67 +56,26 @@ fn a_longer_timeout_takes_up_what_was_undecided() {
 }
 
 #[test]
-fn a_full_disk_is_a_clear_error_and_then_a_pause() {
-    if !inside_own_namespaces() {
-        return;
-    }
+fn sigterm_writes_what_is_finished() {
     let folder = tempfile::tempdir().unwrap();
-    let disk = folder.path().to_str().unwrap();
-    run(
-        Command::new("mount").args(["-t", "tmpfs", "-o", "size=8m", "tmpfs", disk]),
-        "",
-    )
-    .exits(0);
-    let filler = folder.path().join("filler");
-    let fill = || fs::write(&filler, vec![0; 8 << 20]).unwrap_err();
-    let list = ["10^18..10^18+60000", "--factoring", "classical"];
-
-    let mut prove = shorproof(&["prove", "--store", &format!("{disk}/alone.db")]);
-    prove.args(list);
-    fs::write(&filler, vec![0; 7 << 20]).unwrap();
-    let refused = run(&mut prove, "").exits(2);
-    assert!(
-        refused.stderr.contains("disk is full"),
-        "{}",
-        refused.stderr
-    );
-    fs::remove_file(&filler).unwrap();
-    let expected = run(&mut prove, "").exits(0).stdout;
-    fs::remove_file(folder.path().join("alone.db")).unwrap();
-
-    let start = || start_as("active", &mut coordinator(&format!("{disk}/cluster.db")));
-    let head = start();
-    let client = |head: &Server, args: &[&str]| {
-        run(
-            shorproof(args).args(["--coordinator", &head.url("grpc")]),
-            "",
-        )
-    };
-    let submit = [&["submit"][..], &list].concat();
-    let job = client(&head, &submit).exits(0).stdout.trim().to_owned();
-    fill();
-    assert!(
-        client(&head, &submit)
-            .exits(2)
-            .stderr
-            .contains("disk is full")
-    );
-    let first_worker = Server::spawn(&mut worker(&head.url("grpc")));
-    eventually("the pause", || {
-        client(&head, &["status", &job])
-            .stdout
-            .contains("paused: the store's disk is full")
-            .then_some(())
-    });
-
-    drop((head, first_worker));
-    let head = start();
-    assert_eq!(client(&head, &["jobs"]).exits(0).stdout.lines().count(), 1);
-    let _worker = Server::spawn(&mut worker(&head.url("grpc")));
-    head.event("paused");
-    fs::remove_file(&filler).unwrap();
-    assert!(client(&head, &["results", &job, "--wait"]).exits(0).stdout == expected);
-    run(Command::new("umount").args(["--lazy", disk]), "").exits(0);
+    for place in [&[][..], &["--store=progress.db"]] {
+        let path = folder.path().join("results.txt");
+        let mut prove = shorproof(&["prove", "7", HARD, "8..10", "--threads=2"]);
+        let mut prove = Server::spawn(
+            prove
+                .args(place)
+                .current_dir(&folder)
+                .stdout(File::create(&path).unwrap()),
+        );
+        eventually("the first result", || {
+            fs::read_to_string(&path)
+                .ok()
+                .filter(|text| !text.is_empty())
+        });
+        prove.signal("TERM");
+        assert_eq!(prove.wait(), Some(143));
+        assert_eq!(fs::read_to_string(&path).unwrap().lines().count(), 4);
+    }
 }
 
 #[test]

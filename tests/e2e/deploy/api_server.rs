@@ -1,12 +1,15 @@
 //! A real Kubernetes API server, with the controllers that make pods. No pod is ever scheduled.
 
 use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
+use std::rc::Rc;
 
 use serde_json::{Value, json};
 use shorproof_testing::Sandbox;
 use tempfile::TempDir;
 
+use super::node::GATEWAY;
 use super::{items, output, repository};
 use crate::servers::{Server, eventually};
 use crate::support::{Ran, program, run};
@@ -27,7 +30,7 @@ const TOOLS: [&str; 6] = [
 
 pub struct ApiServer {
     processes: Vec<Server>,
-    sandbox: Sandbox,
+    sandbox: Rc<Sandbox>,
     folder: TempDir,
 }
 
@@ -41,15 +44,15 @@ pub fn certify(folder: &str, names: &str) {
 }
 
 impl ApiServer {
-    pub fn start() -> Option<Self> {
+    pub fn start(sandbox: Rc<Sandbox>) -> Option<Self> {
         TOOLS.iter().try_for_each(|tool| program(tool).map(drop))?;
         let mut server = Self {
             processes: Vec::new(),
-            sandbox: Sandbox::new()?,
+            sandbox,
             folder: tempfile::tempdir().unwrap(),
         };
         let folder = server.folder.path().display().to_string();
-        certify(&folder, "IP:127.0.0.1");
+        certify(&folder, &format!("IP:127.0.0.1,IP:{GATEWAY}"));
         fs::write(
             format!("{folder}/users"),
             "admin,admin,admin,system:masters",
@@ -69,7 +72,7 @@ impl ApiServer {
         ));
         server.spawn(&format!("etcd --data-dir={folder}/etcd"));
         server.spawn(&format!(
-            "kube-apiserver --etcd-servers=http://127.0.0.1:2379 --bind-address=127.0.0.1
+            "kube-apiserver --etcd-servers=http://127.0.0.1:2379 --bind-address=0.0.0.0
              --advertise-address=127.0.0.1 --endpoint-reconciler-type=none
              --tls-cert-file={folder}/tls.crt --tls-private-key-file={folder}/tls.key
              --token-auth-file={folder}/users --authorization-mode=RBAC
@@ -92,6 +95,10 @@ impl ApiServer {
         );
         server.wait_for("get serviceaccount default");
         Some(server)
+    }
+
+    pub fn authority(&self) -> PathBuf {
+        self.folder.path().join("tls.crt")
     }
 
     /// Split at white space.
@@ -140,6 +147,10 @@ impl ApiServer {
     pub fn helm(&self, verb: &str, options: &str) -> String {
         let chart = repository(CHART);
         output(&mut self.command(&format!("helm {verb} shorproof {chart} {options}")))
+    }
+
+    pub fn allows(&self, what: &str) -> bool {
+        run(&mut self.command(&format!("kubectl auth can-i {what}")), "").status == Some(0)
     }
 
     pub fn validate(&self, manifests: &str) -> Ran {

@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use shorproof_testing::Sandbox;
+
 use super::api_server::{ApiServer, CHART, every_option};
 use super::{output, repository, text};
 use crate::servers::eventually;
@@ -69,7 +71,7 @@ fn the_largest_register_follows_from_the_most_workers() {
 
 #[test]
 fn a_real_api_server_accepts_the_chart_and_its_upgrades() {
-    let Some(api) = ApiServer::start() else {
+    let Some(api) = Sandbox::new().and_then(|sandbox| ApiServer::start(sandbox.into())) else {
         return;
     };
     let defaults = api.helm("template", "");
@@ -117,6 +119,10 @@ fn a_real_api_server_accepts_the_chart_and_its_upgrades() {
         assert_eq!(found[0]["spec"]["replicas"], 5);
         assert_eq!(token(), first_token);
     }
+    assert_eq!(
+        api.get("scaledobjects")[0]["spec"]["fallback"]["replicas"],
+        0
+    );
     assert_eq!(api.get("pvc").len(), 1, "the old store is kept");
     api.helm("upgrade", "--set=autoscaling.mode=none --force-conflicts");
     assert_eq!(api.get("deployments")[0]["spec"]["replicas"], 2);

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::api_server::{ApiServer, NAMESPACE};
 use super::container::{Container, Mount};
-use super::node::Node;
+use super::node::{GATEWAY, Node};
 use super::{items, output, text};
 use crate::servers::{Server, eventually};
 use crate::support::{Ran, run};
@@ -37,10 +37,11 @@ impl Pod {
 
 impl Kubelet {
     pub fn start() -> Option<Self> {
+        let node = Node::new()?;
         Some(Self {
             pods: BTreeMap::new(),
-            node: Node::new()?,
-            api: ApiServer::start()?,
+            api: ApiServer::start(node.sandbox.clone())?,
+            node,
         })
     }
 
@@ -112,6 +113,13 @@ impl Kubelet {
             self.node.name(&name, &address);
         }
 
+        let api = [
+            ("KUBERNETES_SERVICE_HOST", GATEWAY),
+            ("KUBERNETES_SERVICE_PORT", "6443"),
+        ];
+        container
+            .variables
+            .extend(api.map(|(name, value)| (name.into(), value.into())));
         for variable in items(&spec["env"]) {
             let from = &variable["valueFrom"];
             let value = match from["fieldRef"]["fieldPath"].as_str() {
@@ -140,6 +148,20 @@ impl Kubelet {
         if let Some(claim) = volume["persistentVolumeClaim"]["claimName"].as_str() {
             self.api.kubectl(&format!("get pvc {claim}"));
             return self.node.volume(&format!("claim-{claim}"));
+        }
+        if volume["projected"].is_object() {
+            let account = text(&pod["spec"]["serviceAccountName"]);
+            let folder = self
+                .node
+                .volume(&format!("account-{}", text(&pod["metadata"]["uid"])));
+            fs::write(
+                folder.join("token"),
+                self.api.kubectl(&format!("create token {account}")),
+            )
+            .unwrap();
+            fs::write(folder.join("namespace"), NAMESPACE).unwrap();
+            fs::copy(self.api.authority(), folder.join("ca.crt")).unwrap();
+            return folder;
         }
         let Some(name) = volume["secret"]["secretName"].as_str() else {
             assert!(volume["emptyDir"].is_object(), "{volume}");

@@ -5,6 +5,7 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::Command;
+use std::rc::Rc;
 
 use shorproof_testing::Sandbox;
 use tempfile::TempDir;
@@ -20,7 +21,7 @@ pub const GATEWAY: &str = "10.88.0.1";
 pub const USER: &str = "65532:65532";
 
 pub struct Node {
-    pub sandbox: Sandbox,
+    pub sandbox: Rc<Sandbox>,
     folder: TempDir,
     containers: u8,
     names: BTreeMap<String, String>,
@@ -39,7 +40,7 @@ impl Node {
     pub fn new() -> Option<Self> {
         program("curl")?;
         let mut node = Self {
-            sandbox: Sandbox::new()?,
+            sandbox: Sandbox::new()?.into(),
             folder: assemble_image()?,
             containers: 0,
             names: BTreeMap::new(),

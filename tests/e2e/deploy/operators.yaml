@@ -36,6 +36,10 @@ spec:
                 idleReplicaCount: *count
                 minReplicaCount: *count
                 maxReplicaCount: *count
+                fallback:
+                  type: object
+                  required: [failureThreshold, replicas]
+                  properties: {failureThreshold: *count, replicas: *count}
                 advanced:
                   type: object
                   properties:

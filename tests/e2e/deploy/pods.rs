@@ -1,5 +1,6 @@
 //! The chart's pods, running.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
@@ -59,6 +60,24 @@ fn keda_reader(kubelet: &Kubelet) -> impl Fn(&Kubelet) -> u64 + use<> {
             });
         answers.max().unwrap()
     }
+}
+
+/// Waits until the clients' service selects this pod alone.
+fn assert_served_by(kubelet: &Kubelet, pod: &str) {
+    let selector = kubelet
+        .api
+        .kubectl("get service prover --output=jsonpath={.spec.selector}");
+    let labels: BTreeMap<String, String> = serde_json::from_str(&selector).unwrap();
+    let labels =
+        Vec::from_iter(labels.iter().map(|(name, value)| format!("{name}={value}"))).join(",");
+    let selected = || {
+        kubelet
+            .api
+            .kubectl(&format!("get pods --selector={labels} --output=name"))
+    };
+    eventually("the active pod's label", || {
+        (selected() == format!("pod/{pod}\n")).then_some(())
+    });
 }
 
 /// From the coordinator of a release with the default names.
@@ -124,6 +143,26 @@ fn workers_come_and_go_with_the_demand_and_nothing_is_lost() {
     kubelet.evict(COORDINATOR);
     kubelet.run_pods(4);
     finish(&kubelet.pods[COORDINATOR], &job, &list);
+
+    // One long power keeps one worker busy, whose pod is then the dearest to delete.
+    kubelet.pods[COORDINATOR]
+        .exec(&["submit", "2^216091-1"], "")
+        .exits(0);
+    eventually("the pods' costs", || {
+        let cost = |pod: &Value| {
+            pod["metadata"]["annotations"]["controller.kubernetes.io/pod-deletion-cost"]
+                .as_str()
+                .map(str::to_owned)
+        };
+        let mut costs = Vec::from_iter(kubelet.api.get("pods").iter().filter_map(cost));
+        costs.sort();
+        (costs == ["0", "0", "1"]).then_some(())
+    });
+    let may = |what: &str| {
+        let account = format!("system:serviceaccount:{NAMESPACE}:shorproof-coordinator");
+        kubelet.api.allows(&format!("{what} --as={account}"))
+    };
+    assert!(may("patch pods --subresource=status") && !may("patch pods") && !may("get secrets"));
 }
 
 #[test]
@@ -160,8 +199,11 @@ fn with_every_option_a_standby_finishes_the_job_over_tls() {
     let job = submit(&kubelet.pods[standby], &list);
     eventually("a gang's demand", || (demand(&kubelet) > 1).then_some(()));
 
+    assert_served_by(&kubelet, active);
+
     kubelet.evict(active);
     kubelet.pods[standby].process.event("active");
+    assert_served_by(&kubelet, standby);
     kubelet
         .api
         .kubectl("scale deployment prover-worker --replicas=3");

@@ -1,14 +1,14 @@
 //! One connection to one coordinator: leases in, reports and heartbeats out.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use prost::Message;
-use shorproof_proto::coordinators::Coordinators;
+use shorproof_proto::coordinators::{Coordinators, Link, is_transient};
 use shorproof_proto::wire::workers_client::WorkersClient;
 use shorproof_proto::wire::{self, FromWorker, ToWorker};
-use shorproof_proto::{BATCH_BYTES, MAX_WORK_BYTES};
+use shorproof_proto::{BATCH_BYTES, KnownOptions, MAX_WORK_BYTES};
 use shorproof_shared::{Ending, Offer, Report};
 use tokio::sync::mpsc;
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
@@ -27,6 +27,12 @@ const JOIN_PATIENCE: Duration = Duration::from_secs(4);
 
 /// Tasks stop within milliseconds. Past this, the coordinator takes back the rest by itself.
 const LEAVE_PATIENCE: Duration = Duration::from_secs(10);
+
+/// A coordinator's heartbeats come every two seconds. A proxy answers pings itself.
+const LONGEST_SILENCE: Duration = Duration::from_secs(8);
+
+/// Behind a proxy that takes coordinators in turn, a call may meet several standbys.
+const MOST_TRIES: usize = 8;
 
 const IDLE_POLL: Duration = Duration::from_millis(5);
 
@@ -70,26 +76,64 @@ async fn until_idle(executor: &Executor) {
 }
 
 pub struct Connection {
-    outgoing: mpsc::Sender<FromWorker>,
+    outgoing: Outgoing,
     incoming: Streaming<ToWorker>,
+}
+
+struct Outgoing {
+    stream: mpsc::Sender<FromWorker>,
+    /// Where the way leads through a proxy. nginx ends a request after a megabyte, however long it has run.
+    calls: Option<WorkersClient<Link>>,
+    /// A coordinator of the first release names none.
+    session: Arc<OnceLock<u64>>,
+}
+
+impl Outgoing {
+    async fn send(&mut self, make: impl FnOnce() -> FromWorker) -> Result<(), Status> {
+        let (Some(client), Some(&session)) = (&mut self.calls, self.session.get()) else {
+            // If the stream is closed, the incoming side says why.
+            let Ok(room) = self.stream.reserve().await else {
+                return std::future::pending().await;
+            };
+            room.send(make());
+            return Ok(());
+        };
+        let message = FromWorker {
+            session: Some(session),
+            ..make()
+        };
+        let mut tries = 1..MOST_TRIES;
+        loop {
+            match client.tell(message.clone()).await {
+                Err(status) if is_transient(&status) && tries.next().is_some() => {}
+                told => return told.map(drop),
+            }
+        }
+    }
 }
 
 impl Connection {
     pub async fn begin(coordinators: &Coordinators, offer: Offer) -> Result<Self, Status> {
-        let (outgoing, messages) = mpsc::channel(1);
+        let (stream, messages) = mpsc::channel(1);
         let hello = FromWorker {
             hello: Some(offer.into()),
             ..FromWorker::default()
         };
-        outgoing.send(hello).await.ok();
+        stream.send(hello).await.ok();
         let mut client =
-            WorkersClient::new(coordinators.connect()?).max_decoding_message_size(MAX_WORK_BYTES);
+            WorkersClient::new(coordinators.link()?).max_decoding_message_size(MAX_WORK_BYTES);
         let response = timeout(JOIN_PATIENCE, client.join(ReceiverStream::new(messages)))
             .await
             .map_err(|_| Status::unavailable(format!("no answer in {JOIN_PATIENCE:?}")))??;
-        tokio::spawn(beat(outgoing.downgrade()));
+        tokio::spawn(beat(stream.downgrade()));
+        // A coordinator itself sends no such header.
+        let calls = response.metadata().contains_key("server").then_some(client);
         Ok(Self {
-            outgoing,
+            outgoing: Outgoing {
+                stream,
+                calls,
+                session: Arc::default(),
+            },
             incoming: response.into_inner(),
         })
     }
@@ -97,15 +141,30 @@ impl Connection {
     /// Ends well only because this worker is leaving.
     pub async fn serve(self, tasks: &mut Tasks, leaving: &CancellationToken) -> Result<(), Status> {
         let (executor, reporter) = (&tasks.executor, &tasks.reporter);
-        let mut incoming = self.incoming;
+        let (mut incoming, session) = (self.incoming, self.outgoing.session.clone());
         let receive = async {
-            while let Some(message) = incoming.message().await? {
-                obey(&message, executor, reporter, leaving.is_cancelled());
+            let mut known = KnownOptions::default();
+            loop {
+                let patience = session.get().map_or(Duration::MAX, |_| LONGEST_SILENCE);
+                let next = timeout(patience, incoming.message()).await;
+                let next = next.map_err(|_| {
+                    Status::unavailable(format!("no heartbeat for {LONGEST_SILENCE:?}"))
+                })??;
+                let message = next.ok_or_else(|| Status::unavailable("it ended the stream"))?;
+                if let Some(number) = message.session {
+                    session.set(number).ok();
+                }
+                obey(
+                    &message,
+                    &mut known,
+                    executor,
+                    reporter,
+                    leaving.is_cancelled(),
+                );
             }
-            Err(Status::unavailable("it ended the stream"))
         };
         let send = async {
-            send_reports(self.outgoing, executor, &mut tasks.reports, leaving).await;
+            send_reports(self.outgoing, executor, &mut tasks.reports, leaving).await?;
             // The coordinator ends its stream once it has read all of ours.
             std::future::pending().await
         };
@@ -116,6 +175,7 @@ impl Connection {
             Ok(())
         };
         let ended = tokio::select! {
+            biased;
             ended = receive => ended,
             ended = send => ended,
             ended = overdue => ended,
@@ -144,6 +204,7 @@ async fn beat(outgoing: mpsc::WeakSender<FromWorker>) {
 
 fn obey(
     message: &ToWorker,
+    known: &mut KnownOptions,
     executor: &Executor,
     reporter: &mpsc::UnboundedSender<wire::Report>,
     is_leaving: bool,
@@ -158,7 +219,7 @@ fn obey(
             reporter.send(report.into()).ok();
         }
     };
-    match message.read_leases() {
+    match message.read_leases(known) {
         _ if is_leaving => decline(Ending::Returned),
         Ok(leases) => executor.accept(leases),
         Err(why) => decline(Ending::Failed(why.to_string())),
@@ -170,26 +231,25 @@ fn obey(
 
 /// Sends reports until this worker leaves, then hands back every lease and closes the stream.
 async fn send_reports(
-    outgoing: mpsc::Sender<FromWorker>,
+    mut outgoing: Outgoing,
     executor: &Executor,
     reports: &mut mpsc::UnboundedReceiver<wire::Report>,
     leaving: &CancellationToken,
-) -> Option<()> {
-    while let Some(first) = leaving.run_until_cancelled(reports.recv()).await {
-        let room = outgoing.reserve().await.ok()?;
-        room.send(batch(first?, reports));
+) -> Result<(), Status> {
+    while let Some(Some(first)) = leaving.run_until_cancelled(reports.recv()).await {
+        outgoing.send(|| batch(first, reports)).await?;
     }
-    let draining = FromWorker {
+    let draining = || FromWorker {
         draining: true,
         ..FromWorker::default()
     };
-    outgoing.send(draining).await.ok()?;
+    outgoing.send(draining).await?;
     executor.hand_back_all();
     until_idle(executor).await;
     while let Ok(first) = reports.try_recv() {
-        outgoing.send(batch(first, reports)).await.ok()?;
+        outgoing.send(|| batch(first, reports)).await?;
     }
-    Some(())
+    Ok(())
 }
 
 /// Takes what has gathered and never waits for more, so batches grow only when the link is busy.

@@ -6,8 +6,6 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use shorproof_engine::Engine;
 use shorproof_engine::scheduler::{Config, Scheduler, Trust};
-use shorproof_formats::list;
-use shorproof_shared::Submission;
 
 use super::super::sql::Parameter;
 use super::*;
@@ -69,12 +67,12 @@ impl Running {
         let options = Options::default()
             .max_qubits(41)
             .hints(vec![1009u32.into()]);
-        let mut list = list::read(text.as_bytes(), &Default::default(), None).annotated();
+        let mut list = list::read(text.as_bytes(), &Default::default(), None).into_list();
         let batches = std::iter::from_fn(|| Batches(list.by_ref().take(100)).next());
-        let submission = Submission::new("list".into(), key.into(), options);
+        let batches = batches.map(|batch| Ok(batch?));
         Ok(self
             .keeper
-            .submit(&submission, batches.map(|batch| Ok(batch?)))?
+            .submit(("list", Key::Named(key.into())), &options, batches)?
             .job)
     }
 

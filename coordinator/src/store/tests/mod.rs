@@ -4,7 +4,8 @@ mod damage;
 
 use std::path::Path;
 
-use shorproof_proto::{Batches, wire};
+use shorproof_formats::list;
+use shorproof_proto::{Batches, compact, wire};
 use shorproof_shared::JobState;
 use shorproof_shared::{
     Candidate, Evidence, Finding, Goal, JobId, Options, Outcome, Quest, Record, Tally, Verdict,
@@ -75,6 +76,7 @@ on_both_engines!(
     results_stored_in_any_order_come_back_in_input_order,
     an_upload_is_all_or_nothing_and_a_key_makes_one_job,
     jobs_are_cancelled_retried_and_deleted,
+    a_range_is_the_same_list_as_its_numbers,
     the_log_of_findings_is_bounded,
     migrations_run_once_and_a_newer_store_is_refused,
     the_first_release_s_store_opens_whole,
@@ -106,17 +108,20 @@ fn record(index: u64) -> (u64, Record) {
     (index, Record::new(candidate(index), verdict))
 }
 
-fn upload(term: &Term, count: u64, options: &Options) -> Upload {
-    let mut upload = term.begin_upload("it's \"named\"", options).unwrap();
+fn upload(term: &Term, count: u64, key: &str, options: &Options) -> Upload {
+    let mut upload = term
+        .begin_upload("it's \"named\"", Key::Named(key.into()), options)
+        .unwrap();
     for batch in Batches((0..count).map(|index| Ok::<_, ()>(candidate(index)))) {
-        upload.append(batch.unwrap()).unwrap();
+        upload.append(&batch.unwrap()).unwrap();
     }
+    upload.flush().unwrap();
     upload
 }
 
 fn new_job(term: &Term, count: u64) -> JobId {
-    upload(term, count, &Options::default())
-        .finish(None)
+    upload(term, count, "", &Options::default())
+        .finish()
         .unwrap()
 }
 
@@ -169,7 +174,7 @@ fn read_all(store: &Store, mut query: Query) -> Vec<(u64, Record)> {
 fn unfinished(store: &Store, job: JobId) -> Vec<(u64, Candidate)> {
     let (status, mut all, mut from) = (store.job(job).unwrap(), Vec::new(), 0);
     while from < status.candidates {
-        let run = store.unfinished(&status, from).unwrap();
+        let run = store.unfinished(&status, from, 1 << 18).unwrap();
         let candidates = run.candidates.unwrap().into_iter();
         all.extend(candidates.map(|(index, one)| (index, one.into_inner())));
         from = run.next;
@@ -268,20 +273,20 @@ fn results_stored_in_any_order_come_back_in_input_order(bench: &Bench) {
 fn an_upload_is_all_or_nothing_and_a_key_makes_one_job(bench: &Bench) {
     let (term, options) = (bench.term(), Options::default());
     let store = term.store();
-    let broken = upload(&term, 5000, &options).job();
+    let broken = upload(&term, 5000, "", &options).job();
     assert_eq!(store.job(broken), Err(Error::NoSuchJob(broken)));
     assert!(
         store.jobs(u64::MAX, 10).unwrap().is_empty() && store.running_jobs().unwrap().is_empty()
     );
-    term.abandon_uploads().unwrap();
+    term.abandon(None).unwrap();
     while term.purge_some().unwrap() {}
     assert_eq!(count_rows(store, "inputs") + count_rows(store, "jobs"), 0);
 
-    let job = upload(&term, 10, &options).finish(Some(b"key")).unwrap();
+    let job = upload(&term, 10, "key", &options).finish().unwrap();
     assert!(job > broken, "an id is never used twice");
-    assert_eq!(upload(&term, 10, &options).finish(Some(b"key")), Ok(job));
+    assert_eq!(upload(&term, 10, "key", &options).finish(), Ok(job));
     assert!(matches!(
-        upload(&term, 11, &options).finish(Some(b"key")),
+        upload(&term, 11, "key", &options).finish(),
         Err(Error::Conflict(_))
     ));
     let empty = new_job(&term, 0);
@@ -297,10 +302,10 @@ fn an_upload_is_all_or_nothing_and_a_key_makes_one_job(bench: &Bench) {
 
 fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
     let (term, mut options) = (bench.term(), Options::default());
-    options.hints = vec![u128::MAX.into()];
+    options.hints = vec![u128::MAX.into()].into();
     let (store, job) = (
         term.store(),
-        upload(&term, 20, &options).finish(Some(b"key")).unwrap(),
+        upload(&term, 20, "key", &options).finish().unwrap(),
     );
     term.commit(&commit_of(&term, job, 0..18)).unwrap();
     let changes = wire::Options {
@@ -317,7 +322,7 @@ fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
     );
     assert_eq!(retried.options.timeout, options.timeout * 4);
     assert_eq!(
-        store.hints(job).unwrap().unwrap(),
+        *store.hints(job).unwrap().unwrap(),
         [u128::MAX.into(), 5u8.into()]
     );
     assert_eq!(
@@ -327,11 +332,45 @@ fn jobs_are_cancelled_retried_and_deleted(bench: &Bench) {
 
     term.delete(job).unwrap();
     assert_eq!(term.cancel(job), Err(Error::NoSuchJob(job)));
-    assert_ne!(upload(&term, 20, &options).finish(Some(b"key")), Ok(job));
+    assert_ne!(upload(&term, 20, "key", &options).finish(), Ok(job));
     while term.purge_some().unwrap() {}
     assert_eq!(
         (count_rows(store, "jobs"), count_rows(store, "results")),
         (1, 0)
+    );
+}
+
+fn a_range_is_the_same_list_as_its_numbers(bench: &Bench) {
+    let term = bench.term();
+    let list = || {
+        list::read(
+            "5\n-2..9000\n2^64-3..2^64+2\nx\n".as_bytes(),
+            &Default::default(),
+            None,
+        )
+    };
+    let store = |key: &Key, items: &mut dyn Iterator<Item = std::io::Result<wire::Candidate>>| {
+        let mut upload = term
+            .begin_upload("", key.clone(), &Options::default())
+            .unwrap();
+        Batches(items).for_each(|batch| upload.append(&batch.unwrap()).unwrap());
+        upload.match_earlier_releases().unwrap();
+        upload.finish().unwrap()
+    };
+    let as_ranges = |key| store(key, &mut compact(list().into_list()));
+    let keys = [
+        Key::Named("key".into()),
+        Key::Content(Vec::new()),
+        Key::Named(String::new()),
+    ];
+    for key in &keys[..2] {
+        let one_by_one = store(key, &mut list().map(|candidate| candidate.map(Into::into)));
+        assert_eq!(as_ranges(key), one_by_one);
+    }
+    let stored = unfinished(term.store(), as_ranges(&keys[2]));
+    assert_eq!(
+        stored,
+        Vec::from_iter((0..).zip(list().map(Result::unwrap)))
     );
 }
 
@@ -435,7 +474,7 @@ fn the_first_release_s_store_opens_whole(bench: &Bench) {
     let (method, hints) = (&jobs[0].options, store.hints(jobs[0].job).unwrap());
     assert_eq!(
         (method.seed, method.trial_bound, hints),
-        (7, Some(16), Ok(vec![3u8.into()]))
+        (7, Some(16), Ok(vec![3u8.into()].into()))
     );
 }
 
@@ -467,7 +506,7 @@ fn a_deposed_coordinator_can_write_nothing() {
     };
     let bench = Bench::new(Some(server));
     let (old, standby) = (bench.term(), bench.open().unwrap());
-    let (job, half_sent) = (new_job(&old, 3), upload(&old, 3, &Options::default()));
+    let (job, mut half_sent) = (new_job(&old, 3), upload(&old, 3, "", &Options::default()));
     old.renew().unwrap();
     assert!(standby.stand_for_election().unwrap().is_none());
 
@@ -483,8 +522,8 @@ fn a_deposed_coordinator_can_write_nothing() {
         old.commit(&commit_of(&old, job, 0..3)),
         old.cancel(job).map(drop),
         old.delete(job),
-        old.begin_upload("", &Options::default()).map(drop),
-        half_sent.finish(None).map(drop),
+        half_sent.flush(),
+        half_sent.finish().map(drop),
     ];
     assert!(
         refusals
@@ -500,6 +539,33 @@ fn a_deposed_coordinator_can_write_nothing() {
         (vec![job], 3)
     );
     new.cancel(job).unwrap();
+}
+
+#[test]
+fn a_migration_ends_the_term_of_a_coordinator_that_is_running() {
+    let Some(server) = Postgres::start() else {
+        return;
+    };
+    let bench = Bench::new(Some(server));
+    let old = bench.of_version_1();
+    // What version 1 does at each election, each renewal and each write.
+    let in_office = || {
+        old.with("test", |connection| {
+            connection.script("UPDATE leader SET expires_ms = 9e15")
+        })
+    };
+    in_office().unwrap();
+    let term = bench.term();
+    assert!(in_office().is_err());
+
+    let next: Migration = ("CREATE TABLE owners (name TEXT)", |_| Ok(()));
+    old.migrate(&[&MIGRATIONS[..], &[next]].concat()).unwrap();
+    assert_eq!(
+        [term.renew(), term.delete(1)],
+        [Err(Error::Deposed), Err(Error::Deposed)]
+    );
+    let refusal = term.store().stand_for_election().err().unwrap().to_string();
+    assert!(refusal.contains("a newer release wrote it"), "{refusal}");
 }
 
 #[test]

@@ -43,6 +43,11 @@ labels:
 {{ .Values.token.existingSecret | default (printf "%s-token" (include "shorproof.name" .)) }}
 {{- end }}
 
+{{/* Not empty if so. The values of an earlier chart lack the key. */}}
+{{- define "shorproof.updatesPods" -}}
+{{ if dig "updatePods" true .Values.coordinator }}yes{{ end }}
+{{- end }}
+
 {{- define "shorproof.scheme" -}}
 {{ if .Values.tls.existingSecret }}https{{ else }}http{{ end }}
 {{- end }}
@@ -57,7 +62,7 @@ labels:
 
 {{/*
 A URL for each coordinator, separated by commas. Takes the root and a port.
-Standbys count as ready, or no rollout could pass them, so the service alone might lead to one.
+With these a failover needs nothing from Kubernetes.
 */}}
 {{- define "shorproof.coordinatorUrls" -}}
 {{- $ := first . -}}

@@ -17,7 +17,6 @@ annotations: {{- toYaml . | nindent 2 }}
 {{/* Takes the root, and the component's values. */}}
 {{- define "shorproof.pod" -}}
 {{- $ := first . -}}
-automountServiceAccountToken: false
 # A service's variables would start with SHORPROOF_, like settings.
 enableServiceLinks: false
 terminationGracePeriodSeconds: {{ $.Values.terminationGracePeriodSeconds }}

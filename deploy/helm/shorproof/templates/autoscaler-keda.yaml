@@ -23,6 +23,8 @@ spec:
   maxReplicaCount: {{ .Values.autoscaling.maxWorkers }}
   pollingInterval: {{ .Values.autoscaling.keda.pollingSeconds }}
   cooldownPeriod: {{ .Values.autoscaling.scaleDownSeconds }}
+  # Otherwise a coordinator that does not answer stops all scaling down. The others' answers still count.
+  fallback: {failureThreshold: 3, replicas: {{ .Values.autoscaling.minWorkers }}}
   advanced:
     horizontalPodAutoscalerConfig:
       behavior:

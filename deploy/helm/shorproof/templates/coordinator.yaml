@@ -12,6 +12,11 @@ spec:
     metadata: {{- include "shorproof.podMetadata" (list . "coordinator") | nindent 6 }}
     spec:
       {{- include "shorproof.pod" (list . .Values.coordinator) | nindent 6 }}
+      {{- if include "shorproof.updatesPods" . }}
+      serviceAccountName: {{ include "shorproof.name" . }}-coordinator
+      {{- else }}
+      automountServiceAccountToken: false
+      {{- end }}
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
@@ -37,15 +42,19 @@ spec:
             {{- end }}
           env:
             {{- include "shorproof.env" . | nindent 12 }}
+            {{- if include "shorproof.updatesPods" . }}
+            - name: SHORPROOF_POD
+              valueFrom: {fieldRef: {fieldPath: metadata.name}}
+            {{- end }}
             {{- with .Values.coordinator.extraEnv }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 8080}
-          # Only the active coordinator passes /readyz, and a standby must not hold up a rollout.
+          # Only the active coordinator passes /readyz, and a standby that reaches the database must not hold up a rollout.
           readinessProbe:
-            {{- $path := eq (include "shorproof.coordinators" .) "1" | ternary "/readyz" "/healthz" }}
+            {{- $path := eq (include "shorproof.coordinators" .) "1" | ternary "/readyz" "/standbyz" }}
             {{- include "shorproof.probe" (list . $path) | nindent 12 }}
             periodSeconds: 2
           resources: {{- toYaml .Values.coordinator.resources | nindent 12 }}

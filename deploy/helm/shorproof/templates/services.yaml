@@ -8,7 +8,11 @@ metadata:
   {{- end }}
 spec:
   type: {{ .Values.service.type }}
-  selector: {{- include "shorproof.coordinatorSelector" . | nindent 4 }}
+  selector:
+    {{- include "shorproof.coordinatorSelector" . | nindent 4 }}
+    {{- if and (ne (include "shorproof.coordinators" .) "1") (include "shorproof.updatesPods" .) }}
+    shorproof-active: "true"
+    {{- end }}
   ports:
     - {name: grpc, port: 50051, targetPort: grpc}
     - {name: http, port: 8080, targetPort: http}

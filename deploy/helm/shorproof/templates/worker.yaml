@@ -15,6 +15,7 @@ spec:
     metadata: {{- include "shorproof.podMetadata" (list . "worker") | nindent 6 }}
     spec:
       {{- include "shorproof.pod" (list . .Values.worker) | nindent 6 }}
+      automountServiceAccountToken: false
       containers:
         - name: worker
           {{- include "shorproof.container" . | nindent 10 }}

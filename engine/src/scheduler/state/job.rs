@@ -90,7 +90,7 @@ pub fn lane_for(spent: Duration) -> usize {
 }
 
 impl Job {
-    fn new(id: JobId, options: Options, measuring: Option<Measuring>) -> Self {
+    pub fn new(id: JobId, options: Options, measuring: Option<Measuring>) -> Self {
         Self {
             context: Arc::new(Context::new(id, options, measuring.as_ref())),
             unswept: VecDeque::new(),
@@ -214,7 +214,7 @@ impl Job {
             .push((index, candidate.answered(verdict.into())));
     }
 
-    fn flush(&mut self, job: JobId, backlog: usize, outbox: &mut Outbox) {
+    pub fn flush(&mut self, job: JobId, backlog: usize, outbox: &mut Outbox) {
         if !self.results.is_empty() {
             let records = std::mem::take(&mut self.results);
             outbox.emit(Output::Results { job, records });
@@ -247,7 +247,7 @@ impl Job {
     }
 
     /// Whether there is work in the first few lanes.
-    fn has_work_in(&self, lanes: usize) -> bool {
+    pub fn has_work_in(&self, lanes: usize) -> bool {
         let mut lanes = self.lanes[..lanes].iter();
         self.has_newcomers() || lanes.any(|lane| !lane.units.is_empty())
     }
@@ -268,6 +268,14 @@ impl Job {
         )
     }
 
+    pub fn service(&self) -> Duration {
+        self.service
+    }
+
+    pub fn catch_up(&mut self, clock: Duration) {
+        self.service = self.service.max(clock);
+    }
+
     pub fn bill(&mut self, lane: usize, time: Duration) {
         self.service = self.service.saturating_add(time);
         self.lanes[lane].service = self.lanes[lane].service.saturating_add(time);
@@ -286,59 +294,5 @@ impl Job {
         self.lanes
             .into_iter()
             .flat_map(|lane| lane.units.into_values())
-    }
-}
-
-/// The open jobs, which share the workers' time equally.
-#[derive(Default)]
-pub struct Jobs {
-    open: BTreeMap<JobId, Job>,
-    /// The service of the job that ran last.
-    clock: Duration,
-}
-
-impl Jobs {
-    pub fn open(&mut self, id: JobId, options: Options, measuring: Option<Measuring>) {
-        let new = || Job::new(id, options, measuring);
-        self.open.entry(id).or_insert_with(new);
-    }
-
-    pub fn close(&mut self, id: JobId) -> Option<Job> {
-        self.open.remove(&id)
-    }
-
-    pub fn get(&self, id: JobId) -> Option<&Job> {
-        self.open.get(&id)
-    }
-
-    pub fn get_mut(&mut self, id: JobId) -> Option<&mut Job> {
-        self.open.get_mut(&id)
-    }
-
-    pub fn all(&self) -> impl ExactSizeIterator<Item = &Job> {
-        self.open.values()
-    }
-
-    pub fn service_of(&self, id: JobId) -> Duration {
-        self.get(id).map_or(Duration::ZERO, |job| job.service)
-    }
-
-    /// The job with work in these lanes that has had the least time. One that was idle earns no credit.
-    pub fn neediest(&mut self, lanes: usize) -> Option<JobId> {
-        let busy = self
-            .open
-            .iter_mut()
-            .filter(|(_, job)| job.has_work_in(lanes));
-        let (&id, job) = busy.min_by_key(|(_, job)| job.service)?;
-        job.service = job.service.max(self.clock);
-        self.clock = job.service;
-        Some(id)
-    }
-
-    /// Sends out each job's results, and asks for candidates where there is room.
-    pub fn flush(&mut self, backlog: usize, outbox: &mut Outbox) {
-        for (&id, job) in &mut self.open {
-            job.flush(id, backlog, outbox);
-        }
     }
 }

@@ -6,6 +6,7 @@ pub mod fleet;
 pub mod gangs;
 pub mod graph;
 pub mod job;
+pub mod jobs;
 pub mod keys;
 mod memo;
 pub mod number;

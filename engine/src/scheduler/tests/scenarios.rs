@@ -337,6 +337,15 @@ fn a_gang_waits_for_workers_and_shows_as_demand() {
 }
 
 #[test]
+fn a_gang_that_lacks_one_of_many_workers_asks_for_more_than_an_autoscaler_ignores() {
+    let mut desk = Desk::new(15);
+    desk.measure(1, (1 << 24) - 3, 1, Some(16));
+    assert_eq!(desk.scheduler.snapshot().demand, 17);
+    desk.join(15);
+    assert_eq!(desk.scheduler.snapshot().demand, 16);
+}
+
+#[test]
 fn a_register_that_cannot_be_held_is_refused_with_its_needs() {
     let mut desk = Desk::new(2);
     desk.measure(1, 1 << 29, 1, None);

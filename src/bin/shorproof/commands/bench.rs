@@ -19,8 +19,9 @@ use shorproof_proto::server::termination;
 use crate::connection::ClusterArgs;
 use crate::flags::choice;
 use crate::input::path_name;
+use crate::interruption::interrupted_status;
 use crate::options::{Format, FormatArg};
-use crate::output::{INTERRUPTED, note};
+use crate::output::note;
 
 const EXAMPLES: &str = "\
 Workloads:
@@ -125,7 +126,7 @@ impl Args {
             fs::write(path, report.html()).with_context(|| cannot_write(path))?;
         }
         if suite.stop.load(Ordering::Relaxed) {
-            return Ok(INTERRUPTED.into());
+            return Ok(interrupted_status().into());
         }
         if self.format.format == Format::Text {
             write!(io::stdout(), "{}", text::FOOTER)?;

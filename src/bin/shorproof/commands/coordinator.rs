@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use shorproof_coordinator::Location;
 use shorproof_coordinator::scheduler::Config;
-use shorproof_coordinator::serve::{Settings, serve};
+use shorproof_coordinator::serve::{Settings, serve_in_pod};
 
 use crate::connection::{AccessArgs, read_secret};
 use crate::logging::LogArgs;
@@ -47,6 +47,9 @@ pub struct Args {
     /// A worker that is silent for this long loses its tasks
     #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = humantime::parse_duration)]
     lease_time: Duration,
+    /// On Kubernetes: its pod, which it labels while it is active. It also marks the pods of busy workers
+    #[arg(long, value_name = "NAME")]
+    pod: Option<String>,
     #[command(flatten)]
     access: AccessArgs,
     #[command(flatten)]
@@ -77,7 +80,7 @@ impl Args {
         };
         self.log.init();
         let runtime = tokio::runtime::Runtime::new()?;
-        let served = runtime.block_on(serve(settings));
+        let served = runtime.block_on(serve_in_pod(settings, self.pod));
         // An upload may be waiting for its client, and a query for a lost database.
         runtime.shutdown_background();
         served?;

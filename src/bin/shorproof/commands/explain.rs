@@ -8,7 +8,7 @@ use num_bigint::BigUint;
 use shorproof_formats::explain::{annotated_tree, cost_summary};
 use shorproof_formats::record;
 use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
-use shorproof_shared::run::Batch;
+use shorproof_shared::run::{self, Batch};
 use shorproof_shared::{Annotated, Record, Verdict};
 
 use crate::input::InputArgs;
@@ -46,7 +46,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.job.options(&self.input)?;
-        let list = std::iter::once(Ok(self.input.number(&self.number, 1)));
+        let list = run::list(std::iter::once(Ok(self.input.number(&self.number, 1))));
         let mut printer = Printer::new(self.format.format, None);
         let sink = |batch: Batch| printer.write_with(batch, explain);
         let interrupted = self.runner.run(list, (&self.job, &options), sink)?;

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use num_bigint::Sign;
 use shorproof_formats::excerpt;
-use shorproof_shared::run::Batch;
+use shorproof_shared::run::{self, Batch};
 use shorproof_shared::{Annotated, Candidate, Record, Verdict};
 
 use crate::input::InputArgs;
@@ -51,7 +51,7 @@ impl Args {
                     .map(|(text, line)| Ok(self.input.number(text, line)));
                 Box::new(numbers.collect::<Vec<_>>().into_iter())
             };
-        let list = list.map(|candidate| candidate.map(refuse_negative));
+        let list = run::list(list.map(|candidate| candidate.map(refuse_negative)));
         let mut printer = Printer::new(self.format.format, None);
         let sink = |batch: Batch| printer.write_with(batch, as_coreutils);
         let interrupted = self.runner.run(list, (&self.job, &options), sink)?;

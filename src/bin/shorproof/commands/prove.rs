@@ -47,7 +47,9 @@ impl Args {
         let mut printer = Printer::new(self.format.format, (!is_typed).then_some(forecast));
         let interrupted = self
             .runner
-            .run(list, (&self.job, &options), |batch| printer.write(batch))?;
+            .run(Box::new(list), (&self.job, &options), |batch| {
+                printer.write(batch)
+            })?;
         Ok(printer.finish(interrupted)?)
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use shorproof_formats::list::{self, Candidates, Range};
-use shorproof_shared::{Annotated, Candidate};
+use shorproof_shared::{Annotated, Candidate, run};
 
 use super::{open_file, path_name};
 
@@ -193,7 +193,7 @@ impl Iterator for Input {
         if !matches!(next, Some(Ok(_))) {
             next = self.leave_source(next.and_then(Result::err));
         }
-        self.count += u64::from(next.is_some());
+        self.count = self.count.saturating_add(next.is_some().into());
         next
     }
 }
@@ -205,5 +205,17 @@ impl Read for Counted {
         let count = self.0.read(buffer)?;
         self.1.fetch_add(count as u64, Relaxed);
         Ok(count)
+    }
+}
+
+impl run::Source for Input {
+    fn skip_range(&mut self) -> u64 {
+        let skipped = match &mut self.current {
+            Some(Reading::Range(range)) => range.skip_rest(),
+            Some(Reading::List { candidates, .. }) => candidates.skip_range(),
+            None => 0,
+        };
+        self.count = self.count.saturating_add(skipped);
+        skipped
     }
 }

@@ -8,9 +8,9 @@ use shorproof_shared::run::Batch;
 use shorproof_shared::{JobId, JobState};
 
 use crate::connection::ClusterArgs;
+use crate::interruption::interruption;
 use crate::options::FormatArg;
 use crate::output::{Printer, note};
-use crate::runner::interruption;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,6 +50,7 @@ impl Args {
             from: self.from,
             wait: self.wait,
             skip_unfinished: self.skip_unfinished,
+            ..Default::default()
         };
         let mut written = 0;
         let fetched = client.results(request, |page| {

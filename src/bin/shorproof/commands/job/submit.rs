@@ -51,7 +51,7 @@ impl Args {
                 .unwrap_or_else(random_key),
             self.job.options(&self.input)?,
         );
-        let list = self.input.open(&self.candidates)?;
+        let list = shorproof_proto::compact(Box::new(self.input.open(&self.candidates)?));
         let list = list.map(|candidate| candidate.map_err(anyhow::Error::from));
         let status = self.cluster.client()?.submit(&submission, list)?;
         Ok(writeln!(io::stdout(), "{}", status.job)?)

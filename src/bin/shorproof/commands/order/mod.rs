@@ -15,9 +15,10 @@ use shorproof_shared::run::{self, OrderProblem};
 
 use self::printer::ShotPrinter;
 use self::problem::ProblemArgs;
+use crate::interruption::{interrupted_status, interruption};
 use crate::options::FormatArg;
-use crate::output::{INTERRUPTED, note};
-use crate::runner::{PlaceArgs, interruption};
+use crate::output::note;
+use crate::runner::PlaceArgs;
 
 const TOO_LATE: &str = "shorproof: time ran out; a longer --timeout may help";
 
@@ -62,7 +63,7 @@ impl Args {
         let (cut, status) = match follow(&problem, &stop, measure, |shots| printer.add(shots)) {
             Ok(_) => ("", 0),
             Err(run::Error::OutOfTime) => ("Time ran out. ", 1),
-            Err(run::Error::Stopped) => ("Interrupted. ", INTERRUPTED),
+            Err(run::Error::Stopped) => ("Interrupted. ", interrupted_status()),
             Err(error) => return Err(error.into()),
         };
         printer.finish(cut)?;
