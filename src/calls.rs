@@ -112,10 +112,10 @@ impl Prover {
     /// As [`verify`](crate::verify), always in this process. A check that would pass the timeout is
     /// refused. An invalid or undecided record claims nothing, and fails as such.
     pub fn verify(&self, record: &Record) -> Result<(), Error> {
-        let claim = Claim::Record(decided(record.clone())?.0.into_inner());
+        let claim = decided(record.clone())?.0.map(Claim::Record);
         let is_quick =
             claim.effort() <= QUICK_CHECK.0 && record.n().is_none_or(|n| n.bits() <= QUICK_CHECK.1);
-        let (dialect, limit) = (record.0.annotations().dialect, self.options.timeout);
+        let limit = self.options.timeout;
         let check = move |stop: &Stop| {
             let is_stopped = || stop.load(Ordering::Relaxed);
             let check_steps = |steps: &[Step]| {
@@ -124,7 +124,7 @@ impl Prover {
                     .take_while(|_| !is_stopped())
                     .try_for_each(check_step)
             };
-            claim.verify(dialect, limit, check_steps)?;
+            Claim::verify_annotated(&claim, limit, check_steps)?;
             if is_stopped() {
                 Err(Error::Interrupted)
             } else {

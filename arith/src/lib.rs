@@ -17,6 +17,7 @@ mod primality;
 mod primes;
 pub mod ring;
 mod roots;
+pub mod sieve;
 pub mod smooth;
 #[cfg(test)]
 mod tests;

@@ -35,7 +35,13 @@ impl Divisor {
 
     #[inline(always)]
     pub fn divides(&self, x: u64) -> bool {
-        x.wrapping_mul(self.inverse) <= self.largest_quotient
+        self.quotient(x) <= self.largest_quotient
+    }
+
+    /// Right only if it divides.
+    #[inline(always)]
+    pub fn quotient(&self, x: u64) -> u64 {
+        x.wrapping_mul(self.inverse)
     }
 }
 

@@ -223,6 +223,30 @@ pub fn small_factors(numbers: &[u64], bound: u64) -> impl Iterator<Item = Option
     pairs.map(|(factor, &n)| (2..n).contains(&factor).then_some(factor))
 }
 
+/// The prime factors of n ≥ 2, in rising order with repeats, if trial division to `bound` leaves a
+/// prime or nothing. It never divides by more than 2¹⁶.
+pub fn factor_by_trial(n: u64, bound: u64) -> Option<Vec<u64>> {
+    let mut factors = Vec::with_capacity(8);
+    factors.resize(n.trailing_zeros() as usize, 2);
+    let mut rest = n >> n.trailing_zeros();
+    let mut divisors = trial::divisors().iter();
+    loop {
+        match divisors.next() {
+            Some(divisor) if divisor.prime * divisor.prime > rest => break,
+            Some(divisor) if divisor.prime <= bound => {
+                while divisor.divides(rest) {
+                    factors.push(divisor.prime);
+                    rest = divisor.quotient(rest);
+                }
+            }
+            _ if is_prime(rest) => break,
+            _ => return None,
+        }
+    }
+    factors.extend((rest > 1).then_some(rest));
+    Some(factors)
+}
+
 pub fn gcd(a: u64, b: u64) -> u64 {
     if a == 0 || b == 0 {
         return a | b;

@@ -59,8 +59,9 @@ impl StoredRunner {
             .local
             .resources()
             .engine(move |output| drop(sender.send(output)))?;
-        let (keeper, thread) =
-            Keeper::start(term, engine.clone(), outputs, Resume::OnRequest, metrics)?;
+        let same_seed = self.is_seeded;
+        let resume = Resume::OnRequest { same_seed };
+        let (keeper, thread) = Keeper::start(term, engine.clone(), outputs, resume, metrics)?;
 
         let mut wanted = wire::ResultsRequest {
             wait: true,

@@ -5,8 +5,8 @@ use std::io::Write;
 
 use num_bigint::BigUint;
 
-use crate::text::printable;
 use crate::text::put::{is_all, put, put_decimal, put_integer};
+use crate::text::{is_integer, printable};
 
 /// The digits that a spreadsheet's floats keep.
 const EXACT_DIGITS: usize = 15;
@@ -19,6 +19,8 @@ pub enum Cell<'a> {
     Text(&'a str),
     /// Guarded if it is too long for a spreadsheet.
     Number(&'a BigUint),
+    /// Digits with an optional sign, which no spreadsheet runs, written as they are.
+    Integer(&'a str),
     Count(u64),
     /// A word of our own.
     Word(&'static str),
@@ -27,6 +29,16 @@ pub enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
+    /// The same for a script, which rounds nothing: an integer goes unguarded.
+    #[inline]
+    pub fn plain_if(self, is_plain: bool) -> Self {
+        match self {
+            Self::Number(number) if is_plain => Self::Figure(number),
+            Self::Text(text) if is_plain && is_integer(text) => Self::Integer(text),
+            other => other,
+        }
+    }
+
     pub fn optional(figure: &'a Option<impl Display>) -> Self {
         figure
             .as_ref()
@@ -51,7 +63,7 @@ pub(crate) fn put_cells<'a>(out: &mut Vec<u8>, cells: impl IntoIterator<Item = C
             Cell::Text(text) => put_text(out, text),
             Cell::Number(number) => put_number(out, number),
             Cell::Count(count) => put_integer(out, count),
-            Cell::Word(word) => put(out, word),
+            Cell::Word(word) | Cell::Integer(word) => put(out, word),
             Cell::Figure(figure) => write!(out, "{figure}").expect("a vector takes every write"),
         }
     }

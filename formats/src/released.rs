@@ -72,6 +72,71 @@ pub(crate) mod in_certificate {
     }
 }
 
+pub(crate) mod in_list {
+    use std::io::Read;
+    use std::sync::Arc;
+
+    use crate::expression::Dialect;
+    use crate::list::{Candidates, ListFormat, Reader};
+
+    /// Those of [`ListFormat`] that [`Options`] can name.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub enum Format {
+        Plain,
+        Words,
+        Table,
+        Json,
+        BFile,
+        Abc,
+        NewPGen,
+        Srsieve,
+        Moduli,
+        Pem,
+    }
+
+    /// A [`Reader`] has these and more.
+    #[derive(Clone, Debug, Default)]
+    pub struct Options {
+        /// Recognised from the content when absent.
+        pub format: Option<Format>,
+        /// A table's column, by name or counted from 1, or the key of JSON objects.
+        pub column: Option<String>,
+        pub dialect: Dialect,
+        /// The file is named like a table, so a word above a single column is its heading.
+        pub has_table_name: bool,
+    }
+
+    /// As [`Reader::read`].
+    pub fn read(
+        bytes: impl Read + Send + 'static,
+        options: &Options,
+        file: Option<Arc<str>>,
+    ) -> Candidates {
+        let format = options
+            .format
+            .map_or(ListFormat::Auto, |format| match format {
+                Format::Plain => ListFormat::Plain,
+                Format::Words => ListFormat::Words,
+                Format::Table => ListFormat::Table,
+                Format::Json => ListFormat::Json,
+                Format::BFile => ListFormat::BFile,
+                Format::Abc => ListFormat::Abc,
+                Format::NewPGen => ListFormat::NewPGen,
+                Format::Srsieve => ListFormat::Srsieve,
+                Format::Moduli => ListFormat::Moduli,
+                Format::Pem => ListFormat::Pem,
+            });
+        let reader = Reader {
+            format,
+            column: options.column.clone(),
+            dialect: options.dialect,
+            has_table_name: options.has_table_name,
+            ..Reader::default()
+        };
+        reader.read(bytes, file)
+    }
+}
+
 pub(crate) mod in_record {
     use shorproof_shared::Record;
 
@@ -79,7 +144,9 @@ pub(crate) mod in_record {
 
     #[deprecated = "use `read_line`"]
     pub fn from_json(line: &[u8]) -> Result<Record, String> {
-        crate::record::json::read(line).map_err(|error| error.to_string())
+        crate::record::read_line(line)
+            .map(|it| it.into_inner())
+            .map_err(|error| error.to_string())
     }
 
     #[deprecated = "use `csv::put_row`"]

@@ -7,7 +7,7 @@ use prost::Message;
 use prost::bytes::Bytes;
 use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS, MAX_LINE_BYTES};
 use shorproof_shared::run::List;
-use shorproof_shared::{Annotated, Candidate, Dialect};
+use shorproof_shared::{Annotated, Candidate, Dialect, Group};
 
 use crate::{BATCH_BYTES, MessageError, wire};
 
@@ -61,21 +61,39 @@ impl From<Candidate> for wire::Candidate {
 
 impl From<Annotated<Candidate>> for wire::Candidate {
     fn from(candidate: Annotated<Candidate>) -> Self {
+        if !candidate.is_annotated() {
+            return candidate.into_inner().into();
+        }
+        let beside = candidate.annotations();
+        let field = |(name, value)| wire::Field { name, value };
         Self {
-            pfgw: candidate.annotations().dialect == Dialect::Pfgw,
+            pfgw: beside.dialect == Dialect::Pfgw,
+            fields: beside.fields.iter().cloned().map(field).collect(),
+            group: (beside.group.as_ref().map(crate::leases::to_json)).unwrap_or_default(),
             ..candidate.into_inner().into()
         }
     }
 }
 
 impl wire::Candidate {
-    pub fn annotated(self) -> Annotated<Candidate> {
+    pub fn annotated(mut self) -> Annotated<Candidate> {
         let dialect = if self.pfgw {
             Dialect::Pfgw
         } else {
             Dialect::Ordinary
         };
-        Annotated::in_dialect(self.into(), dialect)
+        let (fields, group) = (std::mem::take(&mut self.fields), self.read_group());
+        let mut candidate = Annotated::in_dialect(Candidate::from(self), dialect);
+        if !fields.is_empty() || group.is_some() {
+            let beside = candidate.annotations_mut();
+            beside.fields = fields.into_iter().map(|it| (it.name, it.value)).collect();
+            beside.group = group;
+        }
+        candidate
+    }
+
+    pub fn read_group(&self) -> Option<Group> {
+        serde_json::from_slice(Some(&self.group).filter(|json| !json.is_empty())?).ok()
     }
 
     /// Its followers, but for the first few.
@@ -93,7 +111,7 @@ impl wire::Candidate {
                 value: Ok(n),
                 hints: Vec::new(),
             };
-            Some(Annotated::in_dialect(follower, first.annotations().dialect))
+            Some(first.beside(follower))
         })
     }
 
@@ -126,18 +144,25 @@ impl wire::Candidate {
                 "line {line}: only a number can have followers"
             )));
         }
-        let longest = [Some(&self.input), self.file.as_ref(), self.invalid.as_ref()];
-        if longest
-            .into_iter()
-            .flatten()
-            .any(|text| text.len() > MAX_LINE_BYTES)
-        {
+        if !self.group.is_empty() && (self.followers > 0 || self.read_group().is_none()) {
+            return Err(MessageError::Malformed(format!(
+                "line {line}: its group cannot be read"
+            )));
+        }
+        let texts = [Some(&self.input), self.file.as_ref(), self.invalid.as_ref()];
+        let fields = self.fields.iter().map(field_bytes).sum();
+        let mut lengths = texts.into_iter().flatten().map(String::len).chain([fields]);
+        if lengths.any(|length| length > MAX_LINE_BYTES) {
             return Err(MessageError::PastLimit(format!(
                 "line {line}: a line may have at most {MAX_LINE_BYTES} bytes"
             )));
         }
         Ok(())
     }
+}
+
+fn field_bytes(field: &wire::Field) -> usize {
+    shorproof_shared::field_bytes(&field.name, &field.value)
 }
 
 impl From<wire::Candidate> for Candidate {

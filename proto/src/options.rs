@@ -6,8 +6,8 @@ use std::time::Duration;
 use shorproof_shared::limits::MAX_HINTS;
 use shorproof_shared::setting::{Chosen, Value};
 use shorproof_shared::{
-    CircuitChoice, Factoring, Hints, OptionError, Options, ProofShape, Theorem, decimal,
-    each_option,
+    CircuitChoice, Expectation, Factoring, Hints, OptionError, Options, ProofShape, Theorem,
+    decimal, each_option,
 };
 
 use crate::MessageError;
@@ -90,7 +90,23 @@ macro_rules! by_name {
     )*};
 }
 
-by_name!(Factoring: options::Factoring, CircuitChoice: options::Circuit, ProofShape: options::Shape);
+by_name!(Factoring: options::Factoring, CircuitChoice: options::Circuit, ProofShape: options::Shape,
+    Expectation: options::Expectation);
+
+impl Field for Option<Expectation> {
+    type Wire = i32;
+
+    fn to_wire(&self) -> i32 {
+        self.map_or(0, |expectation| expectation.to_wire())
+    }
+
+    fn update(&mut self, code: &i32) -> Result<(), MessageError> {
+        match code {
+            0 => Ok(()),
+            _ => self.insert(Expectation::Prime).update(code),
+        }
+    }
+}
 
 macro_rules! as_it_is {
     ($($type:ty: $wire:ty),*) => {$(
@@ -186,8 +202,11 @@ mod tests {
                 );
                 let changes = wire::Options::from(&chosen);
                 assert_ne!(changes, wire::Options::default(), "{} {text}", setting.name);
-                let other = Options::default().factor(true);
-                assert_eq!(changes.over(other), Ok(expected.factor(true)));
+                let other = Options::default().factor(!expected.screen);
+                assert_eq!(
+                    changes.over(other.clone()),
+                    Ok(expected.factor(other.factor))
+                );
             }
         }
     }

@@ -18,6 +18,7 @@ use shorproof_shared::{
     Outcome, Progress, Proof, Quest, Role, Shot, Split, Step, Task,
 };
 
+use crate::plan::is_settled;
 use crate::{Halt, ecpp, shor, timing};
 
 /// Why a fact is not to be believed.
@@ -52,8 +53,7 @@ pub fn audit(
         (Task::Sweep(numbers), Fact::Swept(answers)) => {
             let sized = require(answers.len() <= numbers.len(), "more answers than numbers");
             let mut pairs = numbers.iter().zip(answers);
-            sized
-                .and(pairs.try_for_each(|(n, answer)| auditor.progress(n, Role::Candidate, answer)))
+            sized.and(pairs.try_for_each(|(n, answer)| auditor.swept(n, answer)))
         }
         (Task::Prove(inquiry), Fact::Progress(progress)) => {
             auditor.progress(&inquiry.n, inquiry.role, progress)
@@ -153,6 +153,23 @@ struct Auditor<'a> {
 }
 
 impl Auditor<'_> {
+    /// Nothing else will prove the factors that a sweep gives.
+    fn swept(&self, n: &BigUint, progress: &Progress) -> Audited {
+        match progress {
+            Progress::Factored(factored) if self.options.factor => {
+                self.factored(n, factored)?;
+                let is_proved = |p: &BigUint| {
+                    is_settled(p, self.options) && p.to_u64().is_some_and(word::is_prime)
+                };
+                require(
+                    factored.primes.iter().all(is_proved),
+                    "a factor needs a proof",
+                )
+            }
+            _ => self.progress(n, Role::Candidate, progress),
+        }
+    }
+
     fn progress(&self, n: &BigUint, role: Role, progress: &Progress) -> Audited {
         match progress {
             Progress::Composite(evidence) => {

@@ -4,6 +4,7 @@ mod audit;
 pub mod cost;
 pub mod ecpp;
 pub mod factor;
+pub mod generate;
 mod plan;
 mod released;
 mod screen;

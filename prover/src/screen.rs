@@ -3,7 +3,9 @@
 use std::sync::atomic::AtomicBool;
 
 use num_bigint::BigUint;
-use shorproof_arith::{Stopped, is_strong_probable_prime, primes, strong_witness, trial, word};
+use shorproof_arith::{
+    Stopped, is_strong_probable_prime, primes, sieve, strong_witness, trial, word,
+};
 use shorproof_shared::Evidence;
 
 /// Above this many bits a prime is likely to have a special form, whose proof costs no more than
@@ -44,8 +46,29 @@ pub fn words_evidence(numbers: &[u64]) -> impl Iterator<Item = Option<Evidence>>
 
 /// Trial division, as far as it pays beside the power that it may save.
 pub fn small_factor(n: &BigUint, stop: &AtomicBool) -> Result<Option<Evidence>, Stopped> {
-    let bound = (n.bits().pow(2) / 32).clamp(WORD_BOUND, 1 << 22);
-    Ok(trial::smallest_factor(n, bound, stop)?.map(factor))
+    Ok(trial::smallest_factor(n, trial_bound(n), stop)?.map(factor))
+}
+
+fn trial_bound(n: &BigUint) -> u64 {
+    (n.bits().pow(2) / 32).clamp(WORD_BOUND, 1 << 22)
+}
+
+/// [`small_factor`] of each number by a sieve, if they are consecutive and above a word. Else empty.
+pub fn range_evidence(numbers: &[BigUint]) -> Vec<Option<Evidence>> {
+    let [first, .., last] = numbers else {
+        return Vec::new();
+    };
+    let mut next = first.clone();
+    let follows = |n: &BigUint| {
+        next += 1u32;
+        next == *n
+    };
+    if first.bits() <= 64 || first.bits() != last.bits() || !numbers[1..].iter().all(follows) {
+        return Vec::new();
+    }
+    let least = sieve::least_factors(first, numbers.len(), trial_bound(first));
+    let evidence = |prime: u32| (prime > 0).then(|| factor(prime.into()));
+    least.into_iter().map(evidence).collect()
 }
 
 /// One strong test of an odd n. Mersenne and Fermat numbers all pass to base 2, so it uses 3.

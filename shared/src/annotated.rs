@@ -6,7 +6,10 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, LazyLock};
 
-use crate::{Candidate, Dialect, Record, Split, Verdict};
+use num_bigint::BigUint;
+use serde::{Deserialize, Serialize};
+
+use crate::{Candidate, Dialect, Group, ProvedFactor, Record, Split, Verdict, decimal};
 
 /// A value with its [`Annotations`], which it dereferences past. Most have none, at no cost.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +25,37 @@ pub struct Annotations {
     pub series: Vec<Series>,
     /// In which the input was read.
     pub dialect: Dialect,
+    /// The cells that stood beside the candidate, by name.
+    pub fields: Vec<(String, String)>,
+    /// Whose modulus the candidate is.
+    pub group: Option<Group>,
+    /// The record of (n−1)/2, where a safe prime is expected.
+    pub half: Option<Annotated<Record>>,
+    /// The record of the group's q, where primes are expected.
+    pub subgroup: Option<Annotated<Record>>,
+    /// How far a factorisation got that is undecided.
+    pub partial: Option<PartialFactorization>,
+}
+
+/// Roughly the memory that a field holds. A candidate's together count as a line.
+pub fn field_bytes(name: &str, value: &str) -> usize {
+    size_of::<(String, String)>() + name.len() + value.len()
+}
+
+/// Proved prime factors, and what they leave.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PartialFactorization {
+    /// In rising order.
+    pub factors: Vec<ProvedFactor>,
+    #[serde(with = "decimal")]
+    pub cofactor: BigUint,
+}
+
+impl PartialFactorization {
+    pub fn new(factors: Vec<ProvedFactor>, cofactor: BigUint) -> Self {
+        Self { factors, cofactor }
+    }
 }
 
 /// The measurements of one base that together gave its order.
@@ -91,12 +125,34 @@ impl<T> Annotated<T> {
         static NONE: Annotations = Annotations {
             series: Vec::new(),
             dialect: Dialect::Ordinary,
+            fields: Vec::new(),
+            group: None,
+            half: None,
+            subgroup: None,
+            partial: None,
         };
         self.annotations.as_deref().unwrap_or(&NONE)
     }
 
+    pub fn annotations_mut(&mut self) -> &mut Annotations {
+        Arc::make_mut(self.annotations.get_or_insert_default())
+    }
+
+    /// False is cheap, and means that they are the default ones.
+    #[inline]
+    pub fn is_annotated(&self) -> bool {
+        self.annotations.is_some()
+    }
+
     pub fn into_inner(self) -> T {
         self.inner
+    }
+
+    /// The same annotations, on another value.
+    #[inline]
+    pub fn beside<U>(&self, inner: U) -> Annotated<U> {
+        let annotations = self.annotations.clone();
+        Annotated { inner, annotations }
     }
 
     /// The same annotations, on what is made of the value.
@@ -115,7 +171,9 @@ impl Annotated<Candidate> {
     pub fn answered(self, verdict: Annotated<Verdict>) -> Annotated<Record> {
         let annotations = match (self.annotations, verdict.annotations) {
             (Some(mut own), Some(other)) => {
-                Arc::make_mut(&mut own).extend(&other);
+                let both = Arc::make_mut(&mut own);
+                both.extend(&other);
+                both.partial.clone_from(&other.partial);
                 Some(own)
             }
             (own, other) => own.or(other),

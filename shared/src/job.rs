@@ -94,6 +94,8 @@ fn as_flags<S: Serializer>(options: &Options, serializer: S) -> Result<S::Ok, S:
         "seed": options.seed.to_string(),
         "timeout_seconds": options.timeout.as_secs_f64(),
         "no_reuse": options.no_reuse,
+        "screen": options.screen,
+        "expect": options.expect,
         "factor": options.factor,
     });
     flags.serialize(serializer)

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::limits::{MAX_HINTS, MAX_QUBITS, MAX_SPARSE_QUBITS, MAX_TRIAL_BOUND};
 use crate::setting::{OptionError, Setting, Settings, Value};
-use crate::{Hints, choice, decimal, setting};
+use crate::wording::EXPECT;
+use crate::{Expectation, Hints, choice, decimal, setting};
 
 /// The largest register under `hybrid`, unless the user says otherwise.
 pub const HYBRID_QUBITS: u32 = 23;
@@ -127,6 +128,12 @@ macro_rules! each_option {
             [serde(with = "decimal")]
             seed: u64 = 0, wire seed
                 => { .label("Seed").placeholder("S").unset("random") };
+            /// No proofs: a probable prime stays undecided, and counts as decided for the exit status
+            screen: bool = false, wire screen
+                => { .label("Screen only, with no proofs") };
+            /// Exit status 1 unless there are candidates, and every one is so
+            expect: Option<Expectation> = None, wire expect
+                => { .label("Expect").placeholder("prime|safe").unset("nothing") };
             /// Factor every composite completely, and prove each factor
             factor: bool = false, wire factor;
         }
@@ -202,6 +209,11 @@ impl Options {
             ("hints", format!("at most {MAX_HINTS} factors"))
         } else if self.timeout.is_zero() {
             ("timeout", "more than zero".into())
+        } else if self.screen && (self.factor || self.expect.is_some()) {
+            (
+                "screen",
+                format!("off for factoring, and with {EXPECT}: both need proofs"),
+            )
         } else {
             return Ok(());
         };

@@ -45,7 +45,6 @@ pub enum Kind {
     Text,
     Choice {
         choices: &'static [Choice],
-        or_auto: bool,
     },
 }
 
@@ -107,11 +106,10 @@ impl Choice {
 impl Kind {
     /// Empty for any other kind.
     pub fn choices(self) -> Vec<Choice> {
-        let Self::Choice { choices, or_auto } = self else {
+        let Self::Choice { choices } = self else {
             return Vec::new();
         };
-        let auto = or_auto.then_some(Choice::new(AUTO, &[], "Recognise it from the content"));
-        auto.into_iter().chain(choices.iter().copied()).collect()
+        choices.to_vec()
     }
 
     /// What completes "it must be".
@@ -226,7 +224,6 @@ macro_rules! choice {
         impl $crate::setting::Value for $type {
             const KIND: $crate::setting::Kind = $crate::setting::Kind::Choice {
                 choices: &[$($crate::setting::Choice::new($name, &[$($alias),*], concat!("" $(, $help)*))),*],
-                or_auto: false,
             };
 
             type Given = Self;
@@ -274,32 +271,17 @@ impl<T: Settings> Chosen<T> {
     }
 }
 
-/// The choice that leaves an optional one open.
-const AUTO: &str = "auto";
-
 impl<V: Value> Value for Option<V> {
-    const KIND: Kind = match V::KIND {
-        Kind::Choice { choices, .. } => Kind::Choice {
-            choices,
-            or_auto: true,
-        },
-        other => other,
-    };
+    const KIND: Kind = V::KIND;
 
     type Given = V;
 
     fn parse(text: &str) -> Option<Self> {
-        match (V::KIND, text) {
-            (Kind::Choice { .. }, AUTO) => Some(None),
-            _ => V::parse(text).map(Some),
-        }
+        V::parse(text).map(Some)
     }
 
     fn text(&self) -> Option<String> {
-        match (V::KIND, self) {
-            (Kind::Choice { .. }, None) => Some(AUTO.into()),
-            _ => self.as_ref()?.text(),
-        }
+        self.as_ref()?.text()
     }
 }
 

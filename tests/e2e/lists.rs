@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::Write;
 
-use crate::support::{Ran, program, reference_data, run, shorproof};
+use crate::support::{Ran, gp, program, reference_data, run, shorproof};
 
 fn prove(args: &[&str], stdin: impl AsRef<[u8]>) -> Ran {
     let options = ["prove", "--factoring", "classical", "--format", "jsonl"];
@@ -44,6 +44,191 @@ fn every_reference_list_gives_its_answers() {
         );
         run(&mut shorproof(&["verify"]), &ran.stdout).exits(0);
     }
+}
+
+#[test]
+fn every_reported_list_gives_its_answers() {
+    let Some(folder) = reference_data("reported") else {
+        return;
+    };
+    let mut count = 0;
+    for list in folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+    {
+        let args = fs::read_to_string(list.with_extension("args")).unwrap_or("prove".into());
+        let is_list = !["args", "expected"]
+            .iter()
+            .any(|it| list == list.with_extension(it));
+        if let Some(options) = args.strip_prefix("prove").filter(|_| is_list) {
+            let args = Vec::from_iter(options.split_whitespace().chain(list.to_str()));
+            let expected = fs::read_to_string(list.with_extension("expected")).unwrap();
+            let ran = prove(&args, "").exits(0);
+            assert_eq!(answers(&ran), Vec::from_iter(expected.lines()), "{list:?}");
+            run(&mut shorproof(&["verify"]), &ran.stdout).exits(0);
+            count += 1;
+        }
+    }
+    assert!(count > 15);
+}
+
+#[test]
+fn pfgws_functions_agree_with_pari() {
+    let pairs = [
+        ("lucasU(5,-3,40)", "([5,3;1,0]^40)[2,1]"),
+        ("lucasV(5,7,41)", "trace([5,-7;1,0]^41)"),
+        (
+            "U(60)",
+            "prod(d=1,60,if(60%d,1,fibonacci(d)^moebius(60/d)))",
+        ),
+        ("primV(3,2,15)", "polcyclo(30,2)"),
+        ("Linear(2,1,3,4,30)", "fibonacci(29)+fibonacci(31)"),
+        ("S(9)+W(9)", "1393+985"),
+        ("af(30)", "sum(i=1,30,(-1)^i*i!)"),
+        ("Sm(13,4)", "45678910111213123"),
+        ("Smr(12,6)", "654321121110987"),
+        ("SmW(30)", "eval(concat([Str(p)|p<-primes([2,30])]))"),
+        ("R(5,17)", "1717171717"),
+        (
+            "nextprime(2^100)-prevprime(2^100)",
+            "nextprime(2^100)-precprime(2^100)",
+        ),
+        ("len(12345,2)*len(12345)*gcd(12,18)", "14*5*6"),
+        ("p20#", "vecprod(primes(20))"),
+    ];
+    let Some(expected) = gp(&String::from_iter(
+        pairs.map(|pair| format!("print({})\n", pair.1)),
+    )) else {
+        return;
+    };
+    let ran = prove(
+        &["--dialect=pfgw", "--screen"],
+        pairs.map(|pair| pair.0).join("\n"),
+    )
+    .exits(0);
+    let numbers = ran
+        .records()
+        .into_iter()
+        .map(|it| format!("{}\n", it["n"].as_str().unwrap()));
+    assert_eq!(String::from_iter(numbers), expected);
+}
+
+#[test]
+fn the_summary_says_how_a_list_was_read_and_an_idle_column_draws_a_warning() {
+    let table = prove(&[], "Finds\nid,prime\n1,7\n").exits(0).stderr;
+    let said = "Read standard input as csv, column `prime`, below 1 line of title.";
+    assert!(table.contains(said), "{table}");
+    for (args, list) in [(&[][..], "ABC $a\n7"), (&[], "[7, 11]"), (&["7"], "")] {
+        let warned = prove(&[args, &["--column=x"]].concat(), list)
+            .exits(0)
+            .stderr;
+        assert!(warned.contains("--column has no effect"), "{warned}");
+    }
+}
+
+/// A zip archive of these files.
+fn archive(files: &[(&str, &str)]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, text) in files {
+        zip.start_file(*name, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        zip.write_all(text.as_bytes()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+pub fn xlsx(sheets: [&str; 2]) -> Vec<u8> {
+    let link = |id: &str, kind: &str, target: &str| {
+        format!(
+            r#"<Relationship Id="{id}" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}" Target="{target}"/>"#
+        )
+    };
+    let links =
+        link("a", "worksheet", "worksheets/a.xml") + &link("b", "worksheet", "worksheets/b.xml");
+    let [a, b] = sheets.map(|rows| format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"));
+    archive(&[
+        (
+            "_rels/.rels",
+            &format!(
+                "<Relationships>{}</Relationships>",
+                link("w", "officeDocument", "xl/workbook.xml")
+            ),
+        ),
+        (
+            "xl/workbook.xml",
+            r#"<workbook><sheets><sheet name="Notes" r:id="a"/><sheet name="Finds" r:id="b"/></sheets></workbook>"#,
+        ),
+        (
+            "xl/_rels/workbook.xml.rels",
+            &format!("<Relationships>{links}</Relationships>"),
+        ),
+        ("xl/worksheets/a.xml", &a),
+        ("xl/worksheets/b.xml", &b),
+    ])
+}
+
+#[test]
+fn a_workbook_is_a_table_whose_rounded_cells_are_invalid() {
+    let text =
+        |at: &str, text: &str| format!(r#"<c r="{at}" t="inlineStr"><is><t>{text}</t></is></c>"#);
+    let number = |at: &str, digits: &str| format!(r#"<c r="{at}"><v>{digits}</v></c>"#);
+    let rows = [
+        text("B2", "name") + &text("C2", "prime"),
+        text("B3", "a, b") + &number("C3", "999999999999989"),
+        number("C4", "2305843009213693951"),
+        text("C6", "2305843009213693951"),
+    ];
+    let rows = String::from_iter(rows.map(|cells| format!("<row>{cells}</row>")));
+    let ran = prove(&["--keep-columns"], xlsx([&text("A1", "Read me"), &rows])).exits(1);
+    assert_eq!(
+        answers(&ran),
+        [
+            "999999999999989 prime",
+            "- invalid",
+            "2305843009213693951 prime"
+        ]
+    );
+    let records = ran.records();
+    assert_eq!(
+        (&records[0]["fields"]["name"], &records[2]["line"]),
+        (&"a, b".into(), &6.into())
+    );
+    assert!(records[1]["reason"].as_str().unwrap().contains("rounded"));
+
+    let both = xlsx([&number("A1", "7"), &rows]);
+    assert!(
+        prove(&[], &both)
+            .exits(2)
+            .stderr
+            .contains("--sheet: `Notes`, `Finds`")
+    );
+    assert_eq!(
+        answers(&prove(&["--sheet=notes"], &both).exits(0)),
+        ["7 prime"]
+    );
+
+    let row = |value| {
+        format!(
+            r#"<table:table-row><table:table-cell office:value-type="float" office:value="{value}"/></table:table-row>"#
+        )
+    };
+    let ods = archive(&[
+        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
+        ("META-INF/manifest.xml", "<manifest/>"),
+        (
+            "content.xml",
+            &format!(
+                r#"<table:table table:name="a">{}{}</table:table>"#,
+                row("97"),
+                row("1E+018")
+            ),
+        ),
+    ]);
+    assert_eq!(
+        answers(&prove(&[], ods).exits(1)),
+        ["97 prime", "- invalid"]
+    );
 }
 
 #[test]

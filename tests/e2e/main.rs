@@ -1,5 +1,6 @@
 //! End-to-end tests of the real binary.
 
+mod audit;
 mod bench;
 mod certificates;
 mod cluster;
@@ -7,10 +8,12 @@ mod coq;
 mod curves;
 mod dashboard;
 mod deploy;
+mod factor;
 mod lists;
 mod order;
 mod proofs;
 mod prove;
+mod search;
 mod servers;
 mod shards;
 mod short;

@@ -24,7 +24,7 @@ pub fn routes() -> Router {
             "progress.js" "results.js" "splits.js" "steps.js" "submit.js" "throughput.js"
             "token.js" "tree.js" "workers.js",
     };
-    let fields = [fields::<Options>(), fields::<list::Options>()].concat();
+    let fields = [fields::<Options>(), fields::<list::Reader>()].concat();
     let settings = format!("export default {};\n", Value::from(fields));
     let page = Router::new()
         .route("/", get(Html(include_str!("assets/index.html"))))

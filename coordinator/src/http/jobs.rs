@@ -9,7 +9,6 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::IntoResponse;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use shorproof_formats::list;
 use shorproof_proto::{Batches, compact};
 use shorproof_shared::JobId;
 use shorproof_shared::JobStatus;
@@ -51,9 +50,13 @@ pub async fn submit(
         let advice = "send the list itself as the body, as `curl --data-binary @FILE` does";
         return Err(Failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, advice.into()));
     }
-    let candidates =
-        compact(list::read(Upload::new(body), &parameters.reading(), None).into_list())
-            .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
+    let candidates = compact(
+        parameters
+            .reading()
+            .read(Upload::new(body), None)
+            .into_list(),
+    )
+    .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
     let status = service
         .submit(parameters.submission()?, Batches(candidates))
         .await?;

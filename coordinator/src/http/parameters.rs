@@ -14,7 +14,7 @@ pub type Pairs = Vec<(String, String)>;
 pub struct Parameters {
     name: Option<String>,
     key: Option<String>,
-    reading: Chosen<list::Options>,
+    reading: Chosen<list::Reader>,
     options: Chosen<Options>,
 }
 
@@ -28,7 +28,7 @@ impl Parameters {
                 }
                 "name" => parameters.name = Some(value.clone()),
                 "key" => parameters.key = Some(value.clone()),
-                _ if Setting::<list::Options>::named(name).is_some() => {
+                _ if Setting::<list::Reader>::named(name).is_some() => {
                     parameters.reading.set(name, value)?
                 }
                 _ => parameters.options.set(name, value)?,
@@ -45,7 +45,7 @@ impl Parameters {
         ))
     }
 
-    pub fn reading(&self) -> list::Options {
+    pub fn reading(&self) -> list::Reader {
         self.reading
             .values()
             .for_file(self.name.as_deref().unwrap_or_default())

@@ -10,6 +10,7 @@ use shorproof_shared::{JobId, JobState};
 use tokio::sync::watch;
 
 use super::Resume;
+use super::earlier::Earlier;
 use super::open_job::OpenJob;
 use super::open_jobs::OpenJobs;
 use crate::metrics::Metrics;
@@ -27,6 +28,8 @@ pub struct Ledger {
     engine: Engine,
     metrics: Metrics,
     news: watch::Sender<Option<Error>>,
+    resume: Resume,
+    earlier: Earlier,
     jobs: OpenJobs,
     /// Jobs that were running when the term began.
     unopened: Vec<JobId>,
@@ -62,13 +65,15 @@ impl Ledger {
         engine.send(Event::Recall(findings));
         let unopened = match resume {
             Resume::All => term.store().running_jobs()?,
-            Resume::OnRequest => Vec::new(),
+            Resume::OnRequest { .. } => Vec::new(),
         };
         Ok(Self {
             term,
             engine,
             metrics,
             news,
+            resume,
+            earlier: Earlier::default(),
             jobs: OpenJobs::default(),
             unopened,
             unsettled: BTreeSet::new(),
@@ -268,6 +273,9 @@ impl Ledger {
         match as_damage(self.term.store().hints(job))? {
             Ok(hints) => {
                 tracing::info!(job, candidates = row.status.candidates, "job opened");
+                if let Resume::OnRequest { same_seed } = self.resume {
+                    self.earlier = Earlier::index(self.term.store(), &row.status, same_seed)?;
+                }
                 let (mut options, hint_bytes) = (row.status.options.clone(), hints.bytes());
                 options.hints = hints;
                 self.engine.send(Event::Open { job, options });
@@ -337,7 +345,15 @@ impl Ledger {
                 .jobs
                 .change(job, |job| job.next_feed(self.term.store(), room));
             match feed.transpose()?.flatten() {
-                Some(feed) => self.engine.send(feed),
+                Some(mut feed) => {
+                    if let Event::Feed { candidates, .. } = &mut feed {
+                        let records = self.earlier.answer(self.term.store(), candidates);
+                        if !records.is_empty() {
+                            self.take(Output::Results { job, records });
+                        }
+                    }
+                    self.engine.send(feed)
+                }
                 None if self.jobs.get(job).is_some_and(OpenJob::is_answered) => {
                     self.commit_within(Duration::ZERO)
                 }

@@ -4,6 +4,7 @@
 //! could not write, feeds nothing more, and tries again: an outage is a pause.
 
 mod draft;
+mod earlier;
 mod ledger;
 mod open_job;
 mod open_jobs;
@@ -30,8 +31,10 @@ const RETRY_PAUSE: Duration = Duration::from_millis(500);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Resume {
     All,
-    /// Only those that are submitted again.
-    OnRequest,
+    /// Only those that are submitted again. A job takes over what earlier ones have finished.
+    OnRequest {
+        same_seed: bool,
+    },
 }
 
 type Call = Box<dyn FnOnce(&mut Ledger) + Send>;

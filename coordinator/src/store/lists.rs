@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use prost::Message;
 use prost::bytes::Bytes;
-use shorproof_engine::scheduler::{FEED, candidate_bytes};
+use shorproof_engine::scheduler::{FEED, annotated_bytes};
 use shorproof_formats::list;
 use shorproof_proto::wire;
 use shorproof_shared::{Annotated, Candidate, JobId, JobStatus};
@@ -110,8 +110,8 @@ pub fn unreadable(job: JobId, entries: &[Range<u64>]) -> Damage {
 }
 
 /// Roughly the memory that a candidate takes, with its place in the scheduler and its result.
-pub fn held_bytes(candidate: &Candidate) -> usize {
-    2 * candidate_bytes(candidate)
+pub fn held_bytes(candidate: &Annotated<Candidate>) -> usize {
+    2 * annotated_bytes(candidate)
 }
 
 /// Candidates that have no result, and the index to go on from.

@@ -72,6 +72,7 @@ impl Term {
         if options.circuit == CircuitChoice::default() {
             identity.circuit = 0;
         }
+        identity.screen.take_if(|screens| !*screens);
         let mut digest = Context::new(&SHA256);
         digest.update(&identity.encode_length_delimited_to_vec());
         let mut status = JobStatus::new(0, name.into(), JobState::Running);
@@ -117,14 +118,11 @@ impl Upload {
                 },
                 end,
             );
-            // The first release named no dialect, and its jobs must be found again.
             let mut identity = Vec::new();
             for item in run.decoded() {
-                let item = wire::Candidate {
-                    pfgw: false,
-                    ..item?
-                };
+                let item = item?;
                 item.check_limits()?;
+                let item = self.identity_of(item);
                 end = end.saturating_add(item.followers).saturating_add(1);
                 prost::encoding::message::encode(1, &item, &mut identity);
             }
@@ -143,6 +141,16 @@ impl Upload {
         self.has_ranges |= end - self.status.candidates > batch.items.len() as u64;
         (self.status.candidates, self.digests[1], self.unwritten) = (end, digest, runs);
         Ok(())
+    }
+
+    /// The first release named no dialect and no group, and its jobs must be found again.
+    fn identity_of(&self, mut item: wire::Candidate) -> wire::Candidate {
+        let is_sound = || item.read_group().is_none_or(|group| group.flaw.is_none());
+        if self.status.options.expect.is_none() && is_sound() {
+            item.group.clear();
+        }
+        item.pfgw = false;
+        item
     }
 
     /// Writes what waits in memory.
@@ -208,13 +216,8 @@ impl Upload {
             let run = run.and_then(|run| Some((run.indices.end, run.items()?)));
             let items;
             (next, items) = run.ok_or_else(lists::just_stored)?;
-            let items = items.into_iter().flat_map(|(_, item)| {
-                wire::Candidate {
-                    pfgw: false,
-                    ..item
-                }
-                .one_by_one()
-            });
+            let items =
+                (items.into_iter()).flat_map(|(_, item)| self.identity_of(item).one_by_one());
             for batch in Batches(items.map(Ok::<_, Error>)) {
                 digest.update(&batch?.encode_to_vec());
             }

@@ -56,7 +56,7 @@ pub fn first_look(n: u64, options: &Options) -> Option<Verdict> {
     }
     let (n, stop) = ([BigUint::from(n)], AtomicBool::new(false));
     let progress = TaskRunner::new(options, &stop).sweep(&n).ok()?.pop()?;
-    settled(&n[0], progress).ok()
+    settled(&n[0], progress, options.factor).ok()
 }
 
 impl InlineRun {

@@ -6,7 +6,7 @@ use std::{io, thread};
 use crossbeam_channel::{Receiver, Sender};
 use shorproof_shared::{Annotated, Candidate};
 
-use crate::scheduler::{MAX_FEED_BYTES, candidate_bytes};
+use crate::scheduler::{MAX_FEED_BYTES, annotated_bytes};
 
 pub struct Prefetch {
     /// Signals a full feed or the end of the list. Less than a feed has to be polled for.
@@ -95,7 +95,7 @@ impl Shared {
         for (index, candidate) in (0..).zip(list) {
             let candidate = candidate?;
             let mut buffer = self.lock();
-            buffer.bytes += candidate_bytes(&candidate);
+            buffer.bytes += annotated_bytes(&candidate);
             buffer.candidates.push((index, candidate));
             if buffer.is_full(self.feed) {
                 self.ready.try_send(()).ok();

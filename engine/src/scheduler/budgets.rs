@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use shorproof_shared::wording::TIMEOUT;
-use shorproof_shared::{Discovery, Goal, Outcome, Verdict};
+use shorproof_shared::{Discovery, Goal, Outcome, Role, Verdict};
 
 use super::state::graph::State;
 use super::state::keys::{Conclusion, Key, NodeId, Parent, RootKey};
@@ -65,9 +65,13 @@ impl Scheduler {
                 "{}; a {TIMEOUT} above {timeout:?} may help",
                 self.unfinished_business(&root.key)
             );
-            let conclusion = match root.candidate {
-                Some(_) => Verdict::Undecided { reason }.into(),
-                None => Outcome::Refused(reason).into(),
+            let node = self.graph.find(&root.key).and_then(|id| self.graph.get(id));
+            let conclusion = match (&root.candidate, node.map(|node| &node.state)) {
+                (_, Some(State::Number(number))) => {
+                    Conclusion::Verdict(number.undecided(reason).into())
+                }
+                (Some(_), _) => Verdict::Undecided { reason }.into(),
+                (None, _) => Outcome::Refused(reason).into(),
             };
             self.unlink(Parent::Root(key), vec![root.key.clone()]);
             self.finish_root(key, conclusion);
@@ -108,6 +112,9 @@ impl Scheduler {
             },
             (Some(State::Number(number)), 1) if !number.screened => {
                 "testing it, so it may yet be composite".into()
+            }
+            (Some(State::Number(number)), _) if number.inquiry.role == Role::Factor => {
+                "factoring it".into()
             }
             (Some(State::Number(number)), _) => {
                 format!("proving a {}-bit probable prime", number.inquiry.n.bits())

@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use shorproof_formats::expression;
 use shorproof_shared::{Annotated, Candidate, Inquiry, JobId, Progress};
 
 use super::Scheduler;
@@ -74,8 +75,10 @@ impl Scheduler {
         index: u64,
         candidate: Annotated<Candidate>,
     ) -> Option<NodeId> {
-        let (n, hints) = (magnitude(&candidate).clone(), candidate.hints.clone());
+        let (n, mut hints) = (magnitude(&candidate).clone(), candidate.hints.clone());
         let subject = if self.jobs.get(job)?.options().factor {
+            let dialect = candidate.annotations().dialect;
+            hints.extend(expression::factor_hints(&candidate.input, dialect));
             Subject::Factor(n)
         } else {
             Subject::Prove(n)
@@ -101,8 +104,9 @@ impl Scheduler {
         let each = elapsed / answers.len().max(1) as u32;
         job.note_sweep(answers.len(), each);
         let (mut swept, mut unfinished) = (swept.into_iter(), Vec::new());
+        let factors = job.options().factor;
         for (progress, (index, candidate)) in answers.into_iter().zip(&mut swept) {
-            match settled(magnitude(&candidate), progress) {
+            match settled(magnitude(&candidate), progress, factors) {
                 Ok(verdict) => job.finish(index, candidate, verdict),
                 Err(progress) => unfinished.push((index, candidate, progress)),
             }
@@ -115,7 +119,10 @@ impl Scheduler {
             };
             if let Some(node) = self.plant_candidate(id, index, candidate) {
                 self.charge(node, each);
-                self.take_progress(node, &asked, progress);
+                match factors {
+                    true => self.ask(node),
+                    false => self.take_progress(node, &asked, progress),
+                }
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Nodes that end, and what follows for those that waited and for the workers.
 
-use shorproof_shared::{Outcome, Verdict};
+use shorproof_shared::Outcome;
 
 use super::Scheduler;
 use super::state::graph::Notice;
@@ -23,7 +23,7 @@ impl Scheduler {
     /// Ends a node that cannot be worked on.
     pub(super) fn give_up(&mut self, id: NodeId, reason: String) {
         let conclusion = match self.graph.number(id) {
-            Some(_) => Verdict::Undecided { reason }.into(),
+            Some(number) => Conclusion::Verdict(number.undecided(reason).into()),
             None => Outcome::Refused(reason).into(),
         };
         self.conclude(id, conclusion);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use shorproof_shared::lease::Lease;
 use shorproof_shared::{
     Annotated, Candidate, Circuit, Finding, JobId, LeaseId, Offer, Options, Record, Report,
-    Revision, Shot, ShotDesign,
+    Revision, Shot, ShotDesign, field_bytes,
 };
 
 /// Names one connection of a worker. One that reconnects gets a new id.
@@ -182,4 +182,12 @@ pub fn candidate_bytes(candidate: &Candidate) -> usize {
         .as_ref()
         .map_or_else(String::len, |n| n.bits() as usize / 8);
     size_of::<Candidate>() + candidate.input.len() + value
+}
+
+/// The same, with its fields.
+#[inline]
+pub fn annotated_bytes(candidate: &Annotated<Candidate>) -> usize {
+    let fields = candidate.annotations().fields.iter();
+    let fields = fields.map(|(name, value)| field_bytes(name, value));
+    candidate_bytes(candidate) + fields.sum::<usize>()
 }

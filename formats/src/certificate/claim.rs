@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use num_bigint::BigInt;
 use shorproof_shared::checker::{Flaw, check_record_with, check_structure};
-use shorproof_shared::{Certificate, Record, Step, Verdict};
+use shorproof_shared::{Annotated, Annotations, Certificate, Group, Record, Step, Verdict};
 
 use super::effort;
 use super::error::Error;
+use crate::Malformed;
 use crate::expression::{self, Dialect};
 use crate::text::excerpt;
 
@@ -40,6 +41,20 @@ impl fmt::Display for Caveat {
 }
 
 impl Claim {
+    /// As [`Claim::verify`], and then all that stands beside a record.
+    pub fn verify_annotated(
+        claim: &Annotated<Self>,
+        limit: Duration,
+        check_steps: impl Fn(&[Step]) -> Result<(), Flaw>,
+    ) -> Result<Option<Caveat>, Error> {
+        let beside = claim.annotations();
+        let caveat = claim.verify(beside.dialect, limit, &check_steps)?;
+        if let (Self::Record(record), true) = (&**claim, claim.is_annotated()) {
+            verify_beside(record, beside, limit, &check_steps)?;
+        }
+        Ok(caveat)
+    }
+
     /// `dialect` is the record's. `check_steps` runs the checker's `check_step` on each step, in any
     /// order. Steps that would take longer than `limit` are refused unchecked.
     pub fn verify(
@@ -88,6 +103,39 @@ impl Claim {
                 _ => Vec::new(),
             },
         }
+    }
+}
+
+/// Checks a record's half and its group.
+pub fn verify_beside(
+    record: &Record,
+    beside: &Annotations,
+    limit: Duration,
+    check_steps: &dyn Fn(&[Step]) -> Result<(), Flaw>,
+) -> Result<(), Error> {
+    let flawed = |cause: String| Err(Error::from(Malformed::from(cause)));
+    let q = beside.group.as_ref().and_then(|group| group.q.clone());
+    let companions = [
+        ("half", &beside.half, record.half()),
+        ("subgroup", &beside.subgroup, q.map(Into::into)),
+    ];
+    for (name, companion, n) in companions {
+        let Some(companion) = companion else { continue };
+        if companion.n != n {
+            return flawed(format!("its {name} is the record of another number"));
+        }
+        if let Err(error) =
+            Claim::Record((**companion).clone()).verify(Dialect::Ordinary, limit, check_steps)
+        {
+            return flawed(format!("its {name} fails: {error}"));
+        }
+    }
+    let n = record.n.as_ref().map(BigInt::magnitude);
+    match (&beside.group, n) {
+        (Some(group), Some(p)) if *group != Group::examine(p, group.g.clone(), group.q.clone()) => {
+            flawed("what it says of its group is not so".into())
+        }
+        _ => Ok(()),
     }
 }
 

@@ -25,7 +25,7 @@ use shorproof_shared::{Certificate, Proof, Step, decimal};
 
 use crate::Malformed;
 
-pub use claim::{Caveat, Claim};
+pub use claim::{Caveat, Claim, verify_beside};
 pub use error::Error;
 pub use export::ExportFormat;
 pub use reader::{Entry, Reader};

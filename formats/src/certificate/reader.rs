@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::time::Duration;
 
-use shorproof_shared::{Annotations, Certificate, Dialect};
+use shorproof_shared::{Annotated, Certificate};
 
 use super::{Claim, Error, mpu, pari, primo};
 use crate::Malformed;
@@ -34,25 +34,14 @@ impl Entry {
         self.text.len()
     }
 
-    /// The one that a record names for its input.
-    pub fn dialect(&self) -> Result<Dialect, Error> {
-        let json = if self.kind == Kind::Json {
-            &self.text
-        } else {
-            ""
-        };
-        let named = record::annotations::dialect(json.as_bytes());
-        Ok(named.map_err(|error| Malformed::from(json_cause(&error)))?)
-    }
-
-    /// They are only notes, so what cannot be read counts as none.
-    pub fn annotations(&self) -> Annotations {
-        record::annotations::extract(self.text.as_bytes()).unwrap_or_default()
-    }
-
     /// For PARI's N−1 certificates this includes the search for the witnesses that they leave out,
     /// unless the check would take longer than `limit`.
     pub fn read(&self, limit: Duration) -> Result<Claim, Error> {
+        self.read_annotated(limit).map(Annotated::into_inner)
+    }
+
+    /// As [`Entry::read`], with all that stands beside a record.
+    pub fn read_annotated(&self, limit: Duration) -> Result<Annotated<Claim>, Error> {
         let text = &self.text;
         let certificate = match self.kind {
             Kind::Json => return Ok(from_json(text)?),
@@ -61,13 +50,13 @@ impl Entry {
             Kind::Headed if trim(text).starts_with(primo::HEADER) => primo::read(text, self.line),
             Kind::Headed => Err("the certificate's header is missing or damaged".into()),
         };
-        Ok(Claim::Certificate(certificate?))
+        Ok(Claim::Certificate(certificate?).into())
     }
 }
 
-fn from_json(text: &str) -> Result<Claim, Malformed> {
+fn from_json(text: &str) -> Result<Annotated<Claim>, Malformed> {
     let cause = match record::json::read(text.as_bytes()) {
-        Ok(record) => return Ok(Claim::Record(record)),
+        Ok(record) => return Ok(record.map(Claim::Record)),
         Err(cause) => cause,
     };
     let members = serde_json::from_str::<Members>(text);
@@ -77,7 +66,12 @@ fn from_json(text: &str) -> Result<Claim, Malformed> {
         return Err(format!("not a valid result: {cause}").into());
     }
     serde_json::from_str::<Certificate>(text)
-        .map(Claim::Certificate)
+        .map(|it| {
+            Annotated::new(
+                Claim::Certificate(it),
+                record::annotations::series(text.as_bytes()),
+            )
+        })
         .map_err(|error| format!("not a valid certificate: {}", json_cause(&error)).into())
 }
 

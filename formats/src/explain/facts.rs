@@ -110,7 +110,7 @@ fn grounds(step: &Step, trial_bound: Option<u64>) -> Option<String> {
     )
 }
 
-fn split(split: &Split, measurements: &[u128]) -> Fact {
+pub fn split(split: &Split, measurements: &[u128]) -> Fact {
     let method = match split.method {
         SplitMethod::Shor(_) => "Shor split",
         SplitMethod::ShorPrimePower(_) => "Shor split of a prime power",

@@ -9,7 +9,7 @@ use std::collections::HashSet;
 
 use num_bigint::BigUint;
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::{Annotations, Certificate, Cost, Proof};
+use shorproof_shared::{Annotations, Certificate, Cost, Factorization, Proof, ProvedFactor};
 
 use crate::text::counted;
 use facts::{Fact, Steps, facts, is_chain, premises, short_name};
@@ -74,6 +74,32 @@ pub fn annotated_tree(certificate: &Certificate, annotations: &Annotations) -> S
         .prime(&certificate.n)
         .0
         .draw(String::new(), "", &mut out);
+    out
+}
+
+/// Draws how a composite was split, and the proofs of its factors.
+pub fn factorization_tree(found: &Factorization, annotations: &Annotations) -> String {
+    let power = |factor: &ProvedFactor| match factor.exponent {
+        1 => short_name(&factor.p),
+        exponent => format!("{}^{exponent}", short_name(&factor.p)),
+    };
+    let mut tree = Tree::from(format!(
+        "= {}",
+        Vec::from_iter(found.factors.iter().map(power)).join(" · ")
+    ));
+    let splits = found.splits.iter();
+    tree.branches
+        .extend(splits.map(|it| facts::split(it, annotations.measurements(it)).into()));
+    for factor in &found.factors {
+        let mut builder = Builder {
+            annotations,
+            steps: facts::steps(&factor.certificate),
+            drawn: HashSet::new(),
+        };
+        tree.branches.push(builder.prime(&factor.p).0);
+    }
+    let mut out = String::new();
+    tree.draw(String::new(), "", &mut out);
     out
 }
 

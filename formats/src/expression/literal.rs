@@ -150,7 +150,7 @@ fn grouped(text: &str) -> Option<Result<BigInt, Error>> {
     Some(digits(&text.replace(mark, ""), 10))
 }
 
-fn in_threes(text: &str, mark: char) -> bool {
+pub fn in_threes(text: &str, mark: char) -> bool {
     text.split_once(mark).is_some_and(|(first, rest)| {
         is_digits(first)
             && first.len() <= 3

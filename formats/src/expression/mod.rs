@@ -4,6 +4,8 @@
 //! bounded before it is carried out, so that no input can take more than a moment.
 
 mod arithmetic;
+mod factors;
+mod functions;
 mod hints;
 mod literal;
 mod parser;
@@ -15,8 +17,8 @@ use num_bigint::BigInt;
 use shorproof_shared::Hint;
 use shorproof_shared::limits::{MAX_BITS, MAX_DIGITS};
 
-pub(crate) use literal::{is_colon_hex, is_surely_grouped};
-pub(crate) use sequences::is_small_prime;
+pub(crate) use literal::{in_threes, is_colon_hex, is_surely_grouped};
+pub(crate) use shorproof_arith::word::is_prime as is_small_prime;
 pub use shorproof_shared::Dialect;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,6 +67,12 @@ pub fn parse(text: &str, dialect: Dialect) -> Result<Number, Error> {
     };
     check_size(&number.value)?;
     Ok(number)
+}
+
+/// What the written form of a number says about its own factors. Nothing for other text.
+pub fn factor_hints(text: &str, dialect: Dialect) -> Vec<Hint> {
+    let tree = parser::parse(&literal::normalise(crate::text::trim(text)), dialect);
+    tree.map_or(Vec::new(), |tree| factors::suggest(&tree))
 }
 
 pub(crate) fn check_size(value: &BigInt) -> Result<(), Error> {

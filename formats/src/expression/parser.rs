@@ -2,10 +2,11 @@
 
 use num_bigint::BigInt;
 use num_traits::One;
+use shorproof_shared::wording::INPUT_FORMAT;
 
 use super::arithmetic::{Form, MAX_WORKING_BITS, Tree};
 use super::literal::{self, starts_with_digit};
-use super::{Dialect, Error, refuse, sequences};
+use super::{Dialect, Error, functions, refuse, sequences};
 use crate::text::{excerpt, is_error_value};
 
 const MAX_DEPTH: u32 = 100;
@@ -166,14 +167,17 @@ impl Parser<'_> {
         Ok(value)
     }
 
-    /// `M127`, or a name with arguments in brackets.
+    /// `M127`, PRST's `p11#`, or a name with arguments in brackets.
     fn call(&mut self) -> Parsed {
         let after_name = self
             .rest
             .trim_start_matches(|c: char| c.is_ascii_alphabetic());
         let name = &self.rest[..self.rest.len() - after_name.len()];
         let mut arguments = Vec::new();
-        if name == "M" && starts_with_digit(after_name) {
+        let after_index = after_name.trim_start_matches(|c: char| c.is_ascii_digit());
+        if (name == "M" || name == "p" && after_index.starts_with('#'))
+            && starts_with_digit(after_name)
+        {
             self.rest = after_name;
             arguments.push(self.literal()?);
         } else if let Some(inside) = after_name
@@ -191,7 +195,7 @@ impl Parser<'_> {
         }
         // A sieve or a division may lie behind even a small value.
         self.bits += MAX_WORKING_BITS;
-        sequences::function(name, &arguments, self.dialect)
+        functions::call(name, &arguments, self.dialect)
     }
 
     fn close(&mut self) -> Result<(), Error> {
@@ -236,7 +240,7 @@ impl Parser<'_> {
             None => format!("a number must follow `{}`", excerpt(read)),
             Some(char::REPLACEMENT_CHARACTER) => "the text is neither UTF-8 nor UTF-16".into(),
             Some(_) if is_bare_hex && self.text.contains(char::is_alphabetic) => {
-                "hexadecimal needs 0x in front, and no spaces".into()
+                format!("hexadecimal needs 0x in front, or {INPUT_FORMAT} hex, and no spaces")
             }
             Some(_) if read.is_empty() => {
                 "not a number or an expression (a comment starts with #)".into()

@@ -1,12 +1,14 @@
-//! Factorials, primorials and PFGW's named sequences.
+//! Factorials, primorials, and the sequences that PFGW's functions name.
+
+use std::fmt::Display;
+use std::ops::Range;
 
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive};
-use shorproof_shared::wording::DIALECT;
+use shorproof_shared::limits::MAX_DIGITS;
 
 use super::arithmetic::{Form, MAX_WORKING_BITS, Tree};
 use super::{Dialect, Error, refuse, too_large};
-use crate::text::excerpt;
 
 /// The largest n in `p(n)`.
 const MAX_PRIME_INDEX: u32 = 100_000;
@@ -29,35 +31,7 @@ pub fn primorial(n: &BigInt) -> Result<Tree, Error> {
     smooth(primes_up_to(n), n)
 }
 
-pub fn function(name: &str, arguments: &[BigInt], dialect: Dialect) -> Result<Tree, Error> {
-    let pfgw = dialect == Dialect::Pfgw;
-    match (name.to_ascii_lowercase().as_str(), arguments) {
-        ("m", [n]) if pfgw || name == "M" => Tree::power_minus_one(2, n),
-        ("f", [_]) if !pfgw => refuse(format!(
-            "F could mean Fermat or Fibonacci; write 2^2^n+1, or use {DIALECT} pfgw for Fibonacci"
-        )),
-        ("l" | "r" | "p" | "phi" | "c", _) if !pfgw => {
-            refuse(format!("{name}(…) is PFGW's function; use {DIALECT} pfgw"))
-        }
-        ("f", [n]) => Ok(fibonacci_pair(n)?.0.into()),
-        ("l", [n]) => fibonacci_pair(n).map(|(this, next)| (next * 2u32 - this).into()),
-        ("r", [n]) => Tree::power_minus_one(10, n)?.divide(9.into(), dialect),
-        ("p", [n]) => nth_prime(argument(n)?),
-        ("phi", [n, x]) => cyclotomic(argument(n)?, x),
-        ("c", [n, k]) => binomial(argument(n)?, argument(k)?),
-        _ => Err(Error::Syntax(format!(
-            "there is no function `{}` with {} argument(s)",
-            excerpt(name),
-            arguments.len()
-        ))),
-    }
-}
-
-pub fn is_small_prime(n: u64) -> bool {
-    n > 1 && (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor))
-}
-
-fn argument(n: &BigInt) -> Result<u32, Error> {
+pub fn argument(n: &BigInt) -> Result<u32, Error> {
     if n.is_negative() {
         return refuse("a factorial, primorial or function needs an argument of at least 0");
     }
@@ -90,22 +64,11 @@ fn product(factors: impl Iterator<Item = u32>) -> Result<BigInt, Error> {
     Ok(by_halves(&listed))
 }
 
-fn primes_up_to(bound: u32) -> impl Iterator<Item = u32> {
-    let mut composite = vec![false; bound as usize + 1];
-    (2..=bound).filter(move |&n| {
-        let n = n as usize;
-        if !composite[n] {
-            composite
-                .iter_mut()
-                .skip(n.saturating_mul(n))
-                .step_by(n)
-                .for_each(|multiple| *multiple = true);
-        }
-        !composite[n]
-    })
+pub fn primes_up_to(bound: u32) -> impl Iterator<Item = u32> {
+    shorproof_arith::primes(2..=bound.into()).map(|prime| prime as u32)
 }
 
-fn nth_prime(n: u32) -> Result<Tree, Error> {
+pub fn nth_prime(n: u32) -> Result<Tree, Error> {
     if !(1..=MAX_PRIME_INDEX).contains(&n) {
         return refuse(format!("p(n) needs n from 1 to {MAX_PRIME_INDEX}"));
     }
@@ -116,18 +79,19 @@ fn nth_prime(n: u32) -> Result<Tree, Error> {
     Ok(BigInt::from(prime).into())
 }
 
-/// F(n) and F(n+1), by doubling.
-fn fibonacci_pair(n: &BigInt) -> Result<(BigInt, BigInt), Error> {
-    let n = argument(n)?;
-    if f64::from(n) * 0.7 > MAX_WORKING_BITS as f64 {
+/// U(n) and U(n+1) of the Lucas sequence U(k) = p·U(k−1) − q·U(k−2), by doubling.
+pub fn lucas_pair(p: &BigInt, q: &BigInt, n: u32) -> Result<(BigInt, BigInt), Error> {
+    let [a, b] = [p, q].map(|x| x.to_f64().unwrap_or(f64::INFINITY).abs());
+    let growth = ((a + (a * a + 4.0 * b).sqrt()) / 2.0).log2().max(0.5);
+    if (f64::from(n) + 1.0) * growth > MAX_WORKING_BITS as f64 {
         return Err(too_large());
     }
     let (mut this, mut next) = (BigInt::ZERO, BigInt::one());
     for bit in (0..u32::BITS - n.leading_zeros()).rev() {
-        let even = &this * (&next * 2u32 - &this);
-        let odd = &this * &this + &next * &next;
+        let even = &this * (&next * 2u32 - p * &this);
+        let odd = &next * &next - q * &this * &this;
         (this, next) = if n >> bit & 1 == 1 {
-            (odd.clone(), even + odd)
+            (odd.clone(), p * odd - q * even)
         } else {
             (even, odd)
         };
@@ -135,34 +99,71 @@ fn fibonacci_pair(n: &BigInt) -> Result<(BigInt, BigInt), Error> {
     Ok((this, next))
 }
 
-/// Φₙ(x), the product of (x^(n/d) − 1)^μ(d) over the divisors d of n.
-fn cyclotomic(n: u32, x: &BigInt) -> Result<Tree, Error> {
-    if n == 0 || x.bits() < 2 {
-        return refuse("Phi(n,x) needs n of at least 1 and |x| of at least 2");
+/// The product of term(n/d)^μ(d) over the divisors d of n. The term at n bounds n.
+pub fn primitive_part(n: u32, term: impl Fn(u32) -> Result<Tree, Error>) -> Result<Tree, Error> {
+    if n == 0 {
+        return refuse("a primitive part needs n of at least 1");
     }
-    let power_minus_one = |exponent: u32| {
-        Ok(Tree::from(x.clone())
-            .power(&exponent.into())?
-            .add(BigInt::one().into(), true))
-    };
-    let mut dividend: Tree = power_minus_one(n)?;
-    let mut divisor = Tree::from(BigInt::one());
-    let mut exponents = vec![(n, true)];
+    let (mut dividend, mut divisor) = (term(n)?, Tree::from(BigInt::one()));
+    let mut indices = vec![(n, true)];
     for prime in primes_up_to(n).filter(|&prime| n.is_multiple_of(prime)) {
-        for (exponent, above) in exponents.clone() {
-            exponents.push((exponent / prime, !above));
-            let factor = power_minus_one(exponent / prime)?;
+        for (index, above) in indices.clone() {
+            indices.push((index / prime, !above));
             if above {
-                divisor = divisor.multiply(factor)?;
+                divisor = divisor.multiply(term(index / prime)?)?;
             } else {
-                dividend = dividend.multiply(factor)?;
+                dividend = dividend.multiply(term(index / prime)?)?;
             }
         }
     }
     dividend.divide(divisor.value, Dialect::Ordinary)
 }
 
-fn binomial(n: u32, k: u32) -> Result<Tree, Error> {
+/// Φₙ(x).
+pub fn cyclotomic(n: u32, x: &BigInt) -> Result<Tree, Error> {
+    if n == 0 || x.bits() < 2 {
+        return refuse("Phi(n,x) needs n of at least 1 and |x| of at least 2");
+    }
+    primitive_part(n, |exponent| {
+        let power = Tree::from(x.clone()).power(&exponent.into())?;
+        Ok(power.add(BigInt::one().into(), true))
+    })
+}
+
+/// n! − (n−1)! + (n−2)! − … ± 1!
+pub fn alternating_factorial(n: u32) -> Result<BigInt, Error> {
+    /// With a = the first factor: a − a(a+1) + a(a+1)(a+2) − …, and the product of the negated factors.
+    fn by_halves(factors: Range<u32>) -> (BigInt, BigInt) {
+        if factors.len() == 1 {
+            return (factors.start.into(), -BigInt::from(factors.start));
+        }
+        let middle = factors.start.midpoint(factors.end);
+        let (low, high) = (
+            by_halves(factors.start..middle),
+            by_halves(middle..factors.end),
+        );
+        (low.0 + &low.1 * high.0, low.1 * high.1)
+    }
+    product(1..=n)?;
+    Ok(match n {
+        0 => BigInt::ZERO,
+        _ => by_halves(1..n + 1).0.abs(),
+    })
+}
+
+/// The numbers' digits, one after another.
+pub fn concatenation(numbers: impl Iterator<Item = impl Display>) -> Result<BigInt, Error> {
+    let mut digits = String::from("0");
+    for number in numbers {
+        digits += &number.to_string();
+        if digits.len() > MAX_DIGITS + 1 {
+            return Err(too_large());
+        }
+    }
+    (digits.parse()).or_else(|_| refuse("only digits can be joined, not a sign"))
+}
+
+pub fn binomial(n: u32, k: u32) -> Result<Tree, Error> {
     let Some(rest) = n.checked_sub(k) else {
         return Ok(BigInt::ZERO.into());
     };

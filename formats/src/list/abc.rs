@@ -1,14 +1,16 @@
-//! PFGW's ABC and ABCD files: a template, then rows of values or of differences.
+//! PFGW's ABC, ABCD and CC files: a template, then rows of values or of differences.
 
 use crate::Malformed;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
-use super::Rows;
+use super::layout::{Fields, Rows};
+
+const LONGEST_CHAIN: u32 = 64;
 
 /// The keyword of a header line, in upper case, and its template.
 pub fn header(row: &str) -> Option<(&'static str, &str)> {
     let (word, template) = row.split_once([' ', '\t'])?;
-    let keyword = ["ABC", "ABCD", "ABC2"]
+    let keyword = ["ABC", "ABCD", "ABC2", "CC"]
         .into_iter()
         .find(|keyword| keyword.eq_ignore_ascii_case(word))?;
     template.contains('$').then_some((keyword, template.trim()))
@@ -34,8 +36,33 @@ impl Template {
         })
     }
 
+    /// `kind,length,template`: Cunningham chains, whose links are 2p+1 in kind 1 and 2p−1 in kind 2.
+    fn chain(text: &str) -> Option<String> {
+        let (kind, (length, first)) = text
+            .split_once(',')
+            .and_then(|(kind, rest)| Some((kind, rest.split_once(',')?)))?;
+        let (end, undo) = match kind.trim() {
+            "1" => ("-1", "+1"),
+            "2" => ("+1", "-1"),
+            _ => return None,
+        };
+        let length = length
+            .trim()
+            .parse()
+            .ok()
+            .filter(|it| (1..=LONGEST_CHAIN).contains(it))?;
+        // Where the template ends so, each link keeps a form that gives hints.
+        let is_operand =
+            |body: &&str| body.ends_with(|c: char| c.is_ascii_alphanumeric() || "#!)".contains(c));
+        let body = (first.strip_suffix(end).filter(is_operand))
+            .map_or(format!("{first}{undo}"), Into::into);
+        let links = (1..length).map(|link| format!("&{}*({body}){end}", 1u64 << link));
+        (!first.contains(['&', '|'])).then(|| first.to_owned() + &String::from_iter(links))
+    }
+
+    /// Values beyond the template's are ignored, as PFGW does.
     pub fn fill(&self, values: &[impl AsRef<str>]) -> Result<Vec<String>, Malformed> {
-        if values.len() != self.variables {
+        if values.len() < self.variables {
             return Err(format!(
                 "the template needs {} value(s) on each row, not {}",
                 self.variables,
@@ -77,6 +104,19 @@ pub enum Abc {
 }
 
 impl Rows for Abc {
+    fn fields(&self, row: &str) -> Fields {
+        let Self::Values(template) = self else {
+            return Fields::new();
+        };
+        let cells = row
+            .split_ascii_whitespace()
+            .zip(1..)
+            .skip(template.variables);
+        cells
+            .map(|(cell, at)| (format!("column {at}"), cell.into()))
+            .collect()
+    }
+
     fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         if row.contains('$') || row.starts_with("ABC") {
             *self = Self::Lost;
@@ -111,6 +151,13 @@ impl Abc {
                 *self = Self::Values(Template::new(template)?);
                 Ok(Vec::new())
             }
+            Some(("CC", rest)) => {
+                let chain = Template::chain(rest).ok_or_else(|| {
+                    format!("a CC header is the kind, 1 or 2, a length of up to {LONGEST_CHAIN}, and one template")
+                })?;
+                *self = Self::Values(Template::new(&chain)?);
+                Ok(Vec::new())
+            }
             Some(("ABCD", rest)) => {
                 let bracket = rest
                     .strip_suffix(']')
@@ -124,7 +171,7 @@ impl Abc {
                 *self = Self::Differences(template, values);
                 Ok(first)
             }
-            _ => Err("a header here is ABC or ABCD and a template such as $a*2^$b+1".into()),
+            _ => Err("a header here is ABC, ABCD or CC and a template such as $a*2^$b+1".into()),
         }
     }
 }

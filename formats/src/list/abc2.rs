@@ -5,7 +5,7 @@ use std::io;
 use shorproof_shared::Candidate;
 
 use super::abc::{Template, variable};
-use super::{Layout, candidate, invalid, next_row};
+use super::layout::{Layout, candidate, invalid, next_row};
 use crate::expression::{Dialect, is_small_prime};
 use crate::text::{Lines, excerpt, unreadable};
 
@@ -33,7 +33,7 @@ impl Abc2 {
         let fault = |line: u64, cause: String| unreadable(format!("line {line}: {cause}"));
         let template = Template::new(template).map_err(|cause| fault(line, cause.to_string()))?;
         let mut wheels = Vec::new();
-        while let Some(row) = next_row(lines, Dialect::Pfgw)? {
+        while let Some((row, _)) = next_row(lines, Dialect::Pfgw)? {
             let is_next =
                 |name: &str| name.trim().len() == 1 && variable(name) == Some(wheels.len());
             let range = row

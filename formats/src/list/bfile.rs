@@ -1,7 +1,7 @@
 //! OEIS b-files: `index value`, the index rising by one.
 use shorproof_shared::wording::INPUT_FORMAT;
 
-use super::Rows;
+use super::layout::{Fields, Rows};
 use crate::Malformed;
 use crate::text::is_integer;
 
@@ -27,7 +27,21 @@ pub fn row(text: &str) -> Option<(i64, &str)> {
     (is_integer(value) && !is_padded).then_some((index.parse().ok()?, value))
 }
 
+/// Whether the indices rise by one, over more rows than grouped digits would by chance.
+pub fn is_bfile(rows: &[&str]) -> bool {
+    let follows = |above: (i64, &str), below: (i64, &str)| above.0.checked_add(1) == Some(below.0);
+    match Vec::from_iter(rows.iter().take(3).map(|text| row(text)))[..] {
+        [Some(a), Some(b), Some(c)] => follows(a, b) && follows(b, c),
+        [Some(a), Some(b)] => follows(a, b) && (a.1.len(), b.1.len()) != (3, 3),
+        _ => false,
+    }
+}
+
 impl Rows for BFile {
+    fn fields(&self, text: &str) -> Fields {
+        Vec::from_iter(row(text).map(|(index, _)| ("index".into(), index.to_string())))
+    }
+
     fn expressions(&mut self, text: &str) -> Result<Vec<String>, Malformed> {
         let previous = self.previous;
         self.previous = previous.and_then(|index| index.checked_add(1));

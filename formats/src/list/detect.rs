@@ -1,268 +1,258 @@
 //! Recognises a list's format from its first lines.
 //!
-//! It uses the lines that have already arrived, and waits for more only while the format is in
-//! doubt. So a slow stream of plain numbers is never held up.
+//! A file that says what it is, by a header or by the fixed shape of its rows, is read so. Any other
+//! layout is chosen only if it accounts for the whole of every line. What is left is a plain list, in
+//! which no line is passed over, unless its lines plainly hold numbers in some other way: that stops
+//! the file, with the option to give.
 
 use std::io;
 
 use shorproof_shared::limits::MAX_LINE_BYTES;
-use shorproof_shared::wording::INPUT_FORMAT;
+use shorproof_shared::wording::{COLUMN, INPUT_FORMAT};
 
 use super::abc::{self, Abc};
 use super::abc2::Abc2;
-use super::bfile::{self, BFile};
-use super::json::{self, Json};
-use super::moduli::{self, Moduli};
-use super::pem::{self, Pem};
-use super::plain::{self, Plain, Words};
+use super::layout::{Layout, Notation, by_row, next_row};
+use super::plain;
 use super::sieve::{self, NewPGen, Srsieve};
-use super::table_header::{Grid, Outline, SEPARATORS, declared_separator};
-use super::{Format, Layout, Options, by_row, columns, next_row};
-use crate::expression::{self, Dialect};
+use super::table_header::{self, SEPARATORS};
+use super::{
+    ListFormat, Reader, Reading, bfile, columns, json, logs, moduli, pem, primo, source, words,
+};
+use crate::expression::Dialect;
 use crate::text::{Line, Lines, content, excerpt, trim, unreadable};
 
 /// Enough for the text that `openssl dhparam -text` prints before an 8192-bit block.
 const SAMPLE_LINES: usize = 100;
 
-/// A header and enough rows to tell an index from the candidates.
+/// Enough rows of numbers to tell an index from the candidates.
 const TABLE_ROWS: usize = 4;
 
-struct Sample {
-    lines: Vec<Line>,
-    /// No more lines will be looked at.
-    complete: bool,
-}
+/// A line's number and its content.
+type Row<'a> = (u64, &'a str);
 
-enum Finding {
-    Format(Format),
-    /// A plain list, below a heading on this line.
-    Heading(u64),
-    Table(Outline),
-}
-
-pub fn layout(lines: &mut Lines, options: &Options) -> io::Result<Box<dyn Layout>> {
-    if let Some(format) = options.format.filter(|&format| format != Format::Table) {
-        return open(format, lines, options);
-    }
-    let mut sample = Sample {
-        lines: Vec::new(),
-        complete: false,
+pub fn layout(lines: &mut Lines, reader: &Reader) -> io::Result<(Box<dyn Layout>, Reading)> {
+    use ListFormat::*;
+    let is_open = matches!(reader.format, Auto | Hex | Table);
+    let mut sample = if is_open {
+        sample(lines, reader)?
+    } else {
+        Vec::new()
     };
-    let finding = loop {
-        sample.extend(lines)?;
-        if let Some(finding) = sample.recognise(options) {
-            break finding;
+    let rows = rows(&sample);
+    let texts = Vec::from_iter(rows.iter().map(|row| row.1));
+    let (mut table, mut skipped, mut titles) = (None, 0, 0);
+    let mut format = match reader.format {
+        Auto => by_signature(&texts, reader).unwrap_or(Auto),
+        Hex if texts.first().is_some_and(|first| json::opens(first)) => Json,
+        named => named,
+    };
+    if matches!(format, Auto | Hex | Table) {
+        if format == Auto {
+            refuse_stray_header(&rows, reader.notation())?;
         }
-    };
-    if options.format.is_none() && !matches!(finding, Finding::Format(f) if f != Format::Plain) {
-        sample.refuse_stray_header(options.dialect)?;
+        let heading = heading(&rows, reader);
+        let outline = table_header::find(&sample, reader, heading.is_some());
+        let running = (format == Auto && reader.column.is_none())
+            .then(|| words::title_lines(&texts, reader.notation()));
+        (format, titles) = match (outline, heading, running.flatten()) {
+            (Some(outline), _, running) if outline.has_header() || running.is_none() => {
+                (table, skipped) = (
+                    Some(outline.table().map_err(unreadable)?),
+                    outline.last_line_above(),
+                );
+                (Table, outline.titles())
+            }
+            (_, Some(heading), _) => {
+                skipped = rows[heading].0;
+                (
+                    Plain,
+                    heading - usize::from(heading > 0 && rows[0].1.contains("sep=")),
+                )
+            }
+            (_, _, Some(titles)) => {
+                skipped = rows[titles].0 - 1;
+                (Words, titles)
+            }
+            _ => refuse_other_readings(&rows, reader.notation()).map(|()| (Plain, 0))?,
+        };
     }
-    let (table, skipped) = match finding {
-        Finding::Table(outline) => Grid::new(&sample.lines, options)
-            .table(outline)
-            .map(|(table, above)| (Some(table), above))
-            .map_err(unreadable)?,
-        Finding::Heading(line) => (None, line),
-        Finding::Format(_) => (None, 0),
+    let heading = rows.iter().find(|row| format == Plain && row.0 == skipped);
+    let heading = heading.map(|row| row.1.trim_matches(QUOTING).to_owned());
+    sample.retain(|line| line.number > skipped);
+    lines.unread(sample);
+    let layout: Box<dyn Layout> = match table {
+        Some(table) => Box::new(table),
+        None if format == Plain => Box::new(plain::Plain::new(reader, heading)),
+        None => open(format, lines, reader)?,
     };
-    lines.unread(
-        sample
-            .lines
-            .into_iter()
-            .filter(|line| line.number > skipped)
-            .collect(),
-    );
-    match (table, finding) {
-        (Some(table), _) => Ok(Box::new(table)),
-        (_, Finding::Format(format)) => open(format, lines, options),
-        _ => open(Format::Plain, lines, options),
-    }
+    let format = if reader.format == Hex { Hex } else { format };
+    Ok((
+        layout,
+        Reading {
+            format,
+            titles,
+            ..Reading::default()
+        },
+    ))
 }
 
-fn open(format: Format, lines: &mut Lines, options: &Options) -> io::Result<Box<dyn Layout>> {
+fn open(format: ListFormat, lines: &mut Lines, reader: &Reader) -> io::Result<Box<dyn Layout>> {
+    let (ordinary, pfgw) = (Dialect::Ordinary, Dialect::Pfgw);
     Ok(match format {
-        Format::Plain | Format::Table => Box::new(Plain::new(options.dialect)),
-        Format::Words => by_row(Words, options.dialect),
-        Format::Json => Box::new(Json::new(options)),
-        Format::BFile => by_row(BFile::new(options.format.is_none()), Dialect::Ordinary),
-        Format::Srsieve => by_row(Srsieve::default(), Dialect::Pfgw),
-        Format::Moduli => by_row(Moduli, Dialect::Ordinary),
-        Format::Pem => Box::new(Pem),
-        Format::Abc | Format::NewPGen => {
-            let header = next_row(lines, Dialect::Pfgw)?;
-            if let Some(header) = &header {
-                if format == Format::NewPGen {
-                    NewPGen::check_header(&header.text).map_err(|cause| {
-                        unreadable(format!(
-                            "line {}: `{}`: {cause}",
-                            header.number,
-                            excerpt(&header.text)
-                        ))
-                    })?;
-                } else if let Some(("ABC2", template)) = abc::header(&header.text) {
-                    return Ok(Box::new(Abc2::new(header.number, template, lines)?));
+        ListFormat::Words | ListFormat::Spaced => Box::new(words::Words::new(
+            reader.dialect,
+            format == ListFormat::Spaced,
+        )),
+        ListFormat::Json => Box::new(json::Json::new(reader)),
+        ListFormat::Source => by_row(source::Source::default(), ordinary),
+        ListFormat::BFile => by_row(bfile::BFile::new(reader.format != format), ordinary),
+        ListFormat::Srsieve => by_row(Srsieve::default(), pfgw),
+        ListFormat::Factor => by_row(logs::FactorOutput, ordinary),
+        ListFormat::Log => by_row(logs::TesterLog, pfgw),
+        ListFormat::Primo => by_row(primo::PrimoInput, ordinary),
+        ListFormat::Moduli => by_row(moduli::Moduli, ordinary),
+        ListFormat::Pem => Box::new(pem::Pem::default()),
+        _ => {
+            let header = next_row(lines, pfgw)?.map(|(header, _)| header);
+            if let Some(Line { number, text, .. }) = &header {
+                if format == ListFormat::NewPGen {
+                    NewPGen::check_header(text).map_err(|cause| stop((*number, text), cause))?;
+                } else if let Some(("ABC2", template)) = abc::header(text) {
+                    return Ok(Box::new(Abc2::new(*number, template, lines)?));
                 }
             }
             lines.unread(header.into_iter().collect());
             match format {
-                Format::Abc => by_row(Abc::default(), Dialect::Pfgw),
-                _ => by_row(NewPGen::default(), Dialect::Pfgw),
+                ListFormat::Abc => by_row(Abc::default(), pfgw),
+                _ => by_row(NewPGen::default(), pfgw),
             }
         }
     })
 }
 
-impl Sample {
-    /// Waits for one more line, and takes those that are at hand after it.
-    fn extend(&mut self, lines: &mut Lines) -> io::Result<()> {
-        loop {
-            let Some(line) = lines.next()? else {
-                self.complete = true;
-                return Ok(());
-            };
-            let is_index_heading = ["#,", "#;", "#\t"]
-                .iter()
-                .any(|start| trim(&line.text).starts_with(start));
-            let is_remark = content(&line.text).is_empty() && !is_index_heading;
-            if !(self.lines.is_empty() && is_remark) {
-                self.complete = line.cut;
-                self.lines.push(line);
-                let bytes: usize = self.lines.iter().map(|line| line.text.len()).sum();
-                self.complete |= self.lines.len() >= SAMPLE_LINES
-                    || bytes > MAX_LINE_BYTES / 4 && self.lines.len() > 3;
-            }
-            if self.complete || !self.lines.is_empty() && !lines.is_ready() {
-                return Ok(());
-            }
+/// The lines that have already arrived, and more only while the format is in doubt. So a slow stream
+/// of plain numbers is never held up.
+fn sample(lines: &mut Lines, reader: &Reader) -> io::Result<Vec<Line>> {
+    let (mut sample, mut bytes) = (Vec::new(), 0);
+    while let Some(line) = lines.next()? {
+        let start = trim(&line.text).strip_prefix('#');
+        let heads_index = start.is_some_and(|rest| rest.starts_with([',', ';', '\t']));
+        if sample.is_empty() && content(&line.text).is_empty() && !heads_index {
+            continue;
         }
-    }
-
-    fn rows(&self) -> impl Iterator<Item = &str> {
-        self.lines
-            .iter()
-            .map(|line| content(&line.text))
-            .filter(|row| !row.is_empty())
-    }
-
-    /// `None` asks for another line.
-    fn recognise(&self, options: &Options) -> Option<Finding> {
-        let plain = Finding::Format(Format::Plain);
-        let Some(first) = self.rows().next() else {
-            return self.complete.then_some(plain);
-        };
-        if options.format.is_none() {
-            if let Some(format) = self.by_signature(first, options) {
-                return Some(Finding::Format(format));
-            }
-            if options.column.is_none() && bfile::row(first).is_some() {
-                match self.is_bfile() {
-                    Some(true) => return Some(Finding::Format(Format::BFile)),
-                    Some(false) => {}
-                    None => return None,
-                }
-            }
-        }
-        if self.lines[0].cut {
-            return Some(plain);
-        }
-        // How a table is read must not depend on how fast its first rows arrive.
-        if !self.complete
-            && self.rows().count() < TABLE_ROWS
-            && self.rows().any(|row| row.contains(SEPARATORS))
+        bytes += line.text.len();
+        let is_full = line.cut || bytes > MAX_LINE_BYTES / 4 && sample.len() >= TABLE_ROWS;
+        sample.push(line);
+        if is_full || sample.len() >= SAMPLE_LINES || !lines.is_ready() && suffices(&sample, reader)
         {
-            return None;
+            break;
         }
-        let grid = Grid::new(&self.lines, options);
-        if let Some(outline) = grid.under_known_name(self.complete) {
-            return Some(Finding::Table(outline));
-        }
-        let first_entry = self
-            .lines
-            .iter()
-            .position(|line| plain::is_entry(content(&line.text), options.dialect));
-        let above_entries = &self.lines[..first_entry.unwrap_or(self.lines.len())];
-        let is_settled = self.complete || first_entry.is_some();
-        let is_heading = |line: &&Line| {
-            let heading = content(&line.text).trim_matches([',', ';', '"']);
-            options.column.as_deref().map_or_else(
-                || columns::is_usual(heading),
-                |wanted| {
-                    columns::same_name(heading, wanted)
-                        && !expression::is_numeric(heading, options.dialect)
-                },
-            )
-        };
-        if let Some(heading) = above_entries.iter().find(is_heading).filter(|_| is_settled) {
-            return Some(Finding::Heading(heading.number));
-        }
-        let is_bad_entry = first.starts_with(|c: char| c.is_ascii_digit())
-            && !first.contains([',', ';', '|', '\t', ' ']);
-        if !is_settled && !is_bad_entry {
-            return None;
-        }
-        let declared =
-            declared_separator(&self.lines[0]).map(|_| Finding::Heading(self.lines[0].number));
-        Some(
-            grid.under_any_name()
-                .map(Finding::Table)
-                .or(declared)
-                .unwrap_or(plain),
-        )
     }
+    Ok(sample)
+}
 
-    /// Under a sieve's header that went unrecognised, each k or n would be taken for a candidate.
-    fn refuse_stray_header(&self, dialect: Dialect) -> io::Result<()> {
-        let rows = self
-            .lines
-            .iter()
-            .map(|line| (line.number, content(&line.text)));
-        let mut above = rows.take_while(|(_, row)| !plain::is_entry(row, dialect));
-        let is_header = |row: &str| {
-            row.contains("pmin=")
-                || row.contains("ABC") && row.contains("$a")
-                || sieve::newpgen_header(row).is_some()
-        };
-        match above.find(|(_, row)| is_header(row)) {
-            Some((line, row)) => Err(unreadable(format!(
-                "line {line}: `{}` looks like a sieve's header, but is damaged or does not open the file; mend it, or use {INPUT_FORMAT}",
-                excerpt(row)
-            ))),
-            None => Ok(()),
-        }
-    }
+fn suffices(sample: &[Line], reader: &Reader) -> bool {
+    let texts = Vec::from_iter(rows(sample).into_iter().map(|row| row.1));
+    let is_lone = |text: &&str| {
+        let is_entry = plain::is_entry(text, reader.notation()) && bfile::row(text).is_none();
+        !text.contains(SEPARATORS)
+            && (is_entry || text.starts_with(char::is_numeric) && !text.contains(' '))
+    };
+    let with_digits = texts.iter().filter(|text| text.contains(char::is_numeric));
+    texts.iter().any(is_lone)
+        || with_digits.count() >= TABLE_ROWS
+        || by_signature(&texts[..texts.len().min(1)], reader).is_some()
+}
 
-    fn by_signature(&self, first: &str, options: &Options) -> Option<Format> {
-        let has_pem = || {
-            self.lines
-                .iter()
-                .any(|line| pem::label(&line.text).is_some())
-                && !plain::is_entry(first, options.dialect)
-        };
-        match first {
-            _ if json::opens(first) => Some(Format::Json),
-            _ if abc::header(first).is_some() => Some(Format::Abc),
-            _ if sieve::newpgen_header(first).is_some() => Some(Format::NewPGen),
-            _ if first.starts_with("pmin=") || sieve::is_sequence(first) => Some(Format::Srsieve),
-            _ if moduli::row(first).is_some() => Some(Format::Moduli),
-            _ if has_pem() => Some(Format::Pem),
-            _ => None,
-        }
-    }
+fn rows(sample: &[Line]) -> Vec<Row<'_>> {
+    let rows = sample.iter().map(|line| (line.number, content(&line.text)));
+    rows.filter(|row| !row.1.is_empty()).collect()
+}
 
-    /// Whether the indices rise by one, over more rows than grouped digits would by chance.
-    fn is_bfile(&self) -> Option<bool> {
-        let rows: Vec<_> = self.rows().take(3).map(bfile::row).collect();
-        let follows = |pair: &[Option<(i64, &str)>]| {
-            pair[0]
-                .zip(pair[1])
-                .is_some_and(|(above, below)| above.0.checked_add(1) == Some(below.0))
-        };
-        let rises = rows.windows(2).all(follows);
-        match rows.len() {
-            _ if !rises => Some(false),
-            3 => Some(true),
-            _ if !self.complete => None,
-            count => Some(count == 2 && rows.iter().flatten().any(|row| row.1.len() != 3)),
+fn by_signature(rows: &[&str], reader: &Reader) -> Option<ListFormat> {
+    let (&first, is_entry) = (rows.first()?, |row| plain::is_entry(row, reader.notation()));
+    let above_entries = &rows[..rows.iter().take_while(|row| !is_entry(row)).count()];
+    Some(match first {
+        _ if json::opens(first) => ListFormat::Json,
+        _ if abc::header(first).is_some() => ListFormat::Abc,
+        _ if sieve::newpgen_header(first).is_some() => ListFormat::NewPGen,
+        _ if first.starts_with("pmin=") || sieve::is_sequence(first) => ListFormat::Srsieve,
+        _ if moduli::row(first).is_some() => ListFormat::Moduli,
+        _ if first.eq_ignore_ascii_case(primo::SECTION) => ListFormat::Primo,
+        _ if !is_entry(first) && rows.iter().any(|row| pem::label(row).is_some()) => {
+            ListFormat::Pem
         }
+        _ if reader.column.is_some() => return None,
+        _ if bfile::is_bfile(rows) => ListFormat::BFile,
+        _ if logs::is_factor_output(rows) => ListFormat::Factor,
+        _ if above_entries == rows && logs::is_log(rows) => ListFormat::Log,
+        _ if source::has_array(rows, above_entries.len()) => ListFormat::Source,
+        _ => return None,
+    })
+}
+
+/// What saving a single column leaves around its heading.
+const QUOTING: [char; 3] = [',', ';', '"'];
+
+/// Which row names the one column below it.
+fn heading(rows: &[Row], reader: &Reader) -> Option<usize> {
+    let is_entry = |row: &Row| plain::is_entry(row.1, reader.notation());
+    let names = |row: &Row| columns::is_known(row.1.trim_matches(QUOTING), reader);
+    let named = rows.iter().take_while(|row| !is_entry(row)).position(names);
+    let declares = |row: &Row| {
+        table_header::declared_separator(row.1).is_some() && rows.get(1).is_none_or(is_entry)
+    };
+    named.or(rows.first().is_some_and(declares).then_some(0))
+}
+
+/// Under a sieve's header that went unrecognised, each k or n would be taken for a candidate.
+fn refuse_stray_header(rows: &[Row], notation: Notation) -> io::Result<()> {
+    let mut above = rows
+        .iter()
+        .take_while(|row| !plain::is_entry(row.1, notation));
+    let is_header = |(_, row): &&Row| {
+        row.contains("pmin=")
+            || (row.contains("ABC") || row.contains("CC ")) && row.contains("$a")
+            || sieve::newpgen_header(row).is_some()
+    };
+    above.find(is_header).map_or(Ok(()), |&row| {
+        Err(stop(row, format!("it looks like a sieve's header, but is damaged or does not open the file; mend it, or use {INPUT_FORMAT}")))
+    })
+}
+
+/// Refuses what is no plain list with a few bad lines.
+fn refuse_other_readings(rows: &[Row], notation: Notation) -> io::Result<()> {
+    let has_entry = rows.iter().any(|row| plain::is_entry(row.1, notation));
+    let hex = Vec::from_iter(rows.iter().filter(|row| columns::is_bare_hex(row.1)));
+    let has_parts = |row: &&Row| words::has_number_among_others(row.1, notation);
+    let parted = Vec::from_iter(rows.iter().filter(has_parts));
+    let is_all_hex = || rows.iter().all(|row| Notation::hex_digits(row.1).is_some());
+    let is_decimal = |row: &Row| crate::text::is_digits(row.1);
+    match (&hex[..], &parted[..]) {
+        (&[&row, ..], _)
+            if !notation.is_hex
+                && rows.iter().any(is_decimal)
+                && 2 * hex.len() > rows.len()
+                && is_all_hex() =>
+        {
+            Err(stop(
+                row,
+                format!(
+                    "the list could be decimal or hexadecimal; use {INPUT_FORMAT} hex, or {INPUT_FORMAT} plain"
+                ),
+            ))
+        }
+        (_, &[&row, _, ..]) if !has_entry && 2 * parted.len() > rows.len() => Err(stop(
+            row,
+            format!(
+                "no one layout accounts for these lines; {COLUMN} 1 takes the first cell of each, and {INPUT_FORMAT} words takes them all"
+            ),
+        )),
+        _ => Ok(()),
     }
+}
+
+fn stop((line, text): Row, cause: impl std::fmt::Display) -> io::Error {
+    unreadable(format!("line {line}: `{}`: {cause}", excerpt(text)))
 }

@@ -1,19 +1,19 @@
-//! JSON arrays and JSON Lines, of numbers, strings or objects. Numbers are read as text, never as floats.
+//! JSON arrays and JSON Lines, of numbers, strings, rows or objects.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
-use std::{fmt, io};
+use std::io;
 
-use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use shorproof_shared::Candidate;
 use shorproof_shared::wording::COLUMN;
 
+use super::Reader;
 use super::columns::{self, Choice, Column, same_name};
-use super::{Layout, Options, candidate, invalid, valid};
+use super::json_members::{self, Members, is_nested, malformed, members, scalar, walk};
+use super::layout::{Fields, Layout, invalid, valid};
 use crate::Malformed;
-use crate::expression::Dialect;
-use crate::expression::small_decimal;
+use crate::expression::{Dialect, small_decimal};
 use crate::text::json_values::{Item, Splitter};
 use crate::text::{Lines, excerpt, unreadable};
 
@@ -23,23 +23,28 @@ const LIST_NAMES: [&str; 8] = [
 ];
 
 const SAMPLE_ENTRIES: usize = 16;
+const SAMPLE_KEYS: usize = 1000;
 
 pub struct Json {
-    options: Options,
+    reader: Reader,
     splitter: Splitter,
-    /// Entries that were read to choose the key.
+    /// Entries that were read to choose the keys.
     sampled: VecDeque<(u64, String)>,
-    key: Option<Key>,
+    /// Empty until they are chosen.
+    keys: Vec<Key>,
+    /// The key of the list that an object wraps, if the user named it.
+    wrapper: Option<String>,
+    waiting: VecDeque<(Candidate, Fields)>,
+    fields: Fields,
 }
 
 enum Key {
+    /// A member of the entry, or else every one below it whose path ends so.
     Named(String),
     /// In arrays that are rows.
     Position(usize),
     Results,
 }
-
-type Members<'a> = Vec<(Option<String>, &'a RawValue)>;
 
 pub fn opens(content: &str) -> bool {
     let inside = |bracket| {
@@ -55,23 +60,28 @@ pub fn opens(content: &str) -> bool {
 }
 
 impl Json {
-    pub fn new(options: &Options) -> Self {
+    pub fn new(reader: &Reader) -> Self {
         Self {
-            options: options.clone(),
+            reader: reader.clone(),
             splitter: Splitter::new(),
             sampled: VecDeque::new(),
-            key: None,
+            keys: Vec::new(),
+            wrapper: None,
+            waiting: VecDeque::new(),
+            fields: Fields::new(),
         }
     }
 
     fn read_entry(&mut self, lines: &mut Lines) -> io::Result<Option<(u64, String)>> {
-        let wanted = self.options.column.as_deref();
-        let is_wrapper_name = |key: &str| LIST_NAMES.iter().any(|name| same_name(key, name));
+        let wanted = self.reader.column.as_deref();
+        // A path starts at the top, and the cells beside a named list would be lost.
+        let may_unwrap = self.keys.is_empty() && !wanted.is_some_and(|it| it.contains('.'));
+        let is_named = |key: &str| match wanted {
+            Some(wanted) => same_name(key, wanted) && !self.reader.keep_columns,
+            None => columns::is_usual(key),
+        };
         let is_list = |key: &str| {
-            self.key.is_none()
-                && (is_wrapper_name(key)
-                    || wanted
-                        .map_or_else(|| columns::is_usual(key), |wanted| same_name(key, wanted)))
+            may_unwrap && (LIST_NAMES.iter().any(|name| same_name(key, name)) || is_named(key))
         };
         loop {
             match self.splitter.next(lines, &is_list)? {
@@ -80,11 +90,8 @@ impl Json {
                 Some(Item::Wrapper { line, opening }) => {
                     let closed = String::from_utf8_lossy(&opening) + "null}";
                     let earlier = members(&closed).unwrap_or_default();
-                    let mut keys = earlier
-                        .iter()
-                        .rev()
-                        .skip(1)
-                        .filter_map(|(key, _)| key.as_deref());
+                    let mut keys = earlier.iter().rev().filter_map(|(key, _)| key.as_deref());
+                    self.wrapper = keys.next().filter(|key| is_named(key)).map(Into::into);
                     if let Some(rival) = keys.find(|key| wanted.is_none() && columns::is_usual(key))
                     {
                         return Err(unreadable(format!(
@@ -97,171 +104,230 @@ impl Json {
         }
     }
 
-    /// Chooses as for a table, from the first object and those that are at hand after it.
-    fn choose_key(&mut self, line: u64, first: &Members, lines: &mut Lines) -> io::Result<Key> {
+    /// Chooses as for a table, from the first entry and those that are at hand after it.
+    fn choose_keys(
+        &mut self,
+        line: u64,
+        first: &Members,
+        lines: &mut Lines,
+    ) -> io::Result<Vec<Key>> {
         while self.sampled.len() < SAMPLE_ENTRIES && self.splitter.is_ready(lines) {
             let Some(entry) = self.read_entry(lines)? else {
                 break;
             };
             self.sampled.push_back(entry);
         }
-        let later: Vec<Members> = self
-            .sampled
-            .iter()
-            .filter_map(|(_, text)| members(text).ok())
-            .collect();
-        let mut found: Vec<(Option<&str>, Vec<Cow<str>>)> = Vec::new();
+        let later = Vec::from_iter(
+            self.sampled
+                .iter()
+                .filter_map(|(_, text)| members(text).ok()),
+        );
+        let wanted = Vec::from_iter(
+            self.reader
+                .column
+                .iter()
+                .flat_map(|names| names.split(','))
+                .map(str::trim),
+        );
+        let mut unseen = wanted.clone();
+        let mut found: Vec<(Option<String>, Vec<Cow<str>>)> = Vec::new();
+        let mut add = |key: Option<String>, position: usize, value| {
+            let is_same = |at: &usize| found[*at].0 == key && (key.is_some() || *at == position);
+            let at = (0..found.len()).find(is_same).unwrap_or(found.len());
+            found.extend((at == found.len() && at < SAMPLE_KEYS).then(|| (key, Vec::new())));
+            if let Some((_, cells)) = found.get_mut(at).filter(|it| it.1.len() < SAMPLE_ENTRIES) {
+                cells.extend(scalar(value).ok());
+            }
+        };
         for row in std::iter::once(first).chain(&later) {
-            for (position, (key, value)) in row.iter().take(1000).enumerate() {
-                let key = key.as_deref();
-                let is_same = |at: usize| found[at].0 == key && (key.is_some() || at == position);
-                let at = (0..found.len())
-                    .find(|&at| is_same(at))
-                    .unwrap_or(found.len());
-                found.extend((at == found.len()).then(|| (key, Vec::new())));
-                found[at].1.extend(scalar(value).ok());
+            match row.first() {
+                Some((None, _)) => (0..)
+                    .zip(row)
+                    .take(SAMPLE_KEYS)
+                    .for_each(|(at, member)| add(None, at, member.1)),
+                _ => walk(row, &mut |leaf| {
+                    unseen.retain(|name| !leaf.is_named(name));
+                    add(Some(leaf.path.join(".")), 0, leaf.value)
+                }),
             }
         }
-        let columns: Vec<Column> = found
-            .iter()
-            .map(|(heading, cells)| Column {
-                heading: *heading,
-                cells: cells.iter().map(AsRef::as_ref).collect(),
-            })
-            .collect();
-        match columns::choose(
-            &columns,
-            self.options.column.as_deref(),
-            self.options.dialect,
-        ) {
-            Ok(Choice::One(at)) => Ok(columns[at]
+        let columns = Vec::from_iter(found.iter().map(|(heading, cells)| Column {
+            heading: heading.as_deref(),
+            cells: cells.iter().map(AsRef::as_ref).collect(),
+        }));
+        let key = |at: usize| {
+            columns[at]
                 .heading
-                .map_or(Key::Position(at), |key| Key::Named(key.to_owned()))),
-            Ok(Choice::Results { .. }) => Ok(Key::Results),
+                .map_or(Key::Position(at), |key| Key::Named(key.into()))
+        };
+        let is_below = |name: &&str| {
+            !columns
+                .iter()
+                .any(|it| it.heading.is_some_and(|key| same_name(key, name)))
+        };
+        match columns::choose(&columns, &self.reader) {
+            _ if unseen.is_empty() && wanted.iter().any(is_below) => Ok(wanted
+                .into_iter()
+                .map(|name| Key::Named(name.into()))
+                .collect()),
+            Ok(Choice::Columns(chosen)) => Ok(chosen.into_iter().map(key).collect()),
+            Ok(Choice::Results { .. }) => Ok(vec![Key::Results]),
             Err(cause) => Err(unreadable(format!("line {line}: {cause}"))),
         }
     }
 
-    fn candidate(&self, line: u64, key: &Key, members: &Members) -> Result<Candidate, Malformed> {
-        let named = |name: &str| {
-            let with = |test: fn(&str, &str) -> bool| -> Vec<_> {
-                members
-                    .iter()
-                    .filter(|(key, _)| key.as_deref().is_some_and(|key| test(key, name)))
-                    .collect()
+    /// An entry's candidates, in the order of the text.
+    fn candidates(
+        &self,
+        line: u64,
+        text: &str,
+        members: &Members,
+    ) -> VecDeque<(Candidate, Fields)> {
+        let (mut found, notation) = (Vec::new(), self.reader.notation());
+        let names = self.columns();
+        let is_chosen = |name: &str| {
+            let is_last = |path: &String| same_name(name, path.rsplit('.').next().unwrap_or(path));
+            names
+                .iter()
+                .any(|path| is_last(path) || name.strip_prefix("column ") == Some(path))
+        };
+        for (key, name) in self.keys.iter().zip(&names) {
+            let count = found.len();
+            let mut take = |value: &RawValue, around: &[&Members]| {
+                let offset = value.get().as_ptr().addr() - text.as_ptr().addr();
+                let mut fields = Fields::new();
+                if self.reader.keep_columns {
+                    fields = json_members::fields(around, is_chosen);
+                    fields.extend((names.len() > 1).then(|| ("column".into(), name.clone())));
+                }
+                let read = scalar(value).map(|it| notation.candidate(line, &it));
+                found.push((offset * usize::from(around.len() > 1), read, fields));
             };
-            let exact = with(|key, name| key == name);
-            match (if exact.is_empty() {
-                with(same_name)
-            } else {
-                exact
-            })[..]
-            {
-                [(_, value)] => scalar(value),
-                [] => Err(format!("the entry has no `{}`", excerpt(name)).into()),
-                _ => Err(format!("the entry has `{}` twice", excerpt(name)).into()),
+            let fault = match (key, member(members, name)) {
+                (&Key::Position(at), _) => {
+                    match members.get(at).filter(|member| member.0.is_none()) {
+                        Some((_, value)) => {
+                            take(value, &[members]);
+                            Ok(())
+                        }
+                        None => Err("the entry is not a row like the first".into()),
+                    }
+                }
+                (Key::Results, Ok(Some(input))) => scalar(input).map(|input| {
+                    let n = member(members, "n")
+                        .ok()
+                        .flatten()
+                        .and_then(|n| scalar(n).ok());
+                    let result = columns::from_result(line, &input, n.as_deref(), notation.dialect);
+                    found.push((0, Ok(result), Fields::new()));
+                }),
+                (_, Ok(Some(value))) if !is_nested(value) => {
+                    take(value, &[members]);
+                    Ok(())
+                }
+                (_, Ok(_)) => {
+                    walk(members, &mut |leaf| {
+                        if leaf.is_named(name) {
+                            take(leaf.value, leaf.around);
+                        }
+                    });
+                    Ok(())
+                }
+                (_, Err(twice)) => Err(twice),
+            };
+            if found.len() == count {
+                let missing = format!("the entry has no `{}`", excerpt(name)).into();
+                found.push((0, Err(fault.err().unwrap_or(missing)), Fields::new()));
             }
+        }
+        found.sort_by_key(|(offset, ..)| *offset);
+        let (mut line, mut counted) = (line, 0);
+        let placed = |(offset, read, fields): (usize, Result<Candidate, Malformed>, Fields)| {
+            line += text[std::mem::replace(&mut counted, offset)..offset]
+                .matches('\n')
+                .count() as u64;
+            let candidate = read.unwrap_or_else(|cause| invalid(line, text, cause));
+            (Candidate { line, ..candidate }, fields)
         };
-        let text = match key {
-            Key::Results => {
-                return Ok(columns::from_result(
-                    line,
-                    &named("input")?,
-                    named("n").ok().as_deref(),
-                    self.options.dialect,
-                ));
-            }
-            Key::Named(name) => named(name)?,
-            Key::Position(at) => scalar(
-                members
-                    .get(*at)
-                    .filter(|member| member.0.is_none())
-                    .ok_or("the entry is not a row like the first")?
-                    .1,
-            )?,
-        };
-        Ok(candidate(line, text.into_owned(), self.options.dialect))
+        found.into_iter().map(placed).collect()
     }
+}
+
+/// The member of exactly this name, or else of one like it.
+fn member<'a>(members: &Members<'a>, name: &str) -> Result<Option<&'a RawValue>, Malformed> {
+    for is_same in [|key: &str, name: &str| key == name, same_name] {
+        let mut named = members
+            .iter()
+            .filter(|(key, _)| key.as_deref().is_some_and(|key| is_same(key, name)));
+        match (named.next(), named.next()) {
+            (Some(_), Some(_)) => {
+                return Err(format!("the entry has `{}` twice", excerpt(name)).into());
+            }
+            (Some(only), _) => return Ok(Some(only.1)),
+            _ => {}
+        }
+    }
+    Ok(None)
 }
 
 impl Layout for Json {
     fn dialect(&self) -> Dialect {
-        self.options.dialect
+        self.reader.dialect
+    }
+
+    fn fields(&self) -> Fields {
+        self.fields.clone()
+    }
+
+    fn columns(&self) -> Vec<String> {
+        let name = |key: &Key| match key {
+            Key::Named(name) => name.clone(),
+            Key::Position(at) => (at + 1).to_string(),
+            Key::Results => "input".into(),
+        };
+        match &self.keys[..] {
+            [] => self.wrapper.iter().cloned().collect(),
+            keys => keys.iter().map(name).collect(),
+        }
     }
 
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
-        let entry = match self.sampled.pop_front() {
-            Some(entry) => Some(entry),
-            None => self.read_entry(lines)?,
-        };
-        let Some((line, text)) = entry else {
-            return Ok(None);
-        };
-        if let Some(value) = small_decimal(&text).filter(|_| !text.starts_with('0')) {
-            return Ok(Some(valid(line, text, value)));
-        }
-        let read = if !text.starts_with(['{', '[']) {
-            let value = serde_json::from_str(&text)
-                .map_err(malformed)
-                .and_then(scalar);
-            value.map(|value| candidate(line, value.into_owned(), self.options.dialect))
-        } else {
-            match members(&text) {
-                Ok(members) => {
-                    let key = match self.key.take() {
-                        Some(key) => key,
-                        None => self.choose_key(line, &members, lines)?,
-                    };
-                    let read = self.candidate(line, &key, &members);
-                    self.key = Some(key);
-                    read
-                }
-                Err(error) => Err(malformed(error)),
+        self.fields.clear();
+        while self.waiting.is_empty() {
+            let entry = match self.sampled.pop_front() {
+                Some(entry) => Some(entry),
+                None => self.read_entry(lines)?,
+            };
+            let Some((line, text)) = entry else {
+                return Ok(None);
+            };
+            let notation = self.reader.notation();
+            if let Some(value) =
+                small_decimal(&text).filter(|_| !text.starts_with('0') && !notation.is_hex)
+            {
+                return Ok(Some(valid(line, text, value)));
             }
-        };
-        Ok(Some(
-            read.unwrap_or_else(|cause| invalid(line, &text, cause)),
-        ))
-    }
-}
-
-fn malformed(error: serde_json::Error) -> Malformed {
-    format!("not valid JSON: {}", crate::record::json_cause(&error)).into()
-}
-
-/// The text of a string or a number.
-fn scalar(value: &RawValue) -> Result<Cow<'_, str>, Malformed> {
-    let text = value.get();
-    match text.as_bytes().first() {
-        Some(b'"') => serde_json::from_str::<String>(text)
-            .map(|text| crate::text::trim(&text).to_owned().into())
-            .map_err(malformed),
-        Some(b'-' | b'0'..=b'9') => Ok(text.into()),
-        _ => Err(format!("`{}` is neither a number nor a string", excerpt(text)).into()),
-    }
-}
-
-/// An object's members in order, repeated keys included, or an array's elements.
-fn members(text: &str) -> serde_json::Result<Members<'_>> {
-    struct InOrder;
-    impl<'a> Visitor<'a> for InOrder {
-        type Value = Members<'a>;
-
-        fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-            formatter.write_str("an object")
+            if !text.starts_with(['{', '[']) {
+                let value = serde_json::from_str(&text)
+                    .map_err(malformed)
+                    .and_then(scalar);
+                let read = value.map(|value| notation.candidate(line, &value));
+                return Ok(Some(
+                    read.unwrap_or_else(|cause| invalid(line, &text, cause)),
+                ));
+            }
+            let members = match members(&text) {
+                Ok(members) => members,
+                Err(error) => return Ok(Some(invalid(line, &text, malformed(error)))),
+            };
+            if self.keys.is_empty() {
+                self.keys = self.choose_keys(line, &members, lines)?;
+            }
+            self.waiting = self.candidates(line, &text, &members);
         }
-
-        fn visit_map<M: MapAccess<'a>>(self, mut map: M) -> Result<Self::Value, M::Error> {
-            std::iter::from_fn(|| map.next_entry().transpose())
-                .map(|member| member.map(|(key, value)| (Some(key), value)))
-                .collect()
-        }
+        Ok(self.waiting.pop_front().map(|(candidate, fields)| {
+            self.fields = fields;
+            candidate
+        }))
     }
-    if text.starts_with('[') {
-        return Ok(serde_json::from_str::<Vec<&RawValue>>(text)?
-            .into_iter()
-            .map(|value| (None, value))
-            .collect());
-    }
-    serde_json::Deserializer::from_str(text).deserialize_map(InOrder)
 }

@@ -1,6 +1,10 @@
 //! OpenSSH's moduli(5): time, type, tests, tries, size, generator and modulus.
 
-use super::Rows;
+use num_bigint::BigUint;
+use shorproof_shared::Group;
+use shorproof_shared::limits::MAX_DIGITS;
+
+use super::layout::{Fields, Rows};
 use crate::Malformed;
 use crate::text::is_digits;
 
@@ -20,7 +24,30 @@ pub fn row(text: &str) -> Option<(u64, &str)> {
     fits.then_some((size.parse().ok()?, modulus))
 }
 
+/// The type of a safe prime. Rows of other types have no generator yet.
+const SAFE: &str = "2";
+
 impl Rows for Moduli {
+    fn fields(&self, text: &str) -> Fields {
+        let cell = |(name, at): (&str, usize)| {
+            Some((name.into(), text.split_ascii_whitespace().nth(at)?.into()))
+        };
+        [("type", 1), ("generator", 5)]
+            .into_iter()
+            .filter_map(cell)
+            .collect()
+    }
+
+    fn group(&self, text: &str) -> Option<Group> {
+        let mut cells = text.split_ascii_whitespace();
+        let hex = |digits: &str| {
+            BigUint::parse_bytes(digits.as_bytes(), 16)
+                .filter(|_| digits.len() < MAX_DIGITS * 4 / 5)
+        };
+        let (_, generator) = (cells.nth(1).filter(|&kind| kind == SAFE)?, cells.nth(3)?);
+        Some(Group::examine(&hex(cells.next()?)?, hex(generator)?, None))
+    }
+
     fn expressions(&mut self, text: &str) -> Result<Vec<String>, Malformed> {
         let (size, modulus) =
             row(text).ok_or("a row of a moduli file has seven fields, the last a hex modulus")?;

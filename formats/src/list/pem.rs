@@ -1,22 +1,22 @@
-//! PEM Diffie-Hellman parameters: the p of each block. Text between blocks is commentary (RFC 7468).
+//! PEM blocks of parameters. Text between blocks is commentary (RFC 7468).
 
 use std::io;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use der::Decode;
-use der::asn1::{AnyRef, UintRef};
-use num_bigint::BigUint;
-use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
+use shorproof_shared::{Candidate, Group};
 
-use super::{Layout, candidate, invalid};
+use super::layout::{Fields, Layout, candidate, invalid};
+use super::parameters::{self, Parameter};
 use crate::expression::Dialect;
 use crate::text::{Lines, trim};
 
-/// Each is a DER sequence that opens with p.
-const LABELS: [&str; 3] = ["DH PARAMETERS", "X9.42 DH PARAMETERS", "DSA PARAMETERS"];
-
-pub struct Pem;
+#[derive(Default)]
+pub struct Pem {
+    line: u64,
+    last: Option<Parameter>,
+    waiting: std::vec::IntoIter<Parameter>,
+}
 
 pub fn label(line: &str) -> Option<&str> {
     trim(line)
@@ -29,21 +29,49 @@ impl Layout for Pem {
         Dialect::Ordinary
     }
 
+    fn fields(&self) -> Fields {
+        self.last
+            .iter()
+            .flat_map(|last| last.fields.clone())
+            .collect()
+    }
+
+    fn group(&mut self) -> Option<Group> {
+        self.last.as_mut()?.group.take()
+    }
+
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
-        while let Some(line) = lines.next()? {
-            let prime = match label(&line.text) {
-                Some(label) => body(lines)?.and_then(|body| prime(label, &body)),
+        loop {
+            self.last = self.waiting.next();
+            if let Some(Parameter { prime, .. }) = &self.last {
+                return Ok(Some(candidate(
+                    self.line,
+                    format!("{prime:#X}"),
+                    Dialect::Ordinary,
+                )));
+            }
+            let Some(line) = lines.next()? else {
+                return Ok(None);
+            };
+            let decode = |body| {
+                BASE64_STANDARD
+                    .decode(body)
+                    .map_err(|_| "the PEM block is not valid base64")
+            };
+            let read = match label(&line.text) {
+                Some(label) => {
+                    body(lines)?.and_then(|body| parameters::read(label, &decode(body)?))
+                }
                 None if trim(&line.text).starts_with("-----") => {
                     Err("this PEM block has no intact BEGIN line")
                 }
                 None => continue,
             };
-            return Ok(Some(match prime {
-                Ok(prime) => candidate(line.number, format!("{prime:#X}"), Dialect::Ordinary),
-                Err(cause) => invalid(line.number, trim(&line.text), cause),
-            }));
+            match read {
+                Ok(primes) => (self.line, self.waiting) = (line.number, primes.into_iter()),
+                Err(cause) => return Ok(Some(invalid(line.number, trim(&line.text), cause))),
+            }
         }
-        Ok(None)
     }
 }
 
@@ -66,19 +94,4 @@ fn body(lines: &mut Lines) -> io::Result<Result<String, &'static str>> {
         }
     }
     Ok(Err("the PEM block has no END line"))
-}
-
-fn prime(label: &str, body: &str) -> Result<BigUint, &'static str> {
-    if !LABELS.contains(&label) {
-        return Err("this PEM block does not hold DH parameters");
-    }
-    let der = BASE64_STANDARD
-        .decode(body)
-        .map_err(|_| "the PEM block is not valid base64")?;
-    let integers = Vec::<AnyRef>::from_der(&der).unwrap_or_default();
-    let integer = |at: usize| integers.get(at)?.decode_as::<UintRef>().ok();
-    match (integer(0), integer(1)) {
-        (Some(p), Some(_)) => Ok(BigUint::from_bytes_be(p.as_bytes())),
-        _ => Err("the PEM block is not a DER sequence of p and g"),
-    }
 }

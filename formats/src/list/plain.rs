@@ -5,21 +5,29 @@ use std::io;
 use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
-use super::{Layout, Range, Rows, candidate, columns, invalid, too_long, valid, without_comment};
-use crate::Malformed;
+use super::layout::{
+    Fields, Layout, Notation, comment_field, invalid, too_long, valid, without_comment,
+};
+use super::{Range, Reader, SievedOut, columns};
 use crate::expression::{self, Dialect};
-use crate::text::{Line, Lines};
+use crate::text::{self, Line, Lines};
 
 pub struct Plain {
-    dialect: Dialect,
+    notation: Notation,
+    heading: Option<String>,
+    sieved_out: Option<SievedOut>,
     range: Option<Range>,
+    comment: String,
 }
 
 impl Plain {
-    pub fn new(dialect: Dialect) -> Self {
+    pub fn new(reader: &Reader, heading: Option<String>) -> Self {
         Self {
-            dialect,
+            notation: reader.notation(),
+            heading: heading.filter(|heading| columns::is_known(heading, reader)),
+            sieved_out: reader.sieved_out.clone(),
             range: None,
+            comment: String::new(),
         }
     }
 }
@@ -30,10 +38,19 @@ impl Layout for Plain {
     }
 
     fn dialect(&self) -> Dialect {
-        self.dialect
+        self.notation.dialect
+    }
+
+    fn fields(&self) -> Fields {
+        comment_field(&self.comment)
+    }
+
+    fn columns(&self) -> Vec<String> {
+        self.heading.iter().cloned().collect()
     }
 
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
+        let Notation { dialect, is_hex } = self.notation;
         loop {
             if let Some(candidate) = self.range.as_mut().and_then(Range::next) {
                 return Ok(Some(candidate));
@@ -41,11 +58,15 @@ impl Layout for Plain {
             let Some(line) = lines.next()? else {
                 return Ok(None);
             };
-            if let Some(value) = expression::small_literal(&line.text).filter(|_| !line.cut) {
+            self.comment.clear();
+            if let Some(value) =
+                expression::small_literal(&line.text).filter(|_| !line.cut && !is_hex)
+            {
                 return Ok(Some(valid(line.number, line.text, value)));
             }
-            let mut row = without_comment(line, self.dialect);
-            if let Err(cause) = join_continued(&mut row, lines, self.dialect)? {
+            self.comment += text::comment(&line.text);
+            let mut row = without_comment(line, dialect);
+            if let Err(cause) = join_continued(&mut row, lines, dialect)? {
                 return Ok(Some(invalid(row.number, &row.text, cause)));
             }
             if row.cut {
@@ -55,18 +76,18 @@ impl Layout for Plain {
                 continue;
             }
             let entry = entry(&row.text);
-            match Range::parse(entry, row.number, self.dialect) {
-                Some(Ok(range)) => self.range = Some(range),
+            match Range::parse(entry, row.number, dialect).filter(|_| !is_hex) {
+                Some(Ok(range)) => self.range = Some(range.sieved(self.sieved_out.clone())),
                 Some(Err(error)) => return Ok(Some(invalid(row.number, entry, error))),
-                None => return Ok(Some(candidate(row.number, entry.to_owned(), self.dialect))),
+                None => return Ok(Some(self.notation.candidate(row.number, entry))),
             }
         }
     }
 }
 
 /// Whether a line's content is, or starts, an entry of a plain list.
-pub fn is_entry(content: &str, dialect: Dialect) -> bool {
-    let reads = |text| expression::parse(text, dialect).is_ok();
+pub fn is_entry(content: &str, notation: Notation) -> bool {
+    let reads = |text| notation.candidate(0, text).value.is_ok();
     let entry = entry(content);
     match entry.split_once("..") {
         Some((first, last)) => reads(first) && reads(last),
@@ -121,17 +142,4 @@ fn join_continued(
         continues = next.is_some_and(|next| next.text.ends_with(['\\', ':']));
     }
     Ok(Ok(()))
-}
-
-/// Several entries on a line.
-pub struct Words;
-
-impl Rows for Words {
-    fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
-        let words = row.split(|c: char| c.is_ascii_whitespace() || matches!(c, ',' | ';'));
-        Ok(words
-            .filter(|word| !word.is_empty())
-            .map(str::to_owned)
-            .collect())
-    }
 }

@@ -1,13 +1,39 @@
 //! `A..B`: every integer from A to B, both included.
 
-use num_bigint::BigInt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use num_bigint::{BigInt, BigUint};
 use num_traits::{Signed, ToPrimitive};
+use shorproof_arith::sieve::Progression;
 use shorproof_shared::Candidate;
 
 use crate::expression::{self, Dialect, Error};
 
+/// The numbers that are sieved at a time, and the largest prime that is used.
+const WINDOW: u64 = 1 << 20;
+const MAX_DEPTH: u64 = 1 << 26;
+
+/// Counts the composites that sieves have left out of their ranges.
+#[derive(Clone, Debug, Default)]
+pub struct SievedOut(Arc<AtomicU64>);
+
+impl SievedOut {
+    pub fn count(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Sieve {
+    sieved_out: SievedOut,
+    /// How many composites come before each survivor of the window, and last how many after them all.
+    gaps: std::vec::IntoIter<u64>,
+}
+
 #[derive(Clone, Debug)]
 pub struct Range {
+    sieve: Option<Sieve>,
     line: u64,
     next: BigInt,
     remaining: u64,
@@ -30,10 +56,36 @@ impl Range {
             Error::Value("the range is too long: it must hold fewer than 2^64 numbers".into())
         })?;
         Ok(Self {
+            sieve: None,
             line,
             next: first,
             remaining,
         })
+    }
+
+    /// With a counter, it leaves out the numbers that a sieve shows composite. It then has gaps, so it
+    /// must not be stored as a range.
+    #[must_use]
+    pub fn sieved(self, sieved_out: Option<SievedOut>) -> Self {
+        let gaps = Vec::new().into_iter();
+        let sieve = sieved_out.map(|sieved_out| Sieve { sieved_out, gaps });
+        Self { sieve, ..self }
+    }
+
+    fn pass_composites(&mut self) {
+        while let Some(sieve) = self.sieve.as_mut().filter(|_| self.remaining > 0) {
+            match sieve.gaps.next() {
+                Some(gap) => {
+                    (self.remaining, self.next) = (self.remaining - gap, &self.next + gap);
+                    sieve.sieved_out.0.fetch_add(gap, Relaxed);
+                    if sieve.gaps.len() > 0 {
+                        return;
+                    }
+                }
+                None if self.next < 4.into() => return,
+                None => sieve.gaps = gaps(self.next.magnitude(), self.remaining).into_iter(),
+            }
+        }
     }
 
     pub fn remaining(&self) -> u64 {
@@ -46,10 +98,31 @@ impl Range {
     }
 }
 
+/// As [`Sieve::gaps`], for a window from a number above 3. The sieve's primes all lie below that.
+fn gaps(first: &BigUint, most: u64) -> Vec<u64> {
+    let small = first.to_u64().unwrap_or(u64::MAX);
+    let length = most.min(WINDOW).min(small);
+    // A prime pays while the tests that it saves cost more than its remainder.
+    let depth = length.saturating_mul(first.bits().pow(2)) / 4096;
+    let depth = depth
+        .min(MAX_DEPTH)
+        .min(small.saturating_add(length).isqrt());
+    let shift = u64::from(!first.bit(0));
+    let first_odd = first + shift;
+    let odd = Progression::new(&first_odd, 2, (length - shift).div_ceil(2) as usize);
+    let survivors = odd
+        .avoiding(&[0], depth, &false.into())
+        .expect("nothing stops it");
+    let (mut next, ends) = (0, survivors.into_iter().map(|offset| offset + shift));
+    let gap = |end| end - std::mem::replace(&mut next, end + 1);
+    ends.chain([length]).map(gap).collect()
+}
+
 impl Iterator for Range {
     type Item = Candidate;
 
     fn next(&mut self) -> Option<Candidate> {
+        self.pass_composites();
         self.remaining = self.remaining.checked_sub(1)?;
         let value = self.next.clone();
         self.next += 1u32;

@@ -1,6 +1,6 @@
 //! The output of sieves: NewPGen's and srsieve's formats.
 
-use super::Rows;
+use super::layout::Rows;
 use crate::Malformed;
 use crate::text::{excerpt, is_digits, is_integer};
 
@@ -41,10 +41,12 @@ const DUAL: u32 = 0x8000;
 /// The forms that a mask stands for, where the programs that read it agree.
 fn newpgen_templates(chain: &str, base: &str, mask: u32) -> Option<Vec<String>> {
     let has = |bits: u32| mask & bits != 0;
-    let power = if has(PRIMORIAL) {
-        "n#".to_owned()
-    } else {
-        format!("{base}^n")
+    // With 5 or 7 in the primorial, +5 or +7 could never be prime.
+    let power = match (has(PRIMORIAL), has(PLUS_5), has(PLUS_7)) {
+        (false, ..) => format!("{base}^n"),
+        (_, _, true) => "n#/35".into(),
+        (_, true, _) => "n#/5".into(),
+        _ => "n#".into(),
     };
     let next = if has(PRIMORIAL | DOUBLE_K) {
         format!("2*k*{power}")
@@ -69,7 +71,9 @@ fn newpgen_templates(chain: &str, base: &str, mask: u32) -> Option<Vec<String>> 
             known | form.0
         });
     let long_chain = has(NEXT_PLUS | NEXT_MINUS) && !matches!(chain, "0" | "1" | "2");
-    let disputed = has(!known) || has(PRIMORIAL) && has(FIXED_K) || long_chain;
+    let disputed = has(!known)
+        || has(PRIMORIAL) && (has(FIXED_K) || has(PLUS_7) && !has(PLUS_5))
+        || long_chain;
     let templates: Vec<String> = forms
         .into_iter()
         .filter(|form| has(form.0))

@@ -1,15 +1,13 @@
-//! The rows of CSV and its relatives: RFC 4180 with any separator, and spaces around the quotes.
-//!
-//! The `csv` crate mends bad quoting without a word, so that `"1"2` would be 12 and a stray quote
-//! would swallow the rows after it. Here both must be reported.
+//! The rows of a table whose columns have been chosen.
 
 use std::io;
 
 use shorproof_shared::Candidate;
 use shorproof_shared::limits::MAX_LINE_BYTES;
 
+use super::cells::{Cut, is_rule};
 use super::columns::{self, Choice, without_text_marker};
-use super::{Layout, candidate, invalid, too_long, valid};
+use super::layout::{Fields, Layout, Notation, invalid, too_long, valid};
 use crate::expression::{Dialect, small_literal};
 use crate::text::{self, Line, Lines, is_digits, trim, unreadable};
 
@@ -17,58 +15,36 @@ use crate::text::{self, Line, Lines, is_digits, trim, unreadable};
 const MAX_LINES_IN_ROW: usize = 100;
 
 pub struct Table {
-    pub separator: char,
+    pub cut: Cut,
     pub header: Option<Vec<String>>,
     pub width: usize,
     pub choice: Choice,
-    pub dialect: Dialect,
+    pub notation: Notation,
+    pub keeps_cells: bool,
+    pub last: Row,
 }
 
-/// A row's trimmed cells, or `None` while a quote is open. A space stands for any run of blanks.
-pub fn cells(row: &str, separator: char) -> Option<Vec<String>> {
-    let is_padding = |c: char| c != separator && c == ' ';
-    let mut rest = if separator == ' ' { trim(row) } else { row };
-    let mut cells = Vec::new();
-    loop {
-        let mut cell = String::new();
-        rest = rest.trim_start_matches(is_padding);
-        while let Some(quoted) = rest.strip_prefix('"') {
-            let (inside, after) = quoted.split_once('"')?;
-            cell.push_str(inside);
-            cell.extend(after.starts_with('"').then_some('"'));
-            rest = after;
-        }
-        let (unquoted, after) = rest
-            .split_once(separator)
-            .map_or((rest, None), |(cell, after)| (cell, Some(after)));
-        // `"1"2` is not 12.
-        cell.extend((!cell.is_empty() && !trim(unquoted).is_empty()).then_some('"'));
-        cell.push_str(unquoted);
-        cells.push(if trim(&cell).len() == cell.len() {
-            cell
-        } else {
-            trim(&cell).to_owned()
-        });
-        match after {
-            Some(after) if separator == ' ' => rest = after.trim_start(),
-            Some(after) => rest = after,
-            None => return Some(cells),
-        }
-    }
+/// The row that candidates are being taken from.
+#[derive(Default)]
+pub struct Row {
+    line: Line,
+    cells: Vec<String>,
+    /// How many of the chosen columns are yet to be read.
+    left: usize,
 }
 
 impl Table {
     /// Reads on while a quoted cell holds line breaks.
     fn row(&self, first: &Line, lines: &mut Lines) -> io::Result<Option<Vec<String>>> {
-        if let Some(cells) = cells(&first.text, self.separator) {
-            return Ok(Some(cells));
+        if let Some(cells) = self.cut.cells(&first.text) {
+            return self.with_wrapped(cells, lines).map(Some);
         }
         let (mut text, mut joined) = (first.text.clone(), Vec::new());
         while joined.len() < MAX_LINES_IN_ROW && text.len() < MAX_LINE_BYTES {
             let Some(line) = lines.next()? else { break };
             text.extend(["\n", &line.text]);
             joined.push(line);
-            if let Some(cells) = cells(&text, self.separator) {
+            if let Some(cells) = self.cut.cells(&text) {
                 // Two stray quotes would otherwise hide the rows between them.
                 if cells.len() >= self.width && !self.hides_a_row(&text, &cells) {
                     return Ok(Some(cells));
@@ -80,16 +56,38 @@ impl Table {
         Ok(None)
     }
 
+    /// In a ruled table, a line without a first cell goes on with the cells above it.
+    fn with_wrapped(&self, mut cells: Vec<String>, lines: &mut Lines) -> io::Result<Vec<String>> {
+        while matches!(self.cut, Cut::Ruled(_))
+            && !cells[0].is_empty()
+            && cells.iter().map(String::len).sum::<usize>() < MAX_LINE_BYTES
+            && let Some(line) = lines.next()?
+        {
+            let more = self.cut.cells(&line.text).unwrap_or_default();
+            if !more[0].is_empty() || trim(&line.text).is_empty() || line.cut {
+                lines.unread(vec![line]);
+                break;
+            }
+            for (cell, more) in cells.iter_mut().zip(more).filter(|pair| !pair.1.is_empty()) {
+                *cell = match cell.strip_suffix('\\') {
+                    Some(start) => start.to_owned() + &more,
+                    None => trim(&format!("{cell} {more}")).to_owned(),
+                };
+            }
+        }
+        Ok(cells)
+    }
+
     /// Whether one of the joined lines, taken alone, is a row with another candidate.
     fn hides_a_row(&self, text: &str, joined: &[String]) -> bool {
-        let at = self.choice.position();
         let mut rows = text
             .lines()
-            .filter_map(|line| cells(&line.replace('"', ""), self.separator));
+            .filter_map(|line| self.cut.cells(&line.replace('"', "")));
         rows.any(|cells| {
-            cells.len() == self.width
-                && cells[at] != joined[at]
-                && columns::is_numeric(&cells[at], self.dialect)
+            let differs = |&at: &usize| {
+                cells[at] != joined[at] && columns::is_numeric(&cells[at], self.notation)
+            };
+            cells.len() == self.width && self.choice.positions().iter().any(differs)
         })
     }
 
@@ -98,31 +96,35 @@ impl Table {
         cells.len() == self.width && self.header.as_ref().is_some_and(is_among)
     }
 
-    /// An unquoted `1,009` shifts the later cells, which may push only an empty one over the edge.
-    fn has_extra_cells(&self, cells: &[String]) -> bool {
+    /// Whether a separator inside a cell may have moved the one at `at`, or cut it short.
+    fn is_shifted(&self, cells: &[String], at: usize) -> bool {
         let is_split = |pair: &[String]| {
             pair[0].len() <= 3 && pair[1].len() == 3 && pair.iter().all(|cell| is_digits(cell))
         };
-        let is_shifted = || {
-            cells
-                .windows(2)
-                .nth(self.choice.position())
-                .is_some_and(is_split)
+        let Some(extra) = cells.get(self.width..).filter(|extra| !extra.is_empty()) else {
+            return false;
         };
-        cells.len() > self.width
-            && (cells[self.width..].iter().any(|cell| !cell.is_empty())
-                || self.separator == ',' && is_shifted())
+        // An unquoted `1,009` may push only an empty cell over the edge.
+        let is_grouped = self.cut == Cut::At(',') && cells.windows(2).nth(at).is_some_and(is_split);
+        let may_be_ragged =
+            self.header.is_none() || self.cut == Cut::At(' ') && at + 1 < self.width;
+        let is_in_place = may_be_ragged
+            && cells[..at]
+                .iter()
+                .all(|cell| columns::is_numeric(cell, self.notation));
+        is_grouped || !is_in_place && extra.iter().any(|cell| !cell.is_empty())
     }
 
     /// The fast path: a full row without quotes or remarks, and a short number in its place.
     fn simple_row(&self, line: &Line) -> Option<Candidate> {
-        let (Choice::One(at), text) = (self.choice, &line.text) else {
+        let (Choice::Columns(chosen), &Cut::At(separator)) = (&self.choice, &self.cut) else {
             return None;
         };
-        let separator = u8::try_from(self.separator)
-            .ok()
-            .filter(|&byte| byte != b' ')?;
-        let bytes = text.as_bytes();
+        let (&[at], false) = (&chosen[..], self.keeps_cells || self.notation.is_hex) else {
+            return None;
+        };
+        let separator = u8::try_from(separator).ok().filter(|&byte| byte != b' ')?;
+        let bytes = line.text.as_bytes();
         if !bytes.first()?.is_ascii_digit() || memchr::memchr(b'"', bytes).is_some() {
             return None;
         }
@@ -134,54 +136,91 @@ impl Table {
         Some(valid(line.number, cell.to_owned(), small_literal(cell)?))
     }
 
-    fn candidate(&self, line: &Line, cells: &[String]) -> Candidate {
+    /// The column of the last candidate.
+    fn position(&self) -> usize {
+        let positions = self.choice.positions();
+        positions[positions.len() - 1 - self.last.left]
+    }
+
+    fn candidate(&self) -> Candidate {
+        let (Row { line, cells, .. }, at) = (&self.last, self.position());
         let refuse = |cause: &str| invalid(line.number, trim(&line.text), cause);
-        let cell = |at: usize| cells.get(at).map(|cell| without_text_marker(cell));
-        if self.has_extra_cells(cells) {
-            return refuse(
-                "the row has more cells than the table has columns; a cell with a separator in it needs quotes",
-            );
-        }
-        if ["total", "totals", "sum"]
-            .iter()
-            .any(|word| cells[0].eq_ignore_ascii_case(word))
-        {
-            return refuse("this is a row of totals, not a candidate");
-        }
+        let cell = |at: usize| cells.get(at).map_or("", |cell| without_text_marker(cell));
+        let is_total = |word: &&str| cells[0].eq_ignore_ascii_case(word);
         match self.choice {
-            Choice::Results { input, n } => columns::from_result(
-                line.number,
-                cell(input).unwrap_or_default(),
-                n.and_then(cell),
-                self.dialect,
+            _ if self.is_shifted(cells, at) => refuse(
+                "the row has more cells than the table has columns; a cell with a separator in it needs quotes",
             ),
-            Choice::One(at) => match cell(at) {
-                None | Some("") => refuse("the candidate's cell is empty"),
-                Some(text) => candidate(line.number, text.to_owned(), self.dialect),
-            },
+            _ if ["total", "totals", "sum"].iter().any(is_total) => {
+                refuse("this is a row of totals, not a candidate")
+            }
+            Choice::Results { n, .. } => {
+                columns::from_result(line.number, cell(at), n.map(cell), self.dialect())
+            }
+            _ if cell(at).is_empty() => refuse("the candidate's cell is empty"),
+            _ => self.notation.candidate(line.number, cell(at)),
         }
+    }
+
+    fn heading(&self, at: usize) -> Option<&String> {
+        self.header
+            .as_ref()?
+            .get(at)
+            .filter(|name| !name.is_empty())
+    }
+
+    fn is_remark(&self, line: &str) -> bool {
+        let is_row = || {
+            self.cut
+                .cells(line)
+                .is_some_and(|cells| cells.len() == self.width)
+        };
+        is_rule(line)
+            || text::content(line).is_empty() && (trim(line).starts_with("# ") || !is_row())
     }
 }
 
 impl Layout for Table {
     fn dialect(&self) -> Dialect {
-        self.dialect
+        self.notation.dialect
+    }
+
+    fn columns(&self) -> Vec<String> {
+        let name = |&at: &usize| self.heading(at).cloned().unwrap_or((at + 1).to_string());
+        self.choice.positions().iter().map(name).collect()
+    }
+
+    fn fields(&self) -> Fields {
+        let name = |at: usize| {
+            self.heading(at)
+                .cloned()
+                .unwrap_or_else(|| format!("column {}", at + 1))
+        };
+        let chosen = self.choice.positions();
+        let is_kept = |&(at, cell): &(usize, &String)| {
+            !chosen.contains(&at) && (self.heading(at).is_some() || !cell.is_empty())
+        };
+        let others = self.last.cells.iter().enumerate().filter(is_kept);
+        let which = (chosen.len() > 1).then(|| ("column".into(), name(self.position())));
+        others
+            .map(|(at, cell)| (name(at), cell.clone()))
+            .chain(which)
+            .collect()
     }
 
     fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
-        while let Some(line) = lines.next()? {
+        while self.last.left == 0 {
+            let Some(line) = lines.next()? else {
+                return Ok(None);
+            };
+            self.last.cells.clear();
             if line.cut {
                 return Ok(Some(too_long(line.number, &line.text)));
             }
             if let Some(candidate) = self.simple_row(&line) {
                 return Ok(Some(candidate));
             }
-            let is_remark = text::content(&line.text).is_empty();
-            if is_remark
-                && (trim(&line.text).starts_with("# ")
-                    || cells(&line.text, self.separator)
-                        .is_none_or(|cells| cells.len() != self.width))
-            {
+            if self.is_remark(&line.text) {
                 continue;
             }
             match self.row(&line, lines)? {
@@ -201,9 +240,16 @@ impl Layout for Table {
                         line.number
                     )));
                 }
-                Some(cells) => return Ok(Some(self.candidate(&line, &cells))),
+                Some(cells) => {
+                    self.last = Row {
+                        line,
+                        cells,
+                        left: self.choice.positions().len(),
+                    }
+                }
             }
         }
-        Ok(None)
+        self.last.left -= 1;
+        Ok(Some(self.candidate()))
     }
 }

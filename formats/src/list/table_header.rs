@@ -1,8 +1,9 @@
 //! Finds a table's separator, its header and the titles above it, from its first lines.
 
+use super::cells::{Cut, is_rule};
 use super::columns::{self, Column};
-use super::table::{Table, cells};
-use super::{Options, plain};
+use super::table::Table;
+use super::{ListFormat, Reader, plain};
 use crate::Malformed;
 use crate::expression::is_surely_grouped;
 use crate::text::{Line, content, trim};
@@ -10,11 +11,13 @@ use crate::text::{Line, content, trim};
 /// In the order that settles a tie.
 pub const SEPARATORS: [char; 4] = ['\t', ';', '|', ','];
 
-/// The first lines, split on one separator.
-pub struct Grid<'a> {
-    separator: char,
+/// The first lines, cut into cells.
+pub struct Outline<'a> {
+    cut: Cut,
     rows: Vec<Row<'a>>,
-    options: &'a Options,
+    reader: &'a Reader,
+    header: Option<usize>,
+    first_row: usize,
 }
 
 struct Row<'a> {
@@ -28,80 +31,82 @@ impl Row<'_> {
     }
 }
 
-/// Where a table's parts are, as positions in the grid.
-#[derive(Clone, Copy)]
-pub struct Outline {
-    header: Option<usize>,
-    first_row: usize,
+/// The table, if one accounts for the lines. Under a `heading` of its own, one must name its columns.
+pub fn find<'a>(sample: &'a [Line], reader: &'a Reader, has_heading: bool) -> Option<Outline<'a>> {
+    let whole = sample.iter().take_while(|line| !line.cut).count();
+    let mut outline = Outline::most_regular(&sample[..whole], reader);
+    let named = outline.named_header();
+    (outline.header, outline.first_row) = match named {
+        Some(header) => (named, header + 1),
+        None if has_heading => return None,
+        None => outline.any_header()?,
+    };
+    (reader.format == ListFormat::Table || outline.accounts_for_all(named.is_some()))
+        .then_some(outline)
 }
 
-impl<'a> Grid<'a> {
-    /// Splits on the separator that gives the most rows of one width.
-    pub fn new(sample: &'a [Line], options: &'a Options) -> Self {
-        let split = |separator| {
-            let row = |line: &'a Line| {
-                Some(Row {
-                    line,
-                    cells: cells(&line.text, separator)?,
-                })
-            };
-            let is_heading_of_index = |line: &Line| {
-                trim(&line.text)
-                    .strip_prefix('#')
-                    .is_some_and(|rest| rest.starts_with(separator) && separator != ' ')
-            };
-            let lines = sample
-                .iter()
-                .filter(|line| !content(&line.text).is_empty() || is_heading_of_index(line));
-            Self {
-                separator,
-                rows: lines
-                    .filter_map(row)
-                    .filter(|row| row.filled() > 0)
-                    .collect(),
-                options,
-            }
+impl<'a> Outline<'a> {
+    fn new(cut: Cut, lines: &'a [Line], reader: &'a Reader) -> Self {
+        let heads_index = |line: &Line| {
+            let rest = trim(&line.text).strip_prefix('#').unwrap_or_default();
+            matches!(cut, Cut::At(separator) if separator != ' ' && rest.starts_with(separator))
         };
-        if let Some(separator) = sample.first().and_then(declared_separator) {
-            let mut grid = split(separator);
-            grid.rows.retain(|row| row.line.number != sample[0].number);
-            return grid;
+        let has_cells = |line: &&Line| {
+            !is_rule(&line.text) && (!content(&line.text).is_empty() || heads_index(line))
+        };
+        let row = |line: &'a Line| {
+            Some(Row {
+                line,
+                cells: cut.cells(&line.text)?,
+            })
+        };
+        let rows = lines.iter().filter(has_cells).filter_map(row);
+        Self {
+            rows: rows.filter(|row| row.filled() > 0).collect(),
+            cut,
+            reader,
+            header: None,
+            first_row: 0,
+        }
+    }
+
+    /// Cut as the file declares or rules, or else at the separator that gives the most rows of one width.
+    fn most_regular(sample: &'a [Line], reader: &'a Reader) -> Self {
+        if let Some(separator) = sample
+            .first()
+            .and_then(|line| declared_separator(&line.text))
+        {
+            return Self::new(Cut::At(separator), &sample[1..], reader);
+        }
+        if let Some(ruled) = sample.iter().find_map(|line| Cut::ruled_by(&line.text)) {
+            return Self::new(ruled, sample, reader);
         }
         // Blanks part columns only on request: they also part words, and groups of digits.
-        let blanks = options.column.is_some().then_some(' ');
-        let grids = SEPARATORS.into_iter().chain(blanks).map(split);
-        grids
+        let blanks = reader.column.is_some().then_some(' ');
+        let cut = |separator| Self::new(Cut::At(separator), sample, reader);
+        let outlines = SEPARATORS.into_iter().chain(blanks).map(cut);
+        outlines
             .rev()
             .max_by_key(Self::regularity)
-            .unwrap_or_else(|| split(','))
+            .unwrap_or_else(|| cut(','))
     }
 
     fn regularity(&self) -> usize {
-        let as_wide = |row: &Row| {
-            self.rows
-                .iter()
-                .filter(|other| other.cells.len() == row.cells.len())
-                .count()
-        };
-        let rows = self
-            .rows
-            .iter()
-            .filter(|row| row.cells.len() > 1)
-            .map(as_wide)
-            .max()
-            .unwrap_or(0);
-        // Blanks are the last resort, and must part every row.
-        if self.separator == ' ' && rows < self.rows.len() {
-            0
-        } else {
-            rows
+        let widths = Vec::from_iter(self.rows.iter().map(|row| row.cells.len()));
+        let as_wide = |width: &usize| widths.iter().filter(|other| *other == width).count();
+        let rows = widths.iter().filter(|width| **width > 1).map(as_wide).max();
+        // Blanks are the last resort: they beat only a separator that parts a single row.
+        match (&self.cut, rows.unwrap_or(0)) {
+            (Cut::At(' '), rows) => rows.min(1) * if widths.len() > 2 { 3 } else { 1 },
+            (_, rows) => 2 * rows,
         }
     }
 
     fn is_number(&self, row: &Row, at: usize) -> bool {
-        row.cells
-            .get(at)
-            .is_some_and(|cell| columns::is_numeric(cell, self.options.dialect))
+        let notation = self.reader.notation();
+        let is_number =
+            |cell: &String| columns::is_numeric(cell, notation) || columns::is_bare_hex(cell);
+        row.cells.get(at).is_some_and(is_number)
     }
 
     fn has_number(&self, row: &Row) -> bool {
@@ -109,128 +114,122 @@ impl<'a> Grid<'a> {
     }
 
     fn is_entry(&self, row: &Row) -> bool {
-        plain::is_entry(content(&row.line.text), self.options.dialect)
+        plain::is_entry(content(&row.line.text), self.reader.notation())
     }
 
-    /// A header that names the candidates' column, with numbers below that name.
-    pub fn under_known_name(&self, at_end: bool) -> Option<Outline> {
-        let is_known = |heading: &str| match &self.options.column {
-            Some(wanted) => {
-                columns::same_name(heading, wanted)
-                    && !columns::is_numeric(heading, self.options.dialect)
-            }
-            None => columns::is_usual(heading),
-        };
-        let is_header = |&index: &usize| {
+    /// A row that names the candidates' column: the first with numbers straight below that name, so
+    /// that a second table hides none, or else the fullest with any below it.
+    fn named_header(&self) -> Option<usize> {
+        let heads = |index: usize, reach: usize| {
             let (row, below) = (&self.rows[index], &self.rows[index + 1..]);
-            let heads_numbers = |at: usize| {
-                below.iter().any(|row| self.is_number(row, at))
-                    || at_end && below.is_empty() && !self.has_number(row)
+            let has_numbers = |at| {
+                below.is_empty() && !self.has_number(row)
+                    || below.iter().take(reach).any(|row| self.is_number(row, at))
             };
             row.cells.len() > 1
-                && (0..row.cells.len()).any(|at| is_known(&row.cells[at]) && heads_numbers(at))
+                && (0..row.cells.len())
+                    .any(|at| columns::is_known(&row.cells[at], self.reader) && has_numbers(at))
         };
-        // The first with its numbers straight below, or else a second table could hide the first.
-        let heads_next_row = |&index: &usize| {
-            let (row, next) = (&self.rows[index], self.rows.get(index + 1));
-            let heads = |at| next.is_some_and(|next| self.is_number(next, at));
-            !self.has_number(row)
-                && (0..row.cells.len()).any(|at| is_known(&row.cells[at]) && heads(at))
-        };
-        let headers = (0..self.rows.len()).filter(is_header);
+        let all = 0..self.rows.len();
         let fullest = || {
-            headers
-                .clone()
+            all.clone()
                 .rev()
+                .filter(|&index| heads(index, usize::MAX))
                 .max_by_key(|&index| self.rows[index].filled())
         };
-        let header = headers.clone().find(heads_next_row).or_else(fullest)?;
-        self.outline(Some(header), header + 1, true)
+        all.clone()
+            .find(|&index| heads(index, 1) && !self.has_number(&self.rows[index]))
+            .or_else(fullest)
     }
 
-    /// Any other table: its header is the fullest row of words above the first row as full.
-    pub fn under_any_name(&self) -> Option<Outline> {
-        let mut header: Option<usize> = None;
-        for (index, row) in self.rows.iter().enumerate() {
-            let header_cells = header.map_or(0, |header| self.rows[header].filled());
-            let is_words = !self.has_number(row);
-            if is_words && row.filled() > header_cells {
-                header = Some(index);
-            }
-            let next_is_words = self
-                .rows
-                .get(index + 1)
-                .is_some_and(|next| !self.has_number(next) && next.filled() > row.filled());
-            if !is_words && !next_is_words {
-                let header =
-                    header.filter(|&header| self.rows[header].cells.len() >= row.cells.len());
-                return self.outline(header, header.map_or(index, |header| header + 1), false);
-            }
-        }
-        None
+    /// The fullest row of words above the first row of numbers, if it is as wide, and the row after it.
+    fn any_header(&self) -> Option<(Option<usize>, usize)> {
+        let is_title =
+            |row: &Row, next: &Row| !self.has_number(next) && next.filled() > row.filled();
+        let is_data = |&at: &usize| {
+            self.has_number(&self.rows[at])
+                && !self
+                    .rows
+                    .get(at + 1)
+                    .is_some_and(|next| is_title(&self.rows[at], next))
+        };
+        let first = (0..self.rows.len()).find(is_data)?;
+        let words = (0..first).filter(|&at| !self.has_number(&self.rows[at]));
+        let header = words.max_by_key(|&at| self.rows[at].filled());
+        let header = header.filter(|&at| self.rows[at].cells.len() >= self.rows[first].cells.len());
+        Some((header, header.map_or(first, |header| header + 1)))
     }
 
-    /// Refuses what is more likely a plain list with a few separators in it. `is_named` says
-    /// that the header names the candidates' column.
-    fn outline(&self, header: Option<usize>, first_row: usize, is_named: bool) -> Option<Outline> {
-        let outline = Outline { header, first_row };
-        let body = &self.rows[first_row..];
-        if self.options.format.is_some() {
-            return Some(outline);
-        }
-        let is_bare = |row: &Row| row.cells.len() == 1 && self.is_entry(row);
+    /// Whether this is more than a plain list with a few separators in it. Below a header a bad row
+    /// is only itself invalid; without one, every row must be like the first.
+    fn accounts_for_all(&self, is_named: bool) -> bool {
+        let (above, body) = self.rows.split_at(self.first_row);
+        let is_bare = |row: &Row| {
+            row.filled() == 1
+                && (row.cells.len() == 1 || matches!(self.cut, Cut::Ruled(_)))
+                && self.is_entry(row)
+        };
         let is_ragged = body
             .iter()
             .any(|row| row.cells.len() != body[0].cells.len());
-        let all_entries = !body.is_empty() && body.iter().all(|row| self.is_entry(row));
+        let is_plain = !body.is_empty() && body.iter().all(|row| self.is_entry(row));
         let is_grouped = body
             .iter()
             .any(|row| is_surely_grouped(content(&row.line.text)));
-        let is_list = match header {
-            Some(0) if self.is_lone_heading(&self.rows[0]) => false,
-            Some(header) => {
-                body.first().is_some_and(is_bare)
-                    || !is_named && body.iter().any(is_bare)
-                    || body.iter().filter(|row| row.cells.len() == 1).count() * 2 > body.len()
-                    || all_entries && (is_ragged || is_grouped)
-                    || self.rows[..header].iter().any(is_bare)
-            }
-            None if self.options.column.is_some() => false,
-            None => {
-                body.len() < 2
-                    || body.iter().any(|row| row.cells.len() == 1)
-                    || self.rows[..first_row].iter().any(is_bare)
-                    || (all_entries || is_grouped)
-                        && (is_ragged || is_grouped || !self.is_numbered(body))
-            }
+        let is_whole = |cell: &String| {
+            cell.matches(['(', '[', '{']).count() == cell.matches([')', ']', '}']).count()
         };
-        (!is_list).then_some(outline)
+        match self.header {
+            Some(0) if self.is_lone_heading(&above[0]) => true,
+            _ if above.iter().any(is_bare) => false,
+            Some(_) => {
+                !(body.first().is_some_and(is_bare)
+                    || !is_named && body.iter().any(is_bare)
+                    || 2 * body.iter().filter(|row| row.cells.len() == 1).count() > body.len()
+                    || is_plain && (is_ragged || is_grouped))
+            }
+            None if self.reader.column.is_some() => {
+                !(is_plain
+                    && body
+                        .iter()
+                        .flat_map(|row| &row.cells)
+                        .any(|cell| !is_whole(cell)))
+            }
+            None => {
+                body.len() > 1
+                    && body
+                        .iter()
+                        .all(|row| row.cells.len() > 1 && row.cells.iter().all(is_whole))
+                    && !is_grouped
+                    && (!is_plain || !is_ragged && is_numbered(body))
+            }
+        }
     }
 
     /// In a plain list the same word would be a bad entry; only the file's name tells them apart.
     fn is_lone_heading(&self, row: &Row) -> bool {
-        self.options.has_table_name
+        self.reader.has_table_name
             && matches!(&row.cells[..], [word] if word.starts_with(char::is_alphabetic))
     }
 
-    /// `1,127`, `2,131`, `3,137`: more likely numbered rows than 1127, 2131 and 3137.
-    fn is_numbered(&self, body: &[Row]) -> bool {
-        let index = |row: &Row| {
-            row.cells[0]
-                .parse::<u32>()
-                .ok()
-                .filter(|_| row.filled() > 1)
-                .map(u64::from)
-        };
-        body.windows(2).all(|pair| {
-            index(&pair[0]).is_some_and(|index_above| index(&pair[1]) == Some(index_above + 1))
-        })
+    pub fn has_header(&self) -> bool {
+        self.header.is_some()
     }
 
-    /// The reader, and the number of the last line above the table's rows.
-    pub fn table(&self, outline: Outline) -> Result<(Table, u64), Malformed> {
-        let header = outline.header.map(|header| &self.rows[header]);
-        let (titles, body) = self.rows.split_at(outline.first_row);
+    pub fn titles(&self) -> usize {
+        self.header.unwrap_or(self.first_row)
+    }
+
+    pub fn last_line_above(&self) -> u64 {
+        match self.header {
+            Some(header) => self.rows[header].line.number,
+            None => self.rows[self.first_row].line.number - 1,
+        }
+    }
+
+    pub fn table(&self) -> Result<Table, Malformed> {
+        let header = self.header.map(|header| &self.rows[header]);
+        let (titles, body) = (&self.rows[..self.titles()], &self.rows[self.first_row..]);
         let is_data = |row: &&Row| {
             row.cells.len() > 1 && (0..row.cells.len()).all(|at| self.is_number(row, at))
         };
@@ -243,43 +242,38 @@ impl<'a> Grid<'a> {
         let width = header.or(body.first()).map_or(1, |row| row.cells.len());
         let column = |at: usize| Column {
             heading: header.map(|header| header.cells[at].as_str()),
-            cells: body
-                .iter()
-                .filter_map(|row| row.cells.get(at))
+            cells: (body.iter().filter_map(|row| row.cells.get(at)))
                 .map(String::as_str)
                 .filter(|cell| !cell.is_empty())
                 .collect(),
         };
-        let columns: Vec<Column> = (0..width).map(column).collect();
-        let choice = columns::choose(
-            &columns,
-            self.options.column.as_deref(),
-            self.options.dialect,
-        )?;
-        let above = header.map_or_else(
-            || body.first().map_or(0, |row| row.line.number - 1),
-            |header| header.line.number,
-        );
-        let header = header.map(|header| header.cells.clone());
-        Ok((
-            Table {
-                separator: self.separator,
-                header,
-                width,
-                choice,
-                dialect: self.options.dialect,
-            },
-            above,
-        ))
+        Ok(Table {
+            cut: self.cut.clone(),
+            header: header.map(|header| header.cells.clone()),
+            width,
+            choice: columns::choose(&Vec::from_iter((0..width).map(column)), self.reader)?,
+            notation: self.reader.notation(),
+            keeps_cells: self.reader.keep_columns,
+            last: Default::default(),
+        })
     }
 }
 
+/// `1,127`, `2,131`, `3,137`: more likely numbered rows than 1127, 2131 and 3137.
+fn is_numbered(body: &[Row]) -> bool {
+    let index = |row: &Row| {
+        row.cells[0]
+            .parse::<u32>()
+            .ok()
+            .filter(|_| row.filled() > 1)
+            .map(u64::from)
+    };
+    body.windows(2)
+        .all(|pair| index(&pair[0]).is_some_and(|above| index(&pair[1]) == Some(above + 1)))
+}
+
 /// Excel's `sep=;`.
-pub fn declared_separator(line: &Line) -> Option<char> {
-    let mut declared = line
-        .text
-        .trim_start_matches('"')
-        .strip_prefix("sep=")?
-        .chars();
+pub fn declared_separator(line: &str) -> Option<char> {
+    let mut declared = line.trim_start_matches('"').strip_prefix("sep=")?.chars();
     declared.next().filter(|&separator| separator != '"')
 }

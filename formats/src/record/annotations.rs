@@ -1,14 +1,19 @@
 //! A record's [`Annotations`] in its JSON, where they sit among the fields of types that cannot grow.
 
-use std::sync::LazyLock;
-
 use memchr::memmem;
-use serde::Deserialize;
 use serde::de::Error as _;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use serde_json::value::RawValue;
 use shorproof_shared::setting::Value as _;
-use shorproof_shared::{Annotations, Dialect, Series, decimal};
+use shorproof_shared::{
+    Annotated, Annotations, Dialect, Group, PartialFactorization, Record, Series, Verdict, decimal,
+};
 
+use crate::list::json_members::{members, scalar};
+use crate::text::put::{put, put_integer};
+
+pub const BITS: &str = r#","bits":"#;
 const MEASUREMENTS: &str = r#""measurements":"#;
 
 /// Lists the measurements of every Shor split in the JSON from `start` on, which serde has written
@@ -37,35 +42,134 @@ pub fn insert(annotations: &Annotations, json: &mut Vec<u8>, start: usize) {
     }
 }
 
-/// Adds the last member to the record whose line ends `json`.
-pub fn name_dialect(dialect: Dialect, json: &mut Vec<u8>) {
-    json.truncate(json.len() - "}\n".len());
-    json.extend(format!(",\"dialect\":\"{}\"}}\n", dialect.name()).bytes());
+/// Appends a record with all its annotations, and no line break.
+pub fn write(record: &Annotated<Record>, out: &mut Vec<u8>) {
+    let (start, beside) = (out.len(), record.annotations());
+    super::json::write(record, out);
+    out.pop();
+    put_member(out, "partial", beside.partial.as_ref());
+    let has_shots = match &record.verdict {
+        Verdict::Prime { cost, .. } => cost.shor_splits > 0,
+        Verdict::Composite { factorization, .. } => {
+            factorization.iter().any(|it| it.cost.shor_splits > 0)
+        }
+        _ => beside.partial.is_some(),
+    };
+    if has_shots {
+        insert(beside, out, start);
+    }
+    if let Some(n) = &record.n {
+        put(out, BITS);
+        put_integer(out, n.bits());
+    }
+    put_member(
+        out,
+        "probable_prime",
+        record.verdict.is_probable_prime().then_some(true),
+    );
+    if record.is_annotated() {
+        write_beside(record, out);
+    }
+    out.push(b'}');
 }
 
-pub fn dialect(json: &[u8]) -> serde_json::Result<Dialect> {
-    #[derive(Deserialize)]
-    struct Named {
-        dialect: Option<String>,
+fn write_beside(record: &Annotated<Record>, out: &mut Vec<u8>) {
+    struct InOrder<'a>(&'a [(String, String)]);
+    impl Serialize for InOrder<'_> {
+        fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+        }
     }
-    static KEY: LazyLock<memmem::Finder> = LazyLock::new(|| memmem::Finder::new(r#""dialect""#));
-    if KEY.find(json).is_none() {
-        return Ok(Dialect::default());
+    let beside = record.annotations();
+    put_member(
+        out,
+        "dialect",
+        (beside.dialect != Dialect::default()).then(|| beside.dialect.name()),
+    );
+    put_member(
+        out,
+        "fields",
+        (!beside.fields.is_empty()).then_some(InOrder(&beside.fields)),
+    );
+    put_member(out, "group", beside.group.as_ref());
+    put_member(out, "safe", record.is_safe());
+    for (name, companion) in [("subgroup", &beside.subgroup), ("half", &beside.half)] {
+        if let Some(companion) = companion {
+            put(out, &format!(",\"{name}\":"));
+            write(companion, out);
+        }
     }
-    let name = serde_json::from_slice::<Named>(json)?.dialect;
-    let dialect = name.map_or(Some(Dialect::default()), |name| Dialect::parse(&name));
-    let expected = || format!("its dialect must be {}", Dialect::KIND.expected());
-    dialect.ok_or_else(|| serde_json::Error::custom(expected()))
 }
 
-/// Those that a record's JSON holds.
-pub fn extract(json: &[u8]) -> serde_json::Result<Annotations> {
+#[inline]
+fn put_member(out: &mut Vec<u8>, name: &str, value: Option<impl Serialize>) {
+    if let Some(value) = value {
+        put(out, &format!(",\"{name}\":"));
+        serde_json::to_writer(out, &value)
+            .expect("it has only string keys, and a vector takes every write");
+    }
+}
+
+#[derive(Deserialize)]
+struct Beside<'a> {
+    bits: Option<u64>,
+    safe: Option<bool>,
+    dialect: Option<String>,
+    group: Option<Group>,
+    partial: Option<PartialFactorization>,
+    #[serde(borrow)]
+    fields: Option<&'a RawValue>,
+    #[serde(borrow)]
+    half: Option<&'a RawValue>,
+    #[serde(borrow)]
+    subgroup: Option<&'a RawValue>,
+}
+
+/// Reads a record with its annotations. What is derived from them must agree with them.
+pub fn read(json: &[u8], may_have_companions: bool) -> serde_json::Result<Annotated<Record>> {
+    let (record, beside): (Record, Beside) =
+        (serde_json::from_slice(json)?, serde_json::from_slice(json)?);
+    let refusal = |cause: &str| serde_json::Error::custom(cause);
+    let companion = |json: Option<&RawValue>| match json {
+        Some(_) if !may_have_companions => Err(refusal("a half or a subgroup has none of its own")),
+        _ => json
+            .map(|json| read(json.get().as_bytes(), false))
+            .transpose(),
+    };
+    let mut annotations = series(json);
+    if let Some(name) = beside.dialect {
+        let unknown = || refusal(&format!("its dialect must be {}", Dialect::KIND.expected()));
+        annotations.dialect = Dialect::parse(&name).ok_or_else(unknown)?;
+    }
+    let fields = beside
+        .fields
+        .and_then(|fields| members(fields.get()).ok())
+        .unwrap_or_default();
+    let field =
+        |(name, value): (Option<String>, _)| Some((name?, scalar(value).ok()?.into_owned()));
+    annotations.fields = fields.into_iter().filter_map(field).collect();
+    (annotations.group, annotations.partial) = (beside.group, beside.partial);
+    (annotations.half, annotations.subgroup) =
+        (companion(beside.half)?, companion(beside.subgroup)?);
+    let record = Annotated::new(record, annotations);
+    if beside.bits.is_some() && beside.bits != record.n.as_ref().map(|n| n.bits()) {
+        return Err(refusal("its `bits` is not the length of its number"));
+    }
+    if beside.safe.is_some() && beside.safe != record.is_safe() {
+        return Err(refusal("its `safe` does not follow from its `half`"));
+    }
+    Ok(record)
+}
+
+/// The measurements in any JSON. They are only notes, so what cannot be read counts as none.
+pub fn series(json: &[u8]) -> Annotations {
     let mut annotations = Annotations::default();
-    annotations.dialect = dialect(json)?;
     if memmem::find(json, MEASUREMENTS.as_bytes()).is_some() {
-        gather(&serde_json::from_slice(json)?, &mut annotations.series)?;
+        serde_json::from_slice(json)
+            .and_then(|value| gather(&value, &mut annotations.series))
+            .ok();
     }
-    Ok(annotations)
+    annotations
 }
 
 fn gather(value: &Value, all: &mut Vec<Series>) -> serde_json::Result<()> {
@@ -86,7 +190,9 @@ fn gather(value: &Value, all: &mut Vec<Series>) -> serde_json::Result<()> {
             all.push(Series::new(split.of, split.base, split.measurements));
             Ok(())
         }
-        Value::Object(members) => members.values().try_for_each(|value| gather(value, all)),
+        Value::Object(members) => (members.iter())
+            .filter(|(name, _)| !matches!(name.as_str(), "fields" | "half" | "subgroup"))
+            .try_for_each(|(_, value)| gather(value, all)),
         Value::Array(items) => items.iter().try_for_each(|value| gather(value, all)),
         _ => Ok(()),
     }

@@ -5,9 +5,10 @@
 
 use num_bigint::{BigUint, Sign};
 use shorproof_shared::{
-    CERTIFICATE_VERSION, Certificate, Cost, Evidence, Proof, Record, Step, Verdict,
+    Annotated, CERTIFICATE_VERSION, Certificate, Cost, Evidence, Proof, Record, Step, Verdict,
 };
 
+use super::annotations::{self, BITS};
 use crate::Malformed;
 use crate::expression::small_decimal;
 use crate::text::put::{is_all, put, put_decimal, put_integer};
@@ -17,12 +18,12 @@ const INPUT: &str = r#","input":""#;
 const N: &str = r#"","n":""#;
 const FACTOR: &str = r#"","verdict":"composite","evidence":{"factor":""#;
 const WITNESS: &str = r#"","verdict":"composite","evidence":{"witness":""#;
-const COMPOSITE_END: &str = r#""}}"#;
+const COMPOSITE_END: &str = r#""}"#;
 /// Each comes after a copy of n.
 const SMALL_PRIME: [&str; 3] = [
     r#"","verdict":"prime","certificate":{"version":1,"n":""#,
     r#"","steps":[{"n":""#,
-    r#"","by":"small"}]},"cost":{"shor_splits":0,"classical_splits":0,"shots":0,"qubits":0,"controlled_multiplications":0,"operations":"0","quantum_operations":"0"}}"#,
+    r#"","by":"small"}]},"cost":{"shor_splits":0,"classical_splits":0,"shots":0,"qubits":0,"controlled_multiplications":0,"operations":"0","quantum_operations":"0"}"#,
 ];
 
 pub fn write(record: &Record, out: &mut Vec<u8>) {
@@ -78,6 +79,7 @@ fn write_common(record: &Record, out: &mut Vec<u8>) -> Option<()> {
             put(out, SMALL_PRIME[2]);
         }
     }
+    out.push(b'}');
     Some(())
 }
 
@@ -96,13 +98,13 @@ fn is_one_small_step(certificate: &Certificate, n: &BigUint) -> bool {
 }
 
 /// Reads one line.
-pub fn read(line: &[u8]) -> Result<Record, Malformed> {
+pub fn read(line: &[u8]) -> Result<Annotated<Record>, Malformed> {
     match str::from_utf8(line.trim_ascii_end())
         .ok()
         .and_then(read_common)
     {
-        Some(record) => Ok(record),
-        None => serde_json::from_slice(line).map_err(|error| json_cause(&error).into()),
+        Some(record) => Ok(record.into()),
+        None => annotations::read(line, true).map_err(|error| json_cause(&error).into()),
     }
 }
 
@@ -115,6 +117,11 @@ fn read_common(text: &str) -> Option<Record> {
     let (digits, rest) = until(rest.strip_prefix(N)?, b'"')?;
     let n = small_decimal(digits)
         .filter(|_| needs_no_escapes(input) && !line.starts_with(['0', '+']))?;
+    let (rest, mut bits) = (rest.strip_suffix('}')?, itoa::Buffer::new());
+    let before_bits = rest.strip_suffix(bits.format(n.bits()));
+    let rest = before_bits
+        .and_then(|it| it.strip_suffix(BITS))
+        .unwrap_or(rest);
     let evidence = |kind: &str| {
         Some(
             small_decimal(rest.strip_prefix(kind)?.strip_suffix(COMPOSITE_END)?)?

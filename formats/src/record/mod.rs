@@ -2,6 +2,7 @@
 
 pub(crate) mod annotations;
 mod csv;
+mod factors;
 pub(crate) mod json;
 mod text;
 
@@ -10,9 +11,11 @@ use std::io;
 
 use serde::Serialize;
 use shorproof_shared::run::Batch;
-use shorproof_shared::{Annotated, Dialect, Record, Verdict};
+use shorproof_shared::{Annotated, Record};
 
 pub use crate::released::in_record::*;
+pub use csv::Columns;
+pub use factors::Factors;
 pub(crate) use json::json_cause;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,22 +47,12 @@ impl Format {
     /// Appends one line, with the record's annotations where the format has room for them.
     #[inline]
     pub fn put(self, record: &Annotated<Record>, out: &mut Vec<u8>) {
-        let start = out.len();
-        self.write(record, out);
-        let shor_splits = match &record.verdict {
-            Verdict::Prime { cost, .. } => cost.shor_splits,
-            Verdict::Composite {
-                factorization: Some(found),
-                ..
-            } => found.cost.shor_splits,
-            _ => 0,
-        };
-        if self == Self::Jsonl && shor_splits > 0 {
-            annotations::insert(record.annotations(), out, start);
+        match self {
+            Self::Text => text::write_annotated(record, out),
+            Self::Jsonl => annotations::write(record, out),
+            Self::Csv => csv::write(record, out),
         }
-        if self == Self::Jsonl && record.annotations().dialect != Dialect::default() {
-            annotations::name_dialect(record.annotations().dialect, out);
-        }
+        out.push(b'\n');
     }
 }
 
@@ -72,9 +65,7 @@ pub fn annotated_json(value: &Annotated<impl Serialize>) -> serde_json::Result<V
 
 /// Reads one line of JSON Lines, with its annotations.
 pub fn read_line(line: &[u8]) -> Result<Annotated<Record>, Malformed> {
-    let record = json::read(line)?;
-    let annotations = annotations::extract(line).map_err(|error| json_cause(&error))?;
-    Ok(Annotated::new(record, annotations))
+    json::read(line)
 }
 
 fn read_lines(lines: &[u8]) -> Result<Vec<Annotated<Record>>, Malformed> {

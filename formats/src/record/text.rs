@@ -1,9 +1,34 @@
 //! One line for people: `561: composite (factor 3)`.
 
-use shorproof_shared::{Evidence, Record, Verdict};
+use shorproof_shared::{Annotated, Evidence, Record, Verdict};
 
 use crate::printable;
 use crate::text::put::{is_all, put, put_decimal, put_integer};
+
+/// With what an audit found, and the kept cells.
+pub fn write_annotated(record: &Annotated<Record>, out: &mut Vec<u8>) {
+    write(record, out);
+    if !record.is_annotated() {
+        return;
+    }
+    let beside = record.annotations();
+    let said = |name: &str, of: &Annotated<Record>| format!("{name} is {}", of.verdict.name());
+    let half = beside.half.as_ref().map(|half| match record.is_safe() {
+        Some(true) => "safe".into(),
+        Some(false) => "not safe".into(),
+        None => said("(n−1)/2", half),
+    });
+    let q = beside.subgroup.as_ref().map(|q| said("q", q));
+    let flaw = beside.group.as_ref().and_then(|group| group.flaw.clone());
+    let fields = beside
+        .fields
+        .iter()
+        .map(|(name, value)| format!("{name}: {value}"));
+    for remark in [half, q, flaw].into_iter().flatten().chain(fields) {
+        put(out, "; ");
+        put_printable(out, &remark);
+    }
+}
 
 pub fn write(record: &Record, out: &mut Vec<u8>) {
     put_printable(out, &record.input);

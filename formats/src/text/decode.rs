@@ -17,7 +17,7 @@ const NOT_TEXT: [(&[u8], &str); 7] = [
     ),
     (
         b"\xd0\xcf\x11\xe0",
-        "this is a workbook; save the sheet as CSV",
+        "this is an old or encrypted workbook; save it as .xlsx, or save the sheet as CSV",
     ),
     (
         b"\xfd7zX",
@@ -58,7 +58,7 @@ pub fn utf8(bytes: Bytes) -> io::Result<Bytes> {
 }
 
 /// The first four bytes, and the whole stream. It never waits past a short first line.
-fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
+pub fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let mut start = Vec::new();
     let mut ended = false;
     while !ended && start.len() < 4 && !(start.len() > 1 && start.contains(&b'\n')) {

@@ -12,7 +12,7 @@ use super::unreadable;
 /// A line that has not ended after this many bytes is taken to be endless.
 const ENDLESS_BYTES: usize = 1 << 30;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Line {
     pub number: u64,
     pub text: String,

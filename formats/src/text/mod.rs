@@ -9,6 +9,7 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, Read};
 
+pub(crate) use decode::{Bytes, peek};
 pub(crate) use lines::{Line, Lines};
 
 /// The longest JSON value or certificate.
@@ -94,6 +95,11 @@ pub(crate) fn content(line: &str) -> &str {
     };
     let comment = memchr::memchr2_iter(b'#', b'/', line.as_bytes()).find(opens_comment);
     comment.map_or(line, |at| trim(&line[..at]))
+}
+
+/// What [`content`] leaves out, without its mark.
+pub(crate) fn comment(line: &str) -> &str {
+    trim(trim(&trim(line)[content(line).len()..]).trim_start_matches(['#', '/']))
 }
 
 pub(crate) fn is_digits(text: &str) -> bool {

@@ -135,3 +135,40 @@ fn random_expressions_have_their_values() {
         assert_eq!(value(&text, Pfgw), Ok(expected), "{text}");
     }
 }
+
+/// The halves are those of the Cunningham tables, and of Sophie Germain's identity.
+#[test]
+fn the_written_form_parts_algebraic_and_aurifeuillian_factors() {
+    use shorproof_formats::expression::{Dialect, factor_hints, parse};
+    use shorproof_shared::Hint;
+
+    let value = |text: &str| parse(text, Dialect::Ordinary).unwrap().value.into_parts().1;
+    for (n, one, other) in [
+        ("2^346+1", "2^173-2^87+1", "2^173+2^87+1"),
+        ("4^173+1", "2^173-2^87+1", "2^173+2^87+1"),
+        ("3^237+1", "3^79-3^40+1", "3^79+3^40+1"),
+        ("12^57+1", "12^19-6*12^9+1", "12^19+6*12^9+1"),
+        (
+            "(5^145-1)/4",
+            "5^58+3*5^29+1-5^15*(5^29+1)",
+            "5^58+3*5^29+1+5^15*(5^29+1)",
+        ),
+        (
+            "6^102+1",
+            "6^34+3*6^17+1-6^9*(6^17+1)",
+            "6^34+3*6^17+1+6^9*(6^17+1)",
+        ),
+        (
+            "7^77+1",
+            "(7^11+1)^3-7^6*(7^22+7^11+1)",
+            "(7^11+1)^3+7^6*(7^22+7^11+1)",
+        ),
+        ("4*3^412+1", "2*3^206-2*3^103+1", "2*3^206+2*3^103+1"),
+        ("10^99+27", "10^33+3", "10^66-3*10^33+9"),
+        ("7^55+2^110", "7^11+4^11", "(7^55+2^110)/(7^11+4^11)"),
+    ] {
+        let (one, other) = (value(one), value(other));
+        let parts = |hint: &Hint| matches!(hint, Hint::Factor(factor) if ((factor % &one).bits() == 0) != ((factor % &other).bits() == 0));
+        assert!(factor_hints(n, Dialect::Ordinary).iter().any(parts), "{n}");
+    }
+}

@@ -6,7 +6,7 @@ use std::time::Duration;
 use num_bigint::{BigInt, BigUint};
 use shorproof_formats::certificate::{Claim, ExportFormat, Reader};
 use shorproof_formats::expression::{self, Dialect};
-use shorproof_formats::list::{self, Format, Options};
+use shorproof_formats::list::{ListFormat, Reader as ListReader};
 use shorproof_formats::{explain, record};
 use shorproof_shared::checker::check_step;
 use shorproof_shared::{Certificate, Record, Verdict};
@@ -18,24 +18,25 @@ const DIALECTS: [Dialect; 2] = [Dialect::Ordinary, Dialect::Pfgw];
 
 /// The inputs of one fuzz target, by the name of their folder of samples.
 pub fn check(group: &str, bytes: &[u8]) {
-    use Format::*;
-    let forced: &[Format] = match group {
+    use ListFormat::*;
+    let forced: &[ListFormat] = match group {
         "expression" => return expression(bytes),
         "results" | "foreign" => return claims(bytes),
-        "plain" => &[Plain, Words, BFile, Moduli, Pem],
-        "table" => &[Table],
+        "plain" => &[Plain, Words, Spaced, Hex, BFile, Moduli, Pem],
+        "programs" => &[Source, Factor, Log, Primo],
+        "table" => &[Table, Hex],
         "json" => &[Json],
         "sieve" => &[Abc, NewPGen, Srsieve],
         _ => &[],
     };
-    for format in forced.iter().copied().map(Some).chain([None]) {
-        let options = Options {
-            format,
-            column: (bytes.len() % 5 == 1).then(|| "2".into()),
-            dialect: DIALECTS[usize::from(bytes.len() % 7 == 1)],
-            has_table_name: bytes.len() % 3 == 1,
-        };
-        candidates(bytes, &options);
+    for &format in forced.iter().chain(&[Auto]) {
+        let mut reader = ListReader::default();
+        reader.format = format;
+        reader.column = [None, Some("2"), None, Some("p,q"), None][bytes.len() % 5].map(Into::into);
+        reader.dialect = DIALECTS[usize::from(bytes.len() % 7 == 1)];
+        reader.has_table_name = bytes.len() % 3 == 1;
+        reader.keep_columns = bytes.len() % 2 == 1;
+        candidates(bytes, &reader);
     }
 }
 
@@ -53,9 +54,13 @@ fn expression(bytes: &[u8]) {
 }
 
 /// Candidates come in order, each `input` means its value, and each can be written as a result.
-fn candidates(bytes: &[u8], options: &Options) {
+fn candidates(bytes: &[u8], reader: &ListReader) {
     let mut line = 1;
-    for entry in list::read(Cursor::new(bytes.to_vec()), options, None).take(MOST_ENTRIES) {
+    for entry in reader
+        .read(Cursor::new(bytes.to_vec()), None)
+        .into_list()
+        .take(MOST_ENTRIES)
+    {
         let candidate = match entry {
             Ok(candidate) => candidate,
             Err(error) => return assert_printable(&error.to_string()),
@@ -72,7 +77,13 @@ fn candidates(bytes: &[u8], options: &Options) {
             }
             Err(cause) => cause.clone(),
         };
-        writes(&Record::new(candidate, Verdict::Undecided { reason }));
+        let (record, mut json) = (
+            candidate.answered(Verdict::Undecided { reason }.into()),
+            Vec::new(),
+        );
+        writes(&record);
+        record::Format::Jsonl.put(&record, &mut json);
+        assert_eq!(*record::read_line(&json).unwrap(), *record);
     }
 }
 
@@ -147,12 +158,12 @@ pub fn read_claims(bytes: &[u8]) -> Vec<Result<Claim, String>> {
         match reader.next_entry() {
             Ok(Some(entry)) => claims.push(
                 entry
-                    .read(limit)
+                    .read_annotated(limit)
                     .and_then(|claim| {
-                        claim.verify(entry.dialect()?, limit, |steps| {
+                        Claim::verify_annotated(&claim, limit, |steps| {
                             steps.iter().try_for_each(check_step)
                         })?;
-                        Ok(claim)
+                        Ok(claim.into_inner())
                     })
                     .map_err(|error| error.to_string()),
             ),

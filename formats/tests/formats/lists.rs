@@ -2,11 +2,12 @@
 
 use std::io::{self, Cursor, Read};
 
-use shorproof_formats::list::{self, Format, Options};
+use shorproof_formats::expression::Dialect::Pfgw;
+use shorproof_formats::list::{self, Format, ListFormat, Options, Reader};
 
 /// Each candidate's value, or `line: cause`; and last, what stopped the file, if anything did.
-pub fn entries(bytes: impl Read + Send + 'static, options: &Options) -> Vec<String> {
-    let entries = list::read(bytes, options, None).map(|entry| match entry {
+pub fn entries(bytes: impl Read + Send + 'static, reader: &Reader) -> Vec<String> {
+    let entries = reader.read(bytes, None).map(|entry| match entry {
         Ok(candidate) => match candidate.value {
             Ok(value) => value.to_string(),
             Err(cause) => format!("{}: {cause}", candidate.line),
@@ -18,7 +19,7 @@ pub fn entries(bytes: impl Read + Send + 'static, options: &Options) -> Vec<Stri
 
 /// An expectation such as `2: rounded` names the line, and a part of the cause.
 #[track_caller]
-fn expect(text: &str, options: &Options, expected: &[&str]) {
+fn expect(text: &str, options: &Reader, expected: &[&str]) {
     let found = entries(Cursor::new(text.to_owned()), options);
     let agrees = |(found, expected): (&String, &&str)| match expected.split_once(": ") {
         Some((place, cause)) => found.starts_with(&format!("{place}: ")) && found.contains(cause),
@@ -29,10 +30,12 @@ fn expect(text: &str, options: &Options, expected: &[&str]) {
 }
 
 macro_rules! lists {
-    ($($name:ident: $text:expr $(, $option:ident = $value:expr)? => $expected:expr;)*) => {$(
+    ($($name:ident: $text:expr $(, $option:ident = $value:expr)* => $expected:expr;)*) => {$(
         #[test]
         fn $name() {
-            let options = Options { $($option: $value,)? ..Options::default() };
+            #[allow(unused_mut)]
+            let mut options = Reader::default();
+            $(options.$option = $value;)*
             expect($text, &options, &$expected);
         }
     )*};
@@ -48,8 +51,53 @@ lists! {
     pythons_division: "15 // 3\n(2^5+1)//3 # x" => ["1: `//`", "2: `//`"];
     a_failed_formula: "prime\n#N/A\n7" => ["2: error value", "7"];
     a_code_fence: "```json\n[7, 11]\n```" => ["7", "11"];
-    several_on_a_line: "3, 5, 7\n11" => ["1: several numbers", "11"];
-    words_on_request: "3, 5 7\n11", format = Some(Format::Words) => ["3", "5", "7", "11"];
+    several_on_one_line_of_many: "13\n3, 5, 7\n11" => ["13", "2: several numbers", "11"];
+    a_sequence_through_the_lines: "The first 1,000 primes\n(the last is 7919)\n\n 2  3  5\n 7 11 13\n17\nend." => ["2", "3", "5", "7", "11", "13", "17"];
+    a_sequence_with_commas: "2, 3, 5,\n7, 11" => ["2", "3", "5", "7", "11"];
+    columns_are_no_sequence: "3 189 1\n5 127 1" => ["stop: --column 1"];
+    a_header_is_no_title: "x y z\n1 2 3\n4 5 6" => ["stop: --input-format words"];
+    indian_grouping_is_no_sequence: "12,34,567" => ["1: several numbers"];
+    tuples: "(5,7,11)\n(7,11,13)," => ["5", "7", "11", "7", "11", "13"];
+    pairs: "(101,103)\n(107,109)" => ["stop: no one layout"];
+    assignments_are_no_table: "p=101,103,107;\np=191,193,197;" => ["stop: several columns"];
+    a_call_is_no_table: "lucasU(3,2,5)\nlucasU(3,2,7)", dialect = Pfgw => ["31", "127"];
+    nor_is_an_unknown_one: "foo(3,2,5)\nfoo(3,2,7)" => ["1: no function", "2: no function"];
+    a_call_is_one_word: "lucasU(3,2,5) 7", dialect = Pfgw, format = ListFormat::Words => ["31", "7"];
+    grouped_digits_are_one_word: "1,000,003 7\n1 000 003\n101,103", format = ListFormat::Words => ["1000003", "7", "1000003", "101", "103"];
+    as_factor_reads: "12 345\n1,234,567\n101,103\n2^4 + 1\n3,5", format = ListFormat::Spaced => ["12", "345", "1234567", "3: one number or several", "17", "3", "5"];
+
+    bare_hex: "FFFFFFFB\nfffffffb" => ["1: --input-format hex", "2: --input-format hex"];
+    bare_hex_that_could_be_decimal: "FFFFFFFB\n10000019\nFFFFFFEF" => ["stop: decimal or hexadecimal"];
+    hex_on_request: "modulus\n11\n0xff\n01:01\nFF FF", format = ListFormat::Hex => ["17", "255", "257", "5: not hexadecimal"];
+    a_hex_column_is_a_rival: "name,bits,modulus_hex\na,32,FFFFFFFB" => ["stop: `modulus_hex` with --input-format hex"];
+    a_hex_column_is_not_decimal: "bits,p_hex\n5,11", column = Some("p_hex".into()) => ["stop: --input-format hex"];
+    a_hex_column_on_request: "name,bits,modulus\nx,5,11\ny,32,FFFFFFFB", format = ListFormat::Hex => ["17", "4294967291"];
+    a_length_is_no_candidate: "name,bits\nP-256,256\nP-384,384" => ["stop: no column seems"];
+
+    a_c_array: "#include <a.h>\nconst int n = 3;\nunsigned long p[3] = { /* 1, 2 */\n  7UL, 0xb,\n  13 // x\n};\nint f(int a) { return g(1, 2); }" => ["7", "11", "13"];
+    a_rust_array: "const P: [u64; 2] = [1_009_u64, 2**3];\nlet r = range(2, 9);" => ["1009", "8"];
+    an_array_with_one_on_each_line: "P = np.array([\n  7,\n  11,\n])\n13" => ["7", "11", "5: outside"];
+    an_array_that_languages_disagree_on: "p = {7, 11,\n010,\n2^3};" => ["7", "11", "2: different ways", "3: different ways"];
+    factors: "1:\n12: 2^2 3\n7: 7\n9: 2" => ["1", "12", "7", "4: multiply"];
+    a_numbered_list_is_not_factors: "1: 2\n2: 3\n3: 5" => ["stop: no one layout"];
+    a_log: "PFGW Version 4.0\nPrimality testing 3*2^5+1 [N-1]\n3*2^5+1 is prime! (0.1s)\n[Mon Jan 1] 2^4-1 has factors: 3\n7 x" => ["97", "15", "5: a row of a log"];
+    openssls_log: "11 (17) is prime\nF (15) is not prime" => ["17", "15"];
+    primos_input: "[Candidate]\nN=17\n[Candidate]\nN$=11\nN=$11\nM=3" => ["17", "17", "17", "6: N="];
+    chains: "CC 1,3,$a*2-1\n3\nCC 2,2,$a\n7\nCC 3,2,$a\n7" => ["5", "11", "23", "7", "13", "5: kind", "6: damaged"];
+    abc_with_extra_columns: "ABC $a*2^$b+1\n3 5 17" => ["97"];
+    newpgen_primorial_tuples: "9:T:0:2:195\n1 7\n9:T:0:2:2243\n1 11" => ["43", "41", "47", "67", "65", "71", "73"];
+
+    several_columns: "p,x,q\n5,6,7\n11,12,13", column = Some("q, p".into()) => ["7", "5", "13", "11"];
+    ragged_rows: "15 3 5\n7 7\n30 2 3 5", column = Some("1".into()) => ["15", "7", "30"];
+    a_ruled_table: "Top\n----  ------ ---- -----\nrank  number year note\n----  ------ ---- -----\n   1  2^5-1  2001 a b\n   2  1234567891 2002\n   3  10\\    2003 c\n      09          d" => ["31", "1234567891", "1009"];
+    a_ranked_table_without_rules: "rank description year note\n1 2^5-1 2001 a b\n2 7 2002", column = Some("description".into()) => ["31", "7"];
+    a_markdown_table: "| name | prime |\n|---|--:|\n| a | 7 |" => ["7"];
+    a_key_at_any_depth: r#"{"a": [{"b": {"p": 7}}, {"b": {"p": "11"}}], "c": {"p": 13}}"#, column = Some("p".into()) => ["7", "11", "13"];
+    a_path: r#"{"data": [{"b": {"p": 7}}, {"c": {"p": 11}}]}"#, column = Some("b.p".into()) => ["7"];
+    a_nested_key_is_a_rival: r#"{"size": 81, "params": {"order": "0x61"}}"# => ["stop: `params.order`"];
+    several_keys: r#"[{"p": 5, "q": 7}, {"q": 13}]"#, column = Some("p,q".into()) => ["5", "7", "1: no `p`", "13"];
+    a_named_curve: "-----BEGIN EC PARAMETERS-----\nBgUrgQQABg==\n-----END EC PARAMETERS-----" => ["4451685225093714772084598273548427", "4451685225093714776491891542548933"];
+    words_on_request: "3, 5 7\n11", format = ListFormat::Words => ["3", "5", "7", "11"];
     grouped_digits_are_no_table: "1,009\n2,003\n3,001" => ["1009", "2003", "3001"];
 
     a_usual_name: "id,Number\n1,7\n2,\"1,009\"" => ["7", "1009"];
@@ -106,7 +154,7 @@ lists! {
 #[test]
 fn a_long_line_is_refused_and_the_list_goes_on() {
     let text = format!("{}\n7\n", "1".repeat(3 << 20));
-    expect(&text, &Options::default(), &["1: too long", "7"]);
+    expect(&text, &Reader::default(), &["1: too long", "7"]);
 }
 
 #[test]
@@ -136,5 +184,70 @@ fn endless_lists_stream() {
         let mut candidates = list::read(endless, &Options::default(), None);
         let later = candidates.nth(500).unwrap().unwrap();
         assert_eq!(later.value, Ok(97.into()), "{head}");
+    }
+}
+
+#[test]
+fn words_may_fill_a_line_of_any_length() {
+    let numbers = Vec::from_iter((100_000..500_000).map(|n: u32| n.to_string()));
+    let found = entries(Cursor::new(numbers.join(", ")), &Reader::default());
+    assert!(found == numbers);
+}
+
+#[test]
+fn the_first_releases_options_still_choose_a_format() {
+    let options = Options {
+        format: Some(Format::BFile),
+        ..Options::default()
+    };
+    let mut candidates = list::read(Cursor::new("5 127"), &options, None);
+    assert_eq!(candidates.next().unwrap().unwrap().value, Ok(127.into()));
+}
+
+#[test]
+fn what_stands_beside_a_candidate_is_kept() {
+    let mut reader = Reader::default();
+    reader.keep_columns = true;
+    for (text, expected) in [
+        ("name,n,name,\na,7,b,", "name=a name (2)=b"),
+        ("a;7\nb;11", "column 1=a"),
+        ("7 # the fourth", "comment=the fourth"),
+        ("ABC $a+$b\n3 4 x // y", "column 3=x comment=y"),
+        ("20250101000000 2 6 100 7 2 E3", "type=2 generator=2"),
+        (r#"{"name": "a", "n": 7, "ok": true}"#, "name=a ok=true"),
+        (
+            r#"{"name": "a", "all": [{"name": "b", "x": {"y": "7"}}]}"#,
+            "name=b",
+        ),
+    ] {
+        let first = reader
+            .read(Cursor::new(text), None)
+            .next_annotated()
+            .unwrap()
+            .unwrap();
+        let fields = first.annotations().fields.iter();
+        let fields = Vec::from_iter(fields.map(|(name, value)| format!("{name}={value}")));
+        assert_eq!(fields.join(" "), expected);
+    }
+}
+
+#[test]
+fn a_sieved_range_loses_no_prime_and_counts_all_that_it_leaves_out() {
+    for (first, count) in [
+        (-3i128, 5000),
+        (2, 1),
+        (4, 1),
+        (1_000_000, 3_000_000),
+        (10i128.pow(18), 999),
+    ] {
+        let sieved_out = list::SievedOut::default();
+        let range = list::Range::parse(&format!("{first}..{}", first + count - 1), 1, Pfgw);
+        let range = range.unwrap().unwrap().sieved(Some(sieved_out.clone()));
+        let left = Vec::from_iter(range.map(|it| i128::try_from(it.value.unwrap()).unwrap()));
+        assert_eq!(left.len() as u64 + sieved_out.count(), count as u64);
+        let is_kept = |n: &i128| *n < 2 || shorproof_arith::word::is_prime(*n as u64);
+        let expected = Vec::from_iter((first..first + count).filter(is_kept));
+        assert!(Vec::from_iter(left.iter().copied().filter(is_kept)) == expected);
+        assert!(left.len() <= 3 * expected.len());
     }
 }

@@ -68,6 +68,7 @@ groups! {
     table: 400,
     json: 600,
     sieve: 300,
+    programs: 400,
     any: 400,
     results: 200,
     foreign: 500,

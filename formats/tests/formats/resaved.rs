@@ -5,7 +5,8 @@ use std::io::{self, Cursor, Read, Write};
 use flate2::write::GzEncoder;
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
-use shorproof_formats::list::Options;
+use shorproof_formats::expression::Dialect;
+use shorproof_formats::list::{ListFormat, Reader};
 
 use crate::lists::entries;
 
@@ -85,8 +86,87 @@ fn every_layout_encoding_and_line_end_gives_the_same_numbers() {
         let bytes = Cursor::new(encode(&text, &mut random));
         let pipe = Trickle(bytes, *[7, 1 << 20].choose(&mut random).unwrap());
         let expected: Vec<_> = numbers.iter().map(u128::to_string).collect();
-        assert_eq!(entries(pipe, &Options::default()), expected, "{text}");
+        assert_eq!(entries(pipe, &Reader::default()), expected, "{text}");
     }
+}
+
+/// In these layouts the numbers stand among others, or in a way that another layout could claim.
+#[test]
+fn every_doubtful_layout_gives_the_same_numbers_or_a_refusal() {
+    let mut random = ChaCha8Rng::seed_from_u64(16);
+    let mut read_right = [0; 14];
+    for round in 0..7000 {
+        let (width, bits) = (random.random_range(3..6), random.random_range(10..128));
+        let count = width * random.random_range(2..5);
+        let mut numbers = Vec::from_iter(
+            (0..count).map(|_| (random.random::<u128>() >> (128 - bits)).max(1000) | 1),
+        );
+        if random.random() {
+            numbers.sort();
+        }
+        let s = *[",", ";", "\t", "|", ", ", " "]
+            .choose(&mut random)
+            .unwrap();
+        let each = |row: &dyn Fn(usize, u128) -> String| {
+            String::from_iter((1..).zip(&numbers).map(|(i, &n)| row(i, n) + "\n"))
+        };
+        let several = |s: &str, open: &str, close: &str| {
+            let row = |row: &[u128]| Vec::from_iter(row.iter().map(u128::to_string)).join(s);
+            String::from_iter(
+                numbers
+                    .chunks(width)
+                    .map(|it| format!("{open}{}{close}\n", row(it))),
+            )
+        };
+        let (layout, mut reader) = (round % read_right.len(), Reader::default());
+        let text = match layout {
+            0 => several(s, "", ""),
+            1 => format!(
+                "Some primes of mine to check, in rows\n{}end.",
+                several(" ", " ", "")
+            ),
+            2 => several(",", "(", ")"),
+            3 => format!("int p[] = {{\n{}}};", several(", ", "  ", ",")),
+            4 => each(&|_, n| format!("{n}: {n}")),
+            5 => each(&|i, n| format!("{n} is 3-PRP! ({i}.0s)")),
+            6 => each(&|_, n| format!("[Candidate]\nN={n}")),
+            7 => each(&|_, n| format!("gcd({n},0)")),
+            8 => each(&|i, n| format!("{i}{s}{n}{s}{}", 2000 + i)),
+            9 => format!(
+                "name{s}bits{s}modulus_hex\n{}",
+                each(&|_, n| format!("x{s}{bits}{s}{n:X}"))
+            ),
+            10 => format!(
+                "rank {:40} year\n---- {:-<40} ----\n{}",
+                "number",
+                "",
+                each(&|i, n| format!("{i:4} {n:<40} 2001"))
+            ),
+            11 => each(&|i, n| format!(r#"{{"size": {i}, "inner": {{"order": "{n}"}}}}"#)),
+            12 => format!("ABC $a\n{}", each(&|i, n| format!("{n} {i}"))),
+            _ => format!("CC 1,1,$a\n{}", each(&|_, n| n.to_string())),
+        };
+        if random.random() {
+            match layout {
+                7 => reader.dialect = Dialect::Pfgw,
+                8 => reader.column = Some("2".into()),
+                9 => (reader.column, reader.format) = (Some("modulus_hex".into()), ListFormat::Hex),
+                11 => reader.column = Some("order".into()),
+                _ => {}
+            }
+        }
+        let found = entries(Cursor::new(encode(&text, &mut random)), &reader);
+        let expected = Vec::from_iter(numbers.iter().map(u128::to_string));
+        assert!(
+            found == expected || !found.is_empty() && found.iter().all(|it| it.contains(": ")),
+            "{text}{found:#?}"
+        );
+        read_right[layout] += u32::from(found == expected);
+    }
+    assert!(
+        read_right.iter().all(|&count| count > 100),
+        "{read_right:?}"
+    );
 }
 
 #[test]
@@ -101,7 +181,7 @@ fn no_bad_line_of_a_plain_list_passes_for_a_header_or_a_title() {
         let mut lines: Vec<&str> = bad.choose_multiple(&mut random, count).copied().collect();
         lines.extend(["97", "2^7-1"]);
         lines.shuffle(&mut random);
-        let found = entries(Cursor::new(lines.join("\n")), &Options::default());
+        let found = entries(Cursor::new(lines.join("\n")), &Reader::default());
         let valid = found.iter().filter(|entry| !entry.contains(':')).count();
         assert_eq!(
             (found.len(), valid),
@@ -114,7 +194,7 @@ fn no_bad_line_of_a_plain_list_passes_for_a_header_or_a_title() {
 #[test]
 fn a_slow_pipe_does_not_turn_numbered_rows_into_grouped_digits() {
     let pipe = Trickle(Cursor::new("1,127\n2,131\n3,137\n".into()), 6);
-    let found = entries(pipe, &Options::default());
+    let found = entries(pipe, &Reader::default());
     assert!(found[0].contains("several columns"), "{found:?}");
 }
 
@@ -124,7 +204,7 @@ fn a_truncated_gzip_file_yields_no_half_number() {
     packed.write_all(b"1000003\n1000033\n").unwrap();
     let mut bytes = packed.finish().unwrap();
     bytes.truncate(bytes.len() - 12);
-    let found = entries(Cursor::new(bytes), &Options::default());
+    let found = entries(Cursor::new(bytes), &Reader::default());
     assert!(
         matches!(&found[..], [first, stop] if first == "1000003" && stop.contains("gzip")),
         "{found:?}"

@@ -27,7 +27,8 @@ use num_traits::ToPrimitive;
 use shorproof_arith::{Stopped, poll};
 use shorproof_shared::checker::{abbreviate, check_evidence};
 use shorproof_shared::{
-    DeadEnd, Evidence, Factoring, Goal, Inquiry, Needs, Options, Progress, Proof, Role, Step,
+    DeadEnd, Evidence, Factoring, Goal, Inquiry, Needs, Options, PROBABLE_PRIME, Progress, Proof,
+    Role, Step,
 };
 
 use crate::witness::Failure;
@@ -85,6 +86,9 @@ pub fn prove(inquiry: &Inquiry, options: &Options, stop: &AtomicBool) -> Result<
         Some(evidence) if inquiry.role != Role::Factor => return Ok(Progress::Composite(evidence)),
         evidence => evidence.is_some(),
     };
+    if options.screen {
+        return Ok(Progress::Stuck(PROBABLE_PRIME.into()));
+    }
     let mut planner = Planner {
         options,
         stop,
@@ -138,7 +142,8 @@ fn first_look(
     }
     let hopeful = n.bits() > screen::LARGE_BITS
         && inquiry.role == Role::Candidate
-        && options.factoring != Factoring::Shor;
+        && options.factoring != Factoring::Shor
+        && !options.screen;
     // Proth's test is one power, and exposes a composite too.
     let proth = hopeful && minus::has_proth_form(n);
     let asked_before = !inquiry.findings.is_empty() || !inquiry.dead_ends.is_empty();
@@ -154,6 +159,22 @@ fn first_look(
         factor => factor,
     };
     Ok((evidence, !hopeful))
+}
+
+/// Where the recursion ends: below 2⁶⁴ under `classical`, and otherwise where trial division
+/// to k shows a number prime.
+pub fn is_settled(p: &BigUint, options: &Options) -> bool {
+    p.to_u64().is_some_and(|word| match options.trial_bound {
+        _ if options.factoring == Factoring::Classical => true,
+        // ln²p and √p cross near 5,500, and this is asked of every piece many times.
+        None if !(5000..7000).contains(&word) => word < 5000,
+        _ => word.isqrt() <= trial_bound(p, options),
+    })
+}
+
+pub fn trial_bound(n: &BigUint, options: &Options) -> u64 {
+    let chosen = options.trial_bound.map(|bound| bound.clamp(2, 1 << 32));
+    chosen.unwrap_or_else(|| cost::trial_bound(n))
 }
 
 impl Planner<'_> {
@@ -219,16 +240,8 @@ impl Planner<'_> {
         goals.any(|goal| matches!(goal, Goal::Curve { order, .. } if order.q == *p))
     }
 
-    /// Where the recursion ends: below 2⁶⁴ under `classical`, and otherwise where trial division
-    /// to k shows a number prime.
     fn is_settled(&self, p: &BigUint) -> bool {
-        p.to_u64()
-            .is_some_and(|word| match self.options.trial_bound {
-                _ if self.options.factoring == Factoring::Classical => true,
-                // ln²p and √p cross near 5,500, and this is asked of every piece many times.
-                None if !(5000..7000).contains(&word) => word < 5000,
-                _ => word.isqrt() <= self.trial_bound(p),
-            })
+        is_settled(p, self.options)
     }
 
     fn add_small(&mut self, n: BigUint) {
@@ -237,11 +250,7 @@ impl Planner<'_> {
     }
 
     fn trial_bound(&self, n: &BigUint) -> u64 {
-        let chosen = self
-            .options
-            .trial_bound
-            .map(|bound| bound.clamp(2, 1 << 32));
-        chosen.unwrap_or_else(|| cost::trial_bound(n))
+        trial_bound(n, self.options)
     }
 
     fn dead_end(&self, p: &BigUint) -> Option<&DeadEnd> {

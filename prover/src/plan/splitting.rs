@@ -136,20 +136,10 @@ impl Planner<'_> {
     /// Factors a composite completely, in the job's mode.
     pub(super) fn factor(&mut self, n: &BigUint, form: &[Hint]) -> Result<Factored, Detour> {
         let mut pieces = self.take_apart(n, self.trial_bound(n), form)?;
-        self.test_and_root(&mut pieces, u64::MAX)?;
-        let mut allowance = GRAIN;
-        while let Some(piece) = pieces.list.iter().rfind(|piece| piece.is_composite()) {
-            if self.options.factoring == Factoring::Shor && !self.awaits_shot(piece) {
-                return Err(Detour::Stuck(self.beyond_simulator("it", piece)));
-            }
-            if self.shoot(&mut pieces, u64::MAX)? {
-                continue;
-            }
-            if !self.search(&mut pieces, 0, allowance)? {
-                allowance = raised(allowance)?;
-            } else if self.options.factoring == Factoring::Hybrid {
-                self.test_and_root(&mut pieces, 64)?;
-            }
+        if let Err(detour) = self.split_all(&mut pieces) {
+            // Their proofs start at once, so that a timeout has them to show.
+            self.expected = pieces.primes().map(|piece| piece.value.clone()).collect();
+            return Err(detour);
         }
         let copies = |piece: Piece| std::iter::repeat_n(piece.value, piece.exponent as usize);
         Ok(Factored {
@@ -157,6 +147,25 @@ impl Planner<'_> {
             splits: pieces.notes.splits,
             cost: pieces.notes.cost,
         })
+    }
+
+    fn split_all(&mut self, pieces: &mut Pieces) -> Result<(), Detour> {
+        self.test_and_root(pieces, u64::MAX)?;
+        let mut allowance = GRAIN;
+        while let Some(piece) = pieces.list.iter().rfind(|piece| piece.is_composite()) {
+            if self.options.factoring == Factoring::Shor && !self.awaits_shot(piece) {
+                return Err(Detour::Stuck(self.beyond_simulator("it", piece)));
+            }
+            if self.shoot(pieces, u64::MAX)? {
+                continue;
+            }
+            if !self.search(pieces, 0, allowance)? {
+                allowance = raised(allowance)?;
+            } else if self.options.factoring == Factoring::Hybrid {
+                self.test_and_root(pieces, 64)?;
+            }
+        }
+        Ok(())
     }
 
     /// Why a composite piece of `whole` stays as it is under `shor`, and what would help.

@@ -1,13 +1,15 @@
 //! `--check`: the independent checker passes each record before it is written.
 
 use std::io;
+use std::time::Duration;
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use shorproof_formats::certificate::verify_beside;
 use shorproof_formats::record::unpack;
 use shorproof_shared::checker::check_record_with;
 use shorproof_shared::run::Batch;
-use shorproof_shared::{Record, Verdict};
+use shorproof_shared::{Annotated, Record, Verdict};
 
 use crate::input::claims::check_steps;
 
@@ -20,21 +22,24 @@ impl Checker {
 
     pub fn check(&self, batch: Batch) -> io::Result<Batch<'static>> {
         let mut records = unpack(batch)?;
-        self.0.install(|| {
-            records
-                .par_iter_mut()
-                .for_each(|record| withdraw_if_flawed(record))
-        });
+        self.0
+            .install(|| records.par_iter_mut().for_each(withdraw_if_flawed));
         Ok(Batch::Records(records))
     }
 }
 
-fn withdraw_if_flawed(record: &mut Record) {
-    if let Err(flaw) = check_record_with(record, check_steps) {
+fn withdraw_if_flawed(record: &mut Annotated<Record>) {
+    let own = check_record_with(record, check_steps).map_err(|flaw| flaw.to_string());
+    let beside = || verify_beside(record, record.annotations(), Duration::MAX, &check_steps);
+    if let Err(flaw) = own.and_then(|()| beside().map_err(|flaw| flaw.to_string())) {
         let claimed = record.verdict.name();
         let reason =
             format!("the prover said {claimed}, but the checker does not accept that: {flaw}");
         record.verdict = Verdict::Undecided { reason };
+        (
+            record.annotations_mut().half,
+            record.annotations_mut().subgroup,
+        ) = (None, None);
     }
 }
 

@@ -63,6 +63,8 @@ fn flag<T: Settings>(setting: &'static Setting<T>, with_default: bool) -> Arg {
             arg.value_name("FILE").value_parser(value_parser!(PathBuf))
         }
         Kind::Choice { .. } => arg.value_parser(choices(setting.kind)),
+        // Given twice, its values are joined by a comma.
+        Kind::Text => arg.action(ArgAction::Append),
         kind => arg.value_parser(move |text: &str| {
             let fits = Chosen::<T>::default().set(setting.name, text);
             fits.map(|()| text.to_owned())
@@ -96,15 +98,16 @@ impl<T: Settings, const DEFAULTS: bool> clap::FromArgMatches for Flags<T, DEFAUL
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         for &Setting { name, kind, .. } in T::SETTINGS {
             let text = match kind {
-                Kind::Switch => matches.get_flag(name).then_some("true"),
+                Kind::Switch => matches.get_flag(name).then(|| "true".into()),
                 Kind::Numbers => {
                     self.files
                         .extend(matches.get_one(name).cloned().map(|path| (name, path)));
                     None
                 }
-                _ => matches.get_one::<String>(name).map(String::as_str),
+                _ => (matches.get_many::<String>(name))
+                    .map(|all| Vec::from_iter(all.cloned()).join(",")),
             };
-            let set = text.map_or(Ok(()), |text| self.chosen.set(name, text));
+            let set = text.map_or(Ok(()), |text| self.chosen.set(name, &text));
             set.map_err(|error| clap::Error::raw(ErrorKind::ValueValidation, error))?;
         }
         Ok(())

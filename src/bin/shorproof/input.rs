@@ -10,29 +10,50 @@ use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
 use shorproof_formats::expression::{self, Dialect};
-use shorproof_formats::list::{self, Range};
+use shorproof_formats::list::{self, ListFormat, Range, Reader};
 use shorproof_formats::{excerpt, printable};
 use shorproof_shared::limits::MAX_HINTS;
 use shorproof_shared::{Annotated, Candidate, Hints};
 
 use crate::flags::Flags;
 use crate::output::note;
-pub use stream::Input;
 use stream::Source;
+pub use stream::{Input, Readings};
 
 #[derive(clap::Args, Default)]
 pub struct InputArgs {
     #[command(flatten)]
-    reading: Flags<list::Options>,
+    reading: Flags<Reader>,
 }
 
 impl InputArgs {
     /// The candidates of `[NUMBER|FILE|-]...`, in order. It fails at once if a file cannot be opened.
     pub fn open(&self, arguments: &[OsString]) -> anyhow::Result<Input> {
-        let sources = arguments
-            .iter()
-            .zip(1..)
-            .map(|(argument, position)| self.source(argument, position));
+        let sources = arguments.iter().zip(1..);
+        self.input(sources.map(|(argument, position)| self.source(argument, position)))
+    }
+
+    /// The same, but an argument that is neither a number nor a file is only an invalid entry.
+    pub fn open_leniently(&self, arguments: &[OsString]) -> anyhow::Result<Input> {
+        let source = |(argument, position): (&OsString, u64)| match self.source(argument, position)
+        {
+            Err(_) if !Path::new(argument).exists() => {
+                let mut number = self.number(&argument.to_string_lossy(), position);
+                number.value = number
+                    .value
+                    .clone()
+                    .map_err(|cause| cause + "; nor is it a file");
+                Ok(Source::Number(number))
+            }
+            source => source,
+        };
+        self.input(arguments.iter().zip(1..).map(source))
+    }
+
+    fn input(
+        &self,
+        sources: impl Iterator<Item = anyhow::Result<Source>>,
+    ) -> anyhow::Result<Input> {
         let mut waiting = sources.collect::<anyhow::Result<VecDeque<_>>>()?;
         if waiting.is_empty() {
             waiting.push_back(Source::List(None, None));
@@ -48,12 +69,9 @@ impl InputArgs {
     /// The factors in a `--hints` file. A line that is not one is reported and ignored.
     pub fn hints(&self, path: &Path) -> anyhow::Result<Hints> {
         let name = path_name(path);
-        let options = list::Options {
-            dialect: self.dialect(),
-            ..Default::default()
-        };
-        let mut hints = Vec::new();
-        for (index, entry) in list::read(open_file(path)?, &options, None).enumerate() {
+        let (mut reader, mut hints) = (Reader::default(), Vec::new());
+        reader.dialect = self.dialect();
+        for (index, entry) in reader.read(open_file(path)?, None).enumerate() {
             ensure!(
                 index < MAX_HINTS,
                 "{name}: --hints may hold at most {MAX_HINTS} factors"
@@ -78,6 +96,10 @@ impl InputArgs {
         Ok(hints.into())
     }
 
+    pub fn keeps_columns(&self) -> bool {
+        self.reading.chosen().values().keep_columns
+    }
+
     fn dialect(&self) -> Dialect {
         self.reading.chosen().values().dialect
     }
@@ -88,6 +110,14 @@ impl InputArgs {
         }
         let (text, path) = (argument.to_string_lossy(), Path::new(argument));
         let number = || self.number(&text, position);
+        let is_hex = self.reading.chosen().values().format == ListFormat::Hex;
+        if is_hex
+            && !path.is_file()
+            && !text.is_empty()
+            && text.chars().all(|c| c.is_ascii_hexdigit())
+        {
+            return Ok(Source::Number(self.number(&format!("0x{text}"), position)));
+        }
         let error = match Range::parse(&text, position, self.dialect()) {
             Some(Ok(range)) => return Ok(Source::Range(range)),
             Some(Err(error)) => error,

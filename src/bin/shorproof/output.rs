@@ -1,16 +1,25 @@
 //! Records on standard output; progress and the closing summary on standard error.
 
+mod kept_rows;
+mod selection;
+
 use std::fs::File;
 use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
-use shorproof_formats::record::{self, Format};
+use shorproof_formats::counted;
+use shorproof_formats::list::SievedOut;
+use shorproof_formats::record::{self, Columns, Format};
 use shorproof_shared::run::Batch;
-use shorproof_shared::{Annotated, Record, Tally};
+use shorproof_shared::{Annotated, Options, Record, Tally};
 
+use crate::input::Readings;
 use crate::interruption::interrupted_status;
+use kept_rows::KeptRows;
+pub use selection::SelectionArgs;
+use selection::{CsvNumbers, Selection};
 
 /// A run shorter than this shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(200);
@@ -23,7 +32,16 @@ pub struct Printer {
     buffer: Vec<u8>,
     /// Standard output, if it is a regular file.
     file: Option<File>,
+    columns: Columns,
+    kept_rows: Option<KeptRows>,
+    selection: Selection,
+    /// Whether a record's verdict does not say all that the summary counts.
+    screens: bool,
+    /// Of the records so far. Its undecided ones include the probable primes.
     tally: Tally,
+    probable: u64,
+    sieved_out: SievedOut,
+    readings: Readings,
     started: Instant,
     bar: Option<(ProgressBar, Forecast)>,
 }
@@ -44,59 +62,104 @@ impl Printer {
             format,
             buffer: format.header().into(),
             file: output_file(),
+            columns: Columns::default(),
+            kept_rows: None,
+            selection: Selection::default(),
+            screens: false,
             tally: Tally::default(),
+            probable: 0,
+            sieved_out: SievedOut::default(),
+            readings: Readings::default(),
             started: Instant::now(),
             bar,
         }
     }
 
-    pub fn write(&mut self, batch: Batch) -> io::Result<()> {
-        let format = self.format;
-        match batch {
-            Batch::Lines(lines, tally) if format == Format::Jsonl => {
-                self.tally += tally;
-                self.buffer.extend_from_slice(lines);
-                self.advance()
-            }
-            _ => self.render(batch, |record, buffer| format.put(record, buffer)),
+    /// Sets it up for a job's records. `as_powers` is for factors.
+    pub fn select(&mut self, args: &SelectionArgs, options: &Options, as_powers: bool) {
+        (self.selection, self.screens) = (Selection::new(args, options.expect), options.screen);
+        self.columns.has_plain_numbers = args.csv_numbers == CsvNumbers::Plain;
+        self.columns.has_audit = self.selection.audits();
+        self.columns.factors = options.factor.then_some(as_powers);
+        if self.format == Format::Csv {
+            self.buffer = self.columns.header();
         }
+    }
+
+    pub fn keep_columns(&mut self, keeps: bool) -> io::Result<()> {
+        if keeps && self.format == Format::Csv {
+            (self.kept_rows, self.buffer) = (Some(KeptRows::new()?), Vec::new());
+        }
+        Ok(())
+    }
+
+    /// The summary says how the lists were read, and counts what their sieves left out.
+    pub fn account_for(&mut self, readings: Readings, sieved_out: SievedOut) {
+        (self.readings, self.sieved_out) = (readings, sieved_out);
+    }
+
+    pub fn write(&mut self, batch: Batch) -> io::Result<()> {
+        self.write_with(batch, |record, buffer| Format::Text.put(record, buffer))
     }
 
     /// As [`Printer::write`], for a command with a text layout of its own.
     pub fn write_with(
         &mut self,
         batch: Batch,
-        as_text: fn(&Annotated<Record>, &mut Vec<u8>),
+        mut as_text: impl FnMut(&Annotated<Record>, &mut Vec<u8>),
     ) -> io::Result<()> {
-        match self.format {
-            Format::Text => self.render(batch, as_text),
-            _ => self.write(batch),
+        if let Batch::Lines(lines, tally) = batch
+            && self.format == Format::Jsonl
+            && self.selection.takes_all_unseen()
+            && !self.screens
+        {
+            self.tally += tally;
+            self.buffer.extend_from_slice(lines);
+            return self.advance();
         }
-    }
-
-    fn render(
-        &mut self,
-        batch: Batch,
-        put: impl Fn(&Annotated<Record>, &mut Vec<u8>),
-    ) -> io::Result<()> {
         for record in &record::unpack(batch)? {
             self.tally.count(&record.verdict);
-            put(record, &mut self.buffer);
+            self.probable += u64::from(record.verdict.is_probable_prime());
+            match (self.format, &mut self.kept_rows) {
+                _ if !self.selection.take(record) => {}
+                (_, Some(rows)) => rows.add(record, &mut self.columns)?,
+                (Format::Csv, _) => self.columns.put(record, &mut self.buffer),
+                (Format::Jsonl, _) => Format::Jsonl.put(record, &mut self.buffer),
+                (Format::Text, _) => as_text(record, &mut self.buffer),
+            }
         }
         self.advance()
     }
 
+    fn total(&self) -> u64 {
+        self.tally.total() + self.sieved_out.count()
+    }
+
     fn advance(&mut self) -> io::Result<()> {
         if let Some((bar, forecast)) = &self.bar {
-            bar.set_position(self.tally.total());
+            bar.set_position(self.total());
             if let Some(total) = forecast() {
-                bar.set_length(total.max(self.tally.total()));
+                bar.set_length(total.max(self.total()));
                 bar.set_style(style(
                     "{wide_bar} {human_pos}/{human_len}, {elapsed}, about {eta} left",
                 ));
             }
         }
         self.flush()
+    }
+
+    fn flush_kept_rows(&mut self) -> io::Result<()> {
+        if let Some(kept) = self.kept_rows.take() {
+            self.buffer = self.columns.header();
+            for row in kept.rows(&self.columns)? {
+                self.buffer.extend(row?.bytes());
+                if self.buffer.len() > 1 << 16 {
+                    self.flush()?;
+                }
+            }
+            self.flush()?;
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -117,32 +180,54 @@ impl Printer {
 
     /// Writes the closing summary, and returns the exit status.
     pub fn finish(mut self, interrupted: bool) -> io::Result<ExitCode> {
-        let status = self.finish_quietly(interrupted)?;
-        let (total, seconds) = (self.tally.total(), self.started.elapsed().as_secs_f64());
+        self.close()?;
+        let (total, seconds) = (self.total(), self.started.elapsed().as_secs_f64());
+        let mut tally = self.tally;
+        tally.composite += self.sieved_out.count();
+        tally.undecided -= self.probable;
+        let closing = match self.screens {
+            true => format!(
+                ", {} probable prime. Screening proves no prime",
+                HumanCount(self.probable)
+            ),
+            false => format!(
+                ". {} of {} proofs used the simulator",
+                HumanCount(tally.simulated),
+                HumanCount(tally.prime)
+            ),
+        };
+        self.readings.sentences().iter().for_each(|it| note(it));
         note(&format!(
-            "{}{} candidate{} in {seconds:.2} s: {}. {} of {} proofs used the simulator.",
+            "{}{} in {seconds:.2} s: {}{closing}.",
             if interrupted {
                 "Interrupted; what was unfinished is left out. "
             } else {
                 ""
             },
-            HumanCount(total),
-            if total == 1 { "" } else { "s" },
-            counts(self.tally),
-            HumanCount(self.tally.simulated),
-            HumanCount(self.tally.prime),
+            counted(HumanCount(total), "candidate"),
+            counts(tally),
         ));
-        Ok(status)
+        self.finish_quietly(interrupted)
     }
 
+    /// The same with no summary, but for the outcome of an audit.
     pub fn finish_quietly(&mut self, interrupted: bool) -> io::Result<ExitCode> {
+        self.close()?;
+        if interrupted {
+            return Ok(interrupted_status().into());
+        }
+        let (said, passed) = self
+            .selection
+            .outcome(self.total(), self.sieved_out.count());
+        said.iter().for_each(|it| note(it));
+        let is_decided = self.tally.invalid + self.tally.undecided == self.probable;
+        Ok(u8::from(!(passed && is_decided)).into())
+    }
+
+    fn close(&mut self) -> io::Result<()> {
         self.clear_bar();
-        self.flush()?;
-        Ok(ExitCode::from(if interrupted {
-            interrupted_status()
-        } else {
-            u8::from(!self.tally.all_decided())
-        }))
+        self.flush_kept_rows()?;
+        self.flush()
     }
 
     fn clear_bar(&mut self) {
@@ -155,6 +240,10 @@ impl Printer {
 impl Drop for Printer {
     fn drop(&mut self) {
         self.clear_bar();
+        // A list that breaks off loses no finished record.
+        if self.tally.total() > 0 {
+            self.flush_kept_rows().ok();
+        }
     }
 }
 

@@ -70,6 +70,15 @@ impl PlaceArgs {
 }
 
 impl RunnerArgs {
+    /// Whether nothing but the output ever sees the records.
+    pub fn is_transient(&self) -> anyhow::Result<bool> {
+        Ok(self.store.is_none() && !self.check && self.place.cluster.if_named()?.is_none())
+    }
+
+    pub fn threads(&self) -> usize {
+        self.place.threads.count()
+    }
+
     /// Passes every record to `sink`, in input order, and names the hints that none bore out.
     /// Returns whether a signal cut the list short.
     pub fn run(

@@ -13,7 +13,13 @@ use crate::cli::Cli;
 const FILE: &str = "shorproof.toml";
 
 /// These commands took the option late. Its variable and its top-level key were meant for others.
-const OWN_SECTION_ONLY: [(&str, &str); 2] = [("factor", "store"), ("explain", "store")];
+/// A seed that was set for them would make every generated prime predictable.
+const OWN_SECTION_ONLY: [(&str, &str); 4] = [
+    ("factor", "store"),
+    ("explain", "store"),
+    ("generate", "store"),
+    ("generate", "seed"),
+];
 
 type Table = BTreeMap<String, Value>;
 

@@ -107,7 +107,7 @@ fn a_full_disk_is_a_clear_error_and_then_a_pause() {
     let disk = Disk::of(8);
     let mut prove = shorproof(&["prove", "--factoring=classical", "--store"]);
     prove.arg(disk.path("alone.db"));
-    fs::write(disk.path("filler"), vec![0; 5 << 20]).unwrap();
+    fs::write(disk.path("filler"), vec![0; 13 << 19]).unwrap();
     let refused = run(&mut prove, LIST).exits(2).stderr;
     assert!(refused.contains("disk is full"), "{refused}");
     disk.empty();

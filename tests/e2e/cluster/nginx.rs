@@ -107,7 +107,7 @@ fn long_lists_and_long_silences_pass() {
     let proved = client(&["prove", "--factoring=classical"], &long_list()).exits(0);
     assert_eq!(proved.stdout.lines().count(), 100_000);
     // One power of this number takes minutes.
-    let silent = client(&["prove", "3^150000+2^20", "--timeout=7s"], "").exits(1);
+    let silent = client(&["prove", "10^99999+309403", "--timeout=7s"], "").exits(1);
     assert!(silent.stdout.contains("time ran out"), "{silent:?}");
     assert_eq!(worker.events("joined").len(), 1);
 }

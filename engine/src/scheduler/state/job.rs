@@ -11,10 +11,11 @@ use std::time::Duration;
 use num_bigint::{BigInt, BigUint, Sign};
 use shorproof_shared::{Annotated, Candidate, Goal, JobId, Options, Quest, Record, Verdict};
 
+use super::companions::{Companions, Turn};
 use super::keys::{Context, Measuring};
 use super::outbox::Outbox;
 use super::work::{GRAIN, LONG, SWEEP_BITS, Unit};
-use crate::scheduler::protocol::{FEED, MAX_FEED_BYTES, Output, Shots, candidate_bytes};
+use crate::scheduler::protocol::{FEED, MAX_FEED_BYTES, Output, Shots, annotated_bytes};
 
 /// A candidate moves to the next lane when it has used this much time.
 const LANE_ENDS: [Duration; 4] = [
@@ -60,6 +61,7 @@ pub struct Job {
     /// The service of the lane that ran last. An idle lane earns no credit behind it.
     lane_clock: Duration,
     results: Vec<(u64, Annotated<Record>)>,
+    companions: Companions,
     held_bytes: usize,
     awaits_feed: bool,
     arrivals: u64,
@@ -102,6 +104,7 @@ impl Job {
             lanes: Default::default(),
             lane_clock: Duration::ZERO,
             results: Vec::new(),
+            companions: Companions::default(),
             held_bytes: 0,
             awaits_feed: false,
             arrivals: 0,
@@ -116,16 +119,23 @@ impl Job {
         &self.context.options
     }
 
-    pub fn feed(&mut self, mut candidates: Vec<(u64, Annotated<Candidate>)>, remaining: u64) {
-        let sizes = candidates.iter().map(|(_, one)| candidate_bytes(one));
-        self.held_bytes += sizes.sum::<usize>();
+    pub fn feed(&mut self, candidates: Vec<(u64, Annotated<Candidate>)>, remaining: u64) {
         (self.remaining, self.awaits_feed) = (remaining, false);
+        self.admit(candidates);
+    }
+
+    fn admit(&mut self, mut candidates: Vec<(u64, Annotated<Candidate>)>) {
+        let sizes = candidates.iter().map(|(_, one)| annotated_bytes(one));
+        self.held_bytes += sizes.sum::<usize>();
         // The few exceptions are picked out, so that the rest can move in one piece.
-        let sweeps = !self.options().factor;
+        let most = if self.options().factor {
+            64
+        } else {
+            SWEEP_BITS
+        };
         let is_exception = |(_, candidate): &mut (u64, Annotated<Candidate>)| {
-            let is_small =
-                |n: &BigInt| n.sign() == Sign::Plus && (2..=SWEEP_BITS).contains(&n.bits());
-            !(sweeps && candidate.hints.is_empty() && candidate.value.as_ref().is_ok_and(is_small))
+            let is_small = |n: &BigInt| n.sign() == Sign::Plus && (2..=most).contains(&n.bits());
+            !(candidate.hints.is_empty() && candidate.value.as_ref().is_ok_and(is_small))
         };
         for (index, candidate) in candidates.extract_if(.., is_exception) {
             match &candidate.value {
@@ -209,9 +219,15 @@ impl Job {
         candidate: Annotated<Candidate>,
         verdict: impl Into<Annotated<Verdict>>,
     ) {
-        self.held_bytes -= candidate_bytes(&candidate);
-        self.results
-            .push((index, candidate.answered(verdict.into())));
+        self.held_bytes -= annotated_bytes(&candidate);
+        let record = candidate.answered(verdict.into());
+        let Some(expect) = self.options().expect else {
+            return self.results.push((index, record));
+        };
+        match self.companions.take(index, record, expect) {
+            Turn::Finished(record) => self.results.push((index, record)),
+            Turn::Next(companion) => self.admit(vec![(index, companion.into())]),
+        }
     }
 
     pub fn flush(&mut self, job: JobId, backlog: usize, outbox: &mut Outbox) {

@@ -2,6 +2,7 @@
 
 pub mod assignments;
 pub mod audit;
+pub mod companions;
 pub mod fleet;
 pub mod gangs;
 pub mod graph;

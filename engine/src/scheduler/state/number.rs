@@ -6,7 +6,8 @@ use std::sync::Arc;
 use num_bigint::BigUint;
 use shorproof_shared::{
     Annotated, Annotations, Certificate, Evidence, Factored, Factorization, Hint, Inquiry, Outcome,
-    Progress, ProvedFactor, Quest, Role, Step, Verdict,
+    PROBABLE_PRIME, PartialFactorization, Progress, Proof, ProvedFactor, Quest, Role, Step,
+    Verdict,
 };
 
 use super::keys::Subject;
@@ -98,6 +99,29 @@ impl NumberState {
         all
     }
 
+    /// Gives up, with the factors that are proved if it was being factored.
+    pub fn undecided(&self, reason: String) -> Annotated<Verdict> {
+        let mut verdict = Annotated::from(Verdict::Undecided { reason });
+        let (mut factors, mut cofactor) = (Vec::new(), self.inquiry.n.clone());
+        for certificate in self.proofs().filter(|_| self.inquiry.role == Role::Factor) {
+            let (p, mut exponent) = (certificate.n.clone(), 0);
+            while (&cofactor % &p).bits() == 0 {
+                (cofactor, exponent) = (cofactor / &p, exponent + 1);
+            }
+            let certificate = certificate.clone();
+            factors.extend((exponent > 0).then_some(ProvedFactor {
+                p,
+                exponent,
+                certificate,
+            }));
+        }
+        if !factors.is_empty() {
+            *verdict.annotations_mut() = self.all_annotations();
+            verdict.annotations_mut().partial = Some(PartialFactorization::new(factors, cofactor));
+        }
+        verdict
+    }
+
     /// The verdict, once nothing is missing.
     pub fn assemble(&self) -> Option<Verdict> {
         if self.premises.values().any(Option::is_none) {
@@ -167,15 +191,45 @@ pub fn open_premises(steps: &[Step]) -> Vec<BigUint> {
     premises.into_iter().cloned().collect()
 }
 
-/// The verdict, if the prover's first look at a number has settled it.
+/// The verdict, if a sweep has settled the number. `factors` says that the job wants a composite's.
 #[inline]
-pub fn settled(n: &BigUint, progress: Progress) -> Result<Verdict, Progress> {
+pub fn settled(n: &BigUint, progress: Progress, factors: bool) -> Result<Verdict, Progress> {
     match progress {
-        Progress::Composite(evidence) => Ok(Verdict::Composite {
+        Progress::Composite(evidence) if !factors => Ok(Verdict::Composite {
             evidence,
             factorization: None,
         }),
+        Progress::Factored(factored) if !factored.primes.is_empty() => Ok(of_words(*factored)),
         Progress::Steps(steps) if open_premises(&steps).is_empty() => Ok(prime(n.clone(), steps)),
+        Progress::Stuck(reason) if reason == PROBABLE_PRIME => Ok(Verdict::Undecided { reason }),
         progress => Err(progress),
+    }
+}
+
+/// A sweep gives factors only if each is small enough to test directly.
+fn of_words(factored: Factored) -> Verdict {
+    let evidence = Evidence::Factor(factored.primes[0].clone());
+    let mut factors: Vec<ProvedFactor> = Vec::with_capacity(factored.primes.len());
+    for p in factored.primes {
+        if let Some(last) = factors.last_mut().filter(|last| last.p == p) {
+            last.exponent += 1;
+            continue;
+        }
+        let (n, proof, notes) = (p.clone(), Proof::Small, None);
+        let certificate = Certificate::new(p.clone(), vec![Step { n, proof, notes }]);
+        factors.push(ProvedFactor {
+            p,
+            exponent: 1,
+            certificate,
+        });
+    }
+    let factorization = Some(Box::new(Factorization {
+        factors,
+        splits: factored.splits,
+        cost: factored.cost,
+    }));
+    Verdict::Composite {
+        evidence,
+        factorization,
     }
 }

@@ -4,13 +4,14 @@ use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use num_bigint::BigUint;
-use shorproof_formats::explain::{annotated_tree, cost_summary};
+use num_bigint::{BigInt, BigUint};
+use shorproof_formats::explain::{annotated_tree, cost_summary, factorization_tree};
 use shorproof_formats::record;
 use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
 use shorproof_shared::run::{self, Batch};
 use shorproof_shared::{Annotated, Record, Verdict};
 
+use super::factor::unsimulated;
 use crate::input::InputArgs;
 use crate::job::JobArgs;
 use crate::options::FormatArg;
@@ -21,6 +22,7 @@ const EXAMPLES: &str = "\
 Examples:
   shorproof explain 1000303
   shorproof explain 16777199 --factoring shor --trial-bound 8
+  shorproof explain 15 --factoring shor --trial-bound 2
   shorproof explain 2^255-19";
 
 /// The classical factoring behind the estimate.
@@ -45,10 +47,22 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
-        let options = self.job.options(&self.input)?;
-        let list = run::list(std::iter::once(Ok(self.input.number(&self.number, 1))));
+        let mut options = self.job.options(&self.input)?;
+        let number = self.input.number(&self.number, 1);
+        // A composite that fits the simulator is factored, so that its splits can be drawn.
+        let fits = |n: &BigInt| n.bits() < options.qubit_limit().into();
+        options.factor = number.value.as_ref().is_ok_and(fits) && !options.screen;
+        let list = run::list(std::iter::once(Ok(number)));
         let mut printer = Printer::new(self.format.format, None);
-        let sink = |batch: Batch| printer.write_with(batch, explain);
+        let as_text = |record: &Annotated<Record>, out: &mut Vec<u8>| {
+            explain(record, out);
+            out.extend(
+                unsimulated(record, &options)
+                    .iter()
+                    .flat_map(|it| format!("Here {it}.\n").into_bytes()),
+            );
+        };
+        let sink = |batch: Batch| printer.write_with(batch, as_text);
         let interrupted = self.runner.run(list, (&self.job, &options), sink)?;
         Ok(printer.finish_quietly(interrupted)?)
     }
@@ -65,6 +79,14 @@ fn explain(record: &Annotated<Record>, out: &mut Vec<u8>) {
                 )
                 .bytes(),
             );
+        }
+        Verdict::Composite {
+            factorization: Some(found),
+            ..
+        } => {
+            record::Format::Text.write(record, out);
+            let tree = factorization_tree(found, record.annotations());
+            out.extend(format!("{tree}\n{}\n", cost_summary(&found.cost)).bytes());
         }
         _ => record::Format::Text.write(record, out),
     }

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use indicatif::HumanCount;
-use shorproof_formats::certificate::ExportFormat;
+use shorproof_formats::certificate::{Claim, ExportFormat};
 use shorproof_shared::checker::abbreviate;
 
 use crate::input::claims::{ClaimsArgs, Found, check_steps};
@@ -116,24 +116,23 @@ fn export((file, entry): Found, target: ExportFormat, limit: Duration) -> Vec<Ex
         Err(cause) => return vec![Err(anyhow!("{file}: {cause}"))],
     };
     let placed = |cause: String| anyhow!("{file}, line {}: {cause}", entry.line);
-    let claim = match entry.read(limit) {
+    let claim = match entry.read_annotated(limit) {
         Ok(claim) => claim,
         Err(cause) => return vec![Err(placed(cause.to_string()))],
     };
     let certificates = claim.certificates();
-    let verify = |dialect| claim.verify(dialect, limit, check_steps);
     if !certificates.is_empty()
-        && let Err(flaw) = entry.dialect().and_then(verify)
+        && let Err(flaw) = Claim::verify_annotated(&claim, limit, check_steps)
     {
         return vec![Err(placed(format!("the proof is not verified: {flaw}")))];
     }
-    let annotations = entry.annotations();
+    let annotations = claim.annotations();
     let files = certificates.into_iter().map(|certificate| {
         let n = &certificate.n;
         let refusal = |why| placed(format!("{} cannot be exported: {why}", abbreviate(n)));
         Ok((
             target.file_name(n),
-            target.export(certificate, &annotations).map_err(refusal)?,
+            target.export(certificate, annotations).map_err(refusal)?,
         ))
     });
     files.collect()

@@ -1,32 +1,42 @@
 //! `shorproof factor`.
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use num_bigint::Sign;
-use shorproof_formats::excerpt;
+use shorproof::{Factoring, Options};
+use shorproof_formats::list::ListFormat;
+use shorproof_formats::record::Factors;
+use shorproof_formats::{excerpt, printable};
 use shorproof_shared::run::{self, Batch};
 use shorproof_shared::{Annotated, Candidate, Record, Verdict};
 
 use crate::input::InputArgs;
 use crate::job::JobArgs;
 use crate::options::FormatArg;
-use crate::output::{Printer, note};
+use crate::output::{Printer, SelectionArgs, note};
 use crate::runner::RunnerArgs;
 
 const EXAMPLES: &str = "\
 Examples:
-  shorproof factor 2^64+1 1000001
-  shorproof factor 16744463 --factoring shor --trial-bound 2
-  seq 2 100 | shorproof factor
-  shorproof factor 10^30+1 --format jsonl | shorproof verify";
+  shorproof factor 2^64+1 1000001 2^346+1
+  shorproof factor 15 --factoring shor --trial-bound 2
+  seq 2 100 | shorproof factor --exponents
+  shorproof factor list.txt --format csv
+  shorproof factor 10^30+1 --format jsonl | shorproof verify
+
+When time runs out, the line has the factors that were proved, and then the cofactor in brackets.";
 
 /// Factor numbers completely, and prove each factor
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES, mut_arg("input_format", |arg| arg.default_value("words")))]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Numbers or expressions; none reads them from standard input
-    #[arg(value_name = "NUMBER", allow_negative_numbers = true)]
-    numbers: Vec<String>,
+    /// Numbers, expressions, ranges or lists; none, or -, reads them from standard input
+    #[arg(value_name = "NUMBER|FILE|-", allow_negative_numbers = true)]
+    numbers: Vec<OsString>,
+    /// Write repeated factors as powers
+    #[arg(long)]
+    exponents: bool,
     #[command(flatten)]
     format: FormatArg,
     #[command(flatten)]
@@ -35,25 +45,31 @@ pub struct Args {
     job: JobArgs,
     #[command(flatten)]
     runner: RunnerArgs,
+    #[command(flatten)]
+    selection: SelectionArgs,
 }
 
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.job.options(&self.input)?.factor(true);
-        let list: Box<dyn Iterator<Item = std::io::Result<Annotated<Candidate>>> + Send> =
-            if self.numbers.iter().all(|text| text == "-") {
-                Box::new(self.input.open(&[])?)
-            } else {
-                let numbers = self
-                    .numbers
-                    .iter()
-                    .zip(1..)
-                    .map(|(text, line)| Ok(self.input.number(text, line)));
-                Box::new(numbers.collect::<Vec<_>>().into_iter())
-            };
+        options.validate()?;
+        let list = self
+            .input
+            .open_leniently(&self.numbers)?
+            .piped_as(ListFormat::Spaced);
         let list = run::list(list.map(|candidate| candidate.map(refuse_negative)));
         let mut printer = Printer::new(self.format.format, None);
-        let sink = |batch: Batch| printer.write_with(batch, as_coreutils);
+        printer.select(&self.selection, &options, self.exponents);
+        printer.keep_columns(self.input.keeps_columns())?;
+        let mut has_told = options.factoring != Factoring::Shor;
+        let mut as_text = |record: &Annotated<Record>, out: &mut Vec<u8>| {
+            if !has_told && let Some(sentence) = unsimulated(record, &options) {
+                note(&format!("shorproof: {sentence}"));
+                has_told = true;
+            }
+            as_coreutils(record, self.exponents, out)
+        };
+        let sink = |batch: Batch| printer.write_with(batch, &mut as_text);
         let interrupted = self.runner.run(list, (&self.job, &options), sink)?;
         Ok(printer.finish_quietly(interrupted)?)
     }
@@ -70,28 +86,39 @@ fn refuse_negative(mut candidate: Annotated<Candidate>) -> Annotated<Candidate> 
     candidate
 }
 
-fn as_coreutils(record: &Annotated<Record>, out: &mut Vec<u8>) {
-    let factors = match &record.verdict {
-        Verdict::Invalid { reason } | Verdict::Undecided { reason } => {
-            let reason = shorproof_formats::printable(reason);
-            return note(&format!(
-                "shorproof: `{}` was not factored: {reason}",
-                excerpt(&record.input)
-            ));
-        }
-        Verdict::Prime { certificate, .. } => format!(" {}", certificate.n),
-        Verdict::Composite { factorization, .. } => {
-            let factors = factorization.iter().flat_map(|found| &found.factors);
-            factors
-                .map(|factor| format!(" {}", factor.p).repeat(factor.exponent as usize))
-                .collect()
-        }
-        Verdict::Neither => String::new(),
+/// Says so if trial division took a composite that the simulator could have split.
+pub fn unsimulated(record: &Record, options: &Options) -> Option<String> {
+    let Verdict::Composite {
+        factorization: Some(found),
+        ..
+    } = &record.verdict
+    else {
+        return None;
     };
-    out.extend(
-        record
-            .n
-            .iter()
-            .flat_map(|n| format!("{n}:{factors}\n").into_bytes()),
-    );
+    let odd = found.factors.iter().filter(|factor| factor.p.bit(0));
+    let has_odd_composite = odd.map(|factor| factor.exponent).sum::<u32>() > 1;
+    let has_shots = found
+        .splits
+        .iter()
+        .any(|split| split.method.shot().is_some());
+    (has_odd_composite && !has_shots && options.trial_bound != Some(2)).then(|| {
+        format!(
+            "trial division factored {}, with no Shor split; --factoring shor --trial-bound 2 sends it to the simulator",
+            excerpt(&record.input)
+        )
+    })
+}
+
+fn as_coreutils(record: &Annotated<Record>, as_powers: bool, out: &mut Vec<u8>) {
+    let factors = Factors::of(record);
+    if let Some((factors, n)) = factors.as_ref().zip(record.n.as_ref()) {
+        factors.put_line(n.magnitude(), as_powers, out);
+    }
+    if let Verdict::Invalid { reason } | Verdict::Undecided { reason } = &record.verdict {
+        let how = factors.map_or("", |_| " beyond the cofactor in brackets");
+        let (input, reason) = (excerpt(&record.input), printable(reason));
+        note(&format!(
+            "shorproof: `{input}` was not factored{how}: {reason}"
+        ));
+    }
 }

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use crate::input::InputArgs;
 use crate::job::JobArgs;
 use crate::options::FormatArg;
-use crate::output::{Forecast, Printer};
+use crate::output::{Forecast, Printer, SelectionArgs};
 use crate::runner::RunnerArgs;
 
 const EXAMPLES: &str = "\
@@ -16,6 +16,8 @@ Examples:
   shorproof prove list.txt --format jsonl > results.jsonl
   shorproof prove 10^18..10^18+10^6 --factoring classical
   shorproof prove list.txt --factoring shor --trial-bound 16
+  shorproof prove 10^30..10^30+10^7 --screen --only probable
+  shorproof prove /etc/ssh/moduli --expect safe --min-bits 2048 --keep-columns
   shorproof prove list.txt --store progress.db
   shorproof prove list.txt --coordinator http://127.0.0.1:50051";
 
@@ -34,17 +36,24 @@ pub struct Args {
     job: JobArgs,
     #[command(flatten)]
     runner: RunnerArgs,
+    #[command(flatten)]
+    selection: SelectionArgs,
 }
 
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.job.options(&self.input)?;
-        let list = self.input.open(&self.candidates)?;
+        let mut list = self.input.open(&self.candidates)?;
         let estimate = list.estimate();
         let forecast: Forecast = Box::new(move || estimate.get());
         let is_typed =
             io::stdin().is_terminal() && self.candidates.iter().all(|argument| argument == "-");
         let mut printer = Printer::new(self.format.format, (!is_typed).then_some(forecast));
+        printer.select(&self.selection, &options, false);
+        printer.keep_columns(self.input.keeps_columns())?;
+        let sieves = self.selection.ignores_composites() && self.runner.is_transient()?;
+        let sieved_out = sieves.then(|| list.sieve_ranges());
+        printer.account_for(list.readings(), sieved_out.unwrap_or_default());
         let interrupted = self
             .runner
             .run(Box::new(list), (&self.job, &options), |batch| {

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use indicatif::HumanCount;
-use shorproof_formats::certificate::Verification;
+use shorproof_formats::certificate::{Claim, Verification};
 
 use crate::input::claims::{ClaimsArgs, Found, check_steps};
 use crate::options::FormatArg;
@@ -72,10 +72,10 @@ fn check((file, entry): Found<'_>, limit: Duration) -> Verification<'_> {
         Ok(entry) => entry,
         Err(cause) => return Verification::unreadable(file, None, cause.to_string()),
     };
-    match entry.read(limit) {
+    match entry.read_annotated(limit) {
         Ok(claim) => {
-            let verify = |dialect| claim.verify(dialect, limit, check_steps);
-            Verification::of(file, entry.line, &claim, entry.dialect().and_then(verify))
+            let verified = Claim::verify_annotated(&claim, limit, check_steps);
+            Verification::of(file, entry.line, &claim, verified)
         }
         Err(cause) => Verification::unreadable(file, Some(entry.line), cause.to_string()),
     }

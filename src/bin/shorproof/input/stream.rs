@@ -3,13 +3,15 @@
 use std::collections::VecDeque;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
-use shorproof_formats::list::{self, Candidates, Range};
+use shorproof_formats::counted;
+use shorproof_formats::list::{self, Candidates, ListFormat, Range, Reader, SievedOut};
 use shorproof_shared::{Annotated, Candidate, run};
 
 use super::{open_file, path_name};
+use crate::output::note;
 
 /// What a number given as an argument weighs against a file's bytes, for the progress bar.
 const BYTES_PER_NUMBER: f64 = 16.0;
@@ -43,7 +45,7 @@ enum Reading {
 
 /// The candidates of all arguments. It ends after an error.
 pub struct Input {
-    options: list::Options,
+    options: Reader,
     name_files: bool,
     waiting: VecDeque<Source>,
     current: Option<Reading>,
@@ -52,6 +54,26 @@ pub struct Input {
     count: u64,
     total_weight: Option<f64>,
     estimate: Estimate,
+    readings: Readings,
+    /// How standard input is read, unless the user names a format or a column.
+    piped_format: ListFormat,
+}
+
+/// How each list so far was read, for another thread.
+#[derive(Clone, Default)]
+pub struct Readings(Arc<Mutex<Vec<(String, list::Reading)>>>);
+
+impl Readings {
+    /// A sentence for each of the first few.
+    pub fn sentences(&self) -> Vec<String> {
+        const MOST: usize = 10;
+        let all = self.0.lock().map_or(Vec::new(), |all| all.clone());
+        let sentence =
+            |(name, reading): &(String, list::Reading)| format!("Read {name} as {reading}.");
+        let more =
+            (all.len() > MOST).then(|| format!("Read {} more.", counted(all.len() - MOST, "list")));
+        all.iter().take(MOST).map(sentence).chain(more).collect()
+    }
 }
 
 /// How many candidates an [`Input`] will give in all, for another thread.
@@ -66,8 +88,26 @@ impl Estimate {
 }
 
 impl Input {
-    pub(super) fn new(sources: VecDeque<Source>, options: list::Options) -> Self {
+    pub(super) fn new(sources: VecDeque<Source>, options: Reader) -> Self {
+        if !sources
+            .iter()
+            .any(|source| matches!(source, Source::List(..)))
+        {
+            warn_of_unused(
+                &options,
+                "numbers given as arguments",
+                &list::Reading::default(),
+            );
+        }
+        // Someone who types expects an answer to each line, a mistyped first one too.
+        let is_typed = io::stdin().is_terminal();
         Self {
+            readings: Readings::default(),
+            piped_format: if is_typed {
+                ListFormat::Plain
+            } else {
+                ListFormat::Auto
+            },
             options,
             name_files: sources.len() > 1,
             current: None,
@@ -77,6 +117,22 @@ impl Input {
             estimate: Estimate::default(),
             waiting: sources,
         }
+    }
+
+    pub fn piped_as(self, piped_format: ListFormat) -> Self {
+        Self {
+            piped_format,
+            ..self
+        }
+    }
+
+    /// As [`Reader::sieved_out`].
+    pub fn sieve_ranges(&mut self) -> SievedOut {
+        self.options.sieved_out.get_or_insert_default().clone()
+    }
+
+    pub fn readings(&self) -> Readings {
+        self.readings.clone()
     }
 
     pub fn estimate(&self) -> Estimate {
@@ -98,7 +154,9 @@ impl Input {
             self.started_weight += source.weight().unwrap_or(0.0);
             let reading = match source {
                 Source::Number(candidate) => return Some(Ok(candidate)),
-                Source::Range(range) => Reading::Range(range),
+                Source::Range(range) => {
+                    Reading::Range(range.sieved(self.options.sieved_out.clone()))
+                }
                 Source::List(path, size) => {
                     match self.start_list(path.as_deref(), size.unwrap_or(0)) {
                         Ok(reading) => reading,
@@ -106,7 +164,21 @@ impl Input {
                     }
                 }
             };
-            match self.current.insert(reading).next() {
+            let first = self.current.insert(reading).next();
+            if let Some(Reading::List {
+                name, candidates, ..
+            }) = &self.current
+                && let (Some(Ok(_)), Some(reading), Ok(mut all)) =
+                    (&first, candidates.reading(), self.readings.0.lock())
+            {
+                warn_of_unused(
+                    &self.options,
+                    &format!("{name}, which is read as {reading}"),
+                    reading,
+                );
+                all.push((name.clone(), reading.clone()));
+            }
+            match first {
                 Some(Ok(candidate)) => return Some(Ok(candidate)),
                 ended => failure = ended.and_then(Result::err),
             }
@@ -125,19 +197,14 @@ impl Input {
             Some(path) => Box::new(open_file(path)?),
             None => Box::new(io::stdin()),
         };
-        // Someone who types expects an answer to each line, a mistyped first one too.
-        if path.is_none() && io::stdin().is_terminal() && options.column.is_none() {
-            options.format.get_or_insert(list::Format::Plain);
+        if path.is_none() && options.format == ListFormat::Auto && options.column.is_none() {
+            options.format = self.piped_format;
         }
         let file = self
             .name_files
             .then(|| path.map_or("-".into(), |path| path.to_string_lossy().into()));
         let bytes_read = Arc::<AtomicU64>::default();
-        let candidates = Box::new(list::read(
-            Counted(bytes, bytes_read.clone()),
-            &options,
-            file,
-        ));
+        let candidates = Box::new(options.read(Counted(bytes, bytes_read.clone()), file));
         Ok(Reading::List {
             name: path.map_or("standard input".into(), path_name),
             candidates,
@@ -163,9 +230,19 @@ impl Input {
             Some(total) if done > 0.0 => (total / done).max(1.0),
             _ => return,
         };
+        let count = self.count + self.options.sieved_out.as_ref().map_or(0, SievedOut::count);
         self.estimate
             .0
-            .store((self.count as f64 * scale) as u64, Relaxed);
+            .store((count as f64 * scale) as u64, Relaxed);
+    }
+}
+
+fn warn_of_unused(reader: &Reader, source: &str, reading: &list::Reading) {
+    if reader.column.is_some() && reading.columns.is_empty() {
+        note(&format!("shorproof: --column has no effect on {source}"));
+    }
+    if reader.sheet.is_some() && reading.sheet.is_none() {
+        note(&format!("shorproof: --sheet has no effect on {source}"));
     }
 }
 

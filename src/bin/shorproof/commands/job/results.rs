@@ -10,7 +10,7 @@ use shorproof_shared::{JobId, JobState};
 use crate::connection::ClusterArgs;
 use crate::interruption::interruption;
 use crate::options::FormatArg;
-use crate::output::{Printer, note};
+use crate::output::{Printer, SelectionArgs, note};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,14 +37,22 @@ pub struct Args {
     format: FormatArg,
     #[command(flatten)]
     cluster: ClusterArgs,
+    #[command(flatten)]
+    selection: SelectionArgs,
+    /// In CSV, add the columns that `submit --keep-columns` kept
+    #[arg(long)]
+    keep_columns: bool,
 }
 
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let (job, stop) = (self.job, interruption()?);
         let mut client = self.cluster.client()?.stop_flag(stop.clone());
-        let expected = client.status(job)?.candidates.saturating_sub(self.from);
+        let status = client.status(job)?;
+        let expected = status.candidates.saturating_sub(self.from);
         let mut printer = Printer::new(self.format.format, Some(Box::new(move || Some(expected))));
+        printer.select(&self.selection, &status.options, false);
+        printer.keep_columns(self.keep_columns)?;
         let request = wire::ResultsRequest {
             job,
             from: self.from,

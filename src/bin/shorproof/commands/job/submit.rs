@@ -10,6 +10,7 @@ use shorproof_shared::Submission;
 use crate::connection::ClusterArgs;
 use crate::input::InputArgs;
 use crate::job::JobArgs;
+use crate::output::note;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,9 +52,11 @@ impl Args {
                 .unwrap_or_else(random_key),
             self.job.options(&self.input)?,
         );
-        let list = shorproof_proto::compact(Box::new(self.input.open(&self.candidates)?));
+        let list = self.input.open(&self.candidates)?;
+        let (readings, list) = (list.readings(), shorproof_proto::compact(Box::new(list)));
         let list = list.map(|candidate| candidate.map_err(anyhow::Error::from));
         let status = self.cluster.client()?.submit(&submission, list)?;
+        readings.sentences().iter().for_each(|it| note(it));
         Ok(writeln!(io::stdout(), "{}", status.job)?)
     }
 }

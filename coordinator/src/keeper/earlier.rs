@@ -1,0 +1,130 @@
+//! The results of a store's earlier jobs, for a list that has since lost or gained a few rows.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+
+use num_bigint::BigInt;
+use shorproof_formats::record::read_line;
+use shorproof_shared::{
+    Annotated, Annotations, Candidate, JobId, JobStatus, Options, Record, Verdict,
+};
+
+use crate::Error;
+use crate::store::{Page, Query, Store};
+
+const MOST_JOBS: u64 = 1000;
+
+/// Looking must cost little beside the job, and its index must fit in memory.
+const RESULTS_READ: [u64; 2] = [1 << 20, 1 << 22];
+
+#[derive(Default)]
+pub struct Earlier {
+    /// By the hash of the number.
+    places: HashMap<u64, (JobId, u64)>,
+    hasher: RandomState,
+    /// Lists mostly keep their order, so the next result is mostly in the same page.
+    last: (JobId, Page),
+}
+
+impl Earlier {
+    /// Those of the newest jobs with the same options, but for the timeout and the hints, and for
+    /// the seed unless `same_seed`.
+    pub fn index(store: &Store, job: &JobStatus, same_seed: bool) -> Result<Self, Error> {
+        let mut earlier = Self::default();
+        let is_alike = |other: &Options| {
+            let seed = if same_seed {
+                other.seed
+            } else {
+                job.options.seed
+            };
+            !other.no_reuse && other.clone().seed(seed).timeout(job.options.timeout) == job.options
+        };
+        let mut budget = (4 * job.candidates).clamp(RESULTS_READ[0], RESULTS_READ[1]);
+        for other in store.jobs(job.job, MOST_JOBS)? {
+            let mut from = 0;
+            while budget > 0 && is_alike(&other.options) {
+                let page = page(store, other.job, from)?;
+                if page.indices.is_empty() {
+                    break;
+                }
+                (from, budget) = (page.next, budget.saturating_sub(page.indices.len() as u64));
+                for (index, line) in page.lines() {
+                    if let Some(n) = read_line(line).ok().as_ref().and_then(worth_keeping) {
+                        let place = earlier.places.entry(earlier.hasher.hash_one(n));
+                        place.or_insert((other.job, index));
+                    }
+                }
+            }
+        }
+        Ok(earlier)
+    }
+
+    /// Takes out the candidates that have a result, and gives their records.
+    pub fn answer(
+        &mut self,
+        store: &Store,
+        candidates: &mut Vec<(u64, Annotated<Candidate>)>,
+    ) -> Vec<(u64, Annotated<Record>)> {
+        let mut records = Vec::new();
+        if !self.places.is_empty() {
+            candidates.retain(|(index, candidate)| {
+                let record = self.record(store, candidate);
+                record
+                    .map(|record| records.push((*index, record)))
+                    .is_none()
+            });
+        }
+        records
+    }
+
+    /// What cannot be read is proved again.
+    fn record(
+        &mut self,
+        store: &Store,
+        candidate: &Annotated<Candidate>,
+    ) -> Option<Annotated<Record>> {
+        let n = candidate.value.as_ref().ok()?;
+        let &(job, index) = self.places.get(&self.hasher.hash_one(n))?;
+        if self.last.0 != job || self.last.1.indices.binary_search(&index).is_err() {
+            self.last = (job, page(store, job, index).ok()?);
+        }
+        let (_, line) = self.last.1.lines().find(|line| line.0 == index)?;
+        let (found, own) = (read_line(line).ok()?, candidate.annotations());
+        if found.n.as_ref() != Some(n) || found.annotations().group != own.group {
+            return None;
+        }
+        let mut annotations: Annotations = found.annotations().clone();
+        (annotations.dialect, annotations.fields) = (own.dialect, own.fields.clone());
+        let record = Record::new((**candidate).clone(), found.into_inner().verdict);
+        Some(Annotated::new(record, annotations))
+    }
+}
+
+fn page(store: &Store, job: JobId, from: u64) -> Result<Page, Error> {
+    let query = Query {
+        job,
+        from,
+        limit: 256,
+        skip_unfinished: true,
+        only: None,
+    };
+    Ok(store.page(&query)?.unwrap_or_default())
+}
+
+/// The number of a finished record, unless it is settled anew in less time than a look-up takes.
+fn worth_keeping(record: &Annotated<Record>) -> Option<&BigInt> {
+    let (n, beside) = (record.n.as_ref()?, record.annotations());
+    let mut companions = beside.half.iter().chain(&beside.subgroup);
+    let is_worth = match &record.verdict {
+        _ if companions.any(|it| matches!(it.verdict, Verdict::Undecided { .. })) => false,
+        Verdict::Prime { cost, .. } => n.bits() > 64 || cost.shots > 0,
+        Verdict::Composite { factorization, .. } => {
+            n.bits() > 128
+                || factorization
+                    .as_ref()
+                    .is_some_and(|it| !it.splits.is_empty())
+        }
+        other => n.bits() > 128 && other.is_probable_prime(),
+    };
+    is_worth.then_some(n)
+}

@@ -1,0 +1,233 @@
+//! What the readers of all formats share.
+
+use std::io;
+
+use num_bigint::BigInt;
+use shorproof_shared::limits::MAX_LINE_BYTES;
+use shorproof_shared::{Candidate, Group};
+
+use crate::Malformed;
+use crate::expression::{self, Dialect};
+use crate::text::{self, Line, Lines, excerpt};
+
+/// Cells by name.
+pub type Fields = Vec<(String, String)>;
+
+/// One format's reader.
+pub trait Layout: Send {
+    fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>>;
+
+    fn dialect(&self) -> Dialect;
+
+    /// What stood beside the last candidate.
+    fn fields(&self) -> Fields {
+        Fields::new()
+    }
+
+    /// Whose modulus the last candidate is.
+    fn group(&mut self) -> Option<Group> {
+        None
+    }
+
+    /// The names of the columns or keys that it reads, once it has chosen them.
+    fn columns(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn skip_range(&mut self) -> u64 {
+        0
+    }
+}
+
+/// How the entries of a list are written.
+#[derive(Clone, Copy)]
+pub struct Notation {
+    pub dialect: Dialect,
+    pub is_hex: bool,
+}
+
+impl Notation {
+    /// The digits of hexadecimal text, with or without `0x` or OpenSSL's colons.
+    pub fn hex_digits(text: &str) -> Option<String> {
+        let bare = ["0x", "0X"].iter().find_map(|mark| text.strip_prefix(mark));
+        let digits = match expression::is_colon_hex(text) {
+            true => text.replace(':', ""),
+            false => bare.unwrap_or(text).to_owned(),
+        };
+        (!digits.is_empty() && digits.bytes().all(|it| it.is_ascii_hexdigit())).then_some(digits)
+    }
+
+    pub fn candidate(self, line: u64, text: &str) -> Candidate {
+        match self.is_hex.then(|| Self::hex_digits(text)) {
+            None => candidate(line, text.to_owned(), self.dialect),
+            Some(Some(digits)) => candidate(line, format!("0x{digits}"), self.dialect),
+            Some(None) => invalid(
+                line,
+                text,
+                "not hexadecimal: only 0 to 9 and A to F, with no spaces",
+            ),
+        }
+    }
+
+    /// Whether the text is written like a number, even one that is refused.
+    pub fn is_numeric(self, text: &str) -> bool {
+        match self.is_hex {
+            true => Self::hex_digits(text).is_some(),
+            false => expression::is_numeric(text, self.dialect),
+        }
+    }
+}
+
+pub fn candidate(line: u64, input: String, dialect: Dialect) -> Candidate {
+    match expression::parse(&input, dialect) {
+        Ok(number) => Candidate {
+            hints: number.hints,
+            ..valid(line, input, number.value)
+        },
+        Err(error) => invalid(line, &input, error),
+    }
+}
+
+#[inline]
+pub fn valid(line: u64, input: String, value: BigInt) -> Candidate {
+    Candidate {
+        file: None,
+        line,
+        input,
+        value: Ok(value),
+        hints: Vec::new(),
+    }
+}
+
+pub fn invalid(line: u64, input: &str, cause: impl ToString) -> Candidate {
+    const LONGEST_KEPT: usize = 4096;
+    let input = if input.len() > LONGEST_KEPT {
+        excerpt(input)
+    } else {
+        input.to_owned()
+    };
+    Candidate {
+        file: None,
+        line,
+        input,
+        value: Err(cause.to_string()),
+        hints: Vec::new(),
+    }
+}
+
+pub fn too_long(line: u64, input: &str) -> Candidate {
+    invalid(
+        line,
+        input,
+        format!("the line is too long: the limit is {MAX_LINE_BYTES} bytes"),
+    )
+}
+
+/// The next line that has content, and apart from it its comment. It is `cut` only if the content is.
+pub fn next_row(lines: &mut Lines, dialect: Dialect) -> io::Result<Option<(Line, String)>> {
+    while let Some(line) = lines.next()? {
+        let comment = text::comment(&line.text).to_owned();
+        let row = without_comment(line, dialect);
+        if row.cut || !row.text.is_empty() {
+            return Ok(Some((row, comment)));
+        }
+    }
+    Ok(None)
+}
+
+pub fn without_comment(line: Line, dialect: Dialect) -> Line {
+    let mut content = text::content(&line.text);
+    let whole = text::trim(&line.text);
+    // Python's `15 // 3` is not 15. It stays whole, for the parser to refuse.
+    if let Some(divisor) = whole[content.len()..].trim_start().strip_prefix("//")
+        && dialect == Dialect::Ordinary
+        && !content.is_empty()
+        && expression::is_numeric(text::content(divisor), dialect)
+    {
+        content = whole;
+    }
+    if content.len() == line.text.len() {
+        return line;
+    }
+    let cut = line.cut && content.len() == whole.len();
+    Line {
+        number: line.number,
+        text: content.to_owned(),
+        cut,
+    }
+}
+
+pub fn comment_field(comment: &str) -> Fields {
+    Vec::from_iter((!comment.is_empty()).then(|| ("comment".into(), comment.into())))
+}
+
+/// A format in which every row stands for candidates of its own, or for none.
+pub trait Rows: Send {
+    /// `Err` makes the row one invalid candidate.
+    fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed>;
+
+    /// What else a row holds.
+    fn fields(&self, _row: &str) -> Fields {
+        Fields::new()
+    }
+
+    fn group(&self, _row: &str) -> Option<Group> {
+        None
+    }
+}
+
+struct ByRow<R> {
+    rows: R,
+    dialect: Dialect,
+    /// The last row that was read, and its comment.
+    last: (Line, String),
+    waiting: std::vec::IntoIter<String>,
+}
+
+pub fn by_row(rows: impl Rows + 'static, dialect: Dialect) -> Box<dyn Layout> {
+    Box::new(ByRow {
+        rows,
+        dialect,
+        last: Default::default(),
+        waiting: Vec::new().into_iter(),
+    })
+}
+
+impl<R: Rows> Layout for ByRow<R> {
+    fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    fn fields(&self) -> Fields {
+        let (row, comment) = &self.last;
+        [self.rows.fields(&row.text), comment_field(comment)].concat()
+    }
+
+    fn group(&mut self) -> Option<Group> {
+        self.rows.group(&self.last.0.text)
+    }
+
+    fn next(&mut self, lines: &mut Lines) -> io::Result<Option<Candidate>> {
+        loop {
+            if let Some(expression) = self.waiting.next() {
+                return Ok(Some(candidate(
+                    self.last.0.number,
+                    expression,
+                    self.dialect,
+                )));
+            }
+            let Some(next) = next_row(lines, self.dialect)? else {
+                return Ok(None);
+            };
+            self.last = next;
+            let row = &self.last.0;
+            if row.cut {
+                return Ok(Some(too_long(row.number, &row.text)));
+            }
+            match self.rows.expressions(&row.text) {
+                Ok(expressions) => self.waiting = expressions.into_iter(),
+                Err(cause) => return Ok(Some(invalid(row.number, &row.text, cause))),
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! What a user may say about how a list is read.
+
+use std::io::Read;
+use std::sync::Arc;
+
+use shorproof_shared::setting::{Setting, Settings};
+use shorproof_shared::{choice, setting};
+
+use super::layout::Notation;
+use super::{Candidates, SievedOut};
+use crate::expression::Dialect;
+
+choice! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum ListFormat {
+        /// Recognise it from the content
+        [default] Auto = "auto",
+        /// One number, expression or range on each line
+        Plain = "plain",
+        /// Several on a line, between spaces, commas or semicolons
+        Words = "words",
+        /// As GNU factor reads them: several between spaces, and 1,234,567 is one
+        Spaced = "spaced",
+        /// A list, a table or JSON whose every entry is hexadecimal, with or without 0x
+        Hex = "hex",
+        /// A table with any usual separator, or ruled with dashes
+        Table = "csv" | "tsv" | "table",
+        /// A JSON array or JSON Lines
+        Json = "json" | "jsonl",
+        /// The arrays in a program's source
+        Source = "source",
+        /// An OEIS b-file
+        BFile = "bfile",
+        /// PFGW's ABC, ABCD, ABC2 or CC
+        Abc = "abc" | "abcd" | "abc2" | "cc",
+        /// NewPGen's sieve output
+        NewPGen = "newpgen",
+        /// srsieve's output
+        Srsieve = "srsieve",
+        /// The output of factor
+        Factor = "factor",
+        /// The log of PFGW, LLR, PRST or openssl prime
+        Log = "log",
+        /// Primo's input
+        Primo = "primo",
+        /// OpenSSH moduli
+        Moduli = "moduli",
+        /// PEM parameters for Diffie-Hellman, DSA or a curve
+        Pem = "pem",
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Reader {
+    pub format: ListFormat,
+    /// A table's columns, by name or counted from 1, or the keys of JSON objects, between commas.
+    pub column: Option<String>,
+    pub sheet: Option<String>,
+    pub dialect: Dialect,
+    pub keep_columns: bool,
+    /// The file is named like a table, so a word above a single column is its heading.
+    pub has_table_name: bool,
+    /// With it, ranges are sieved, and the composites that this finds are only counted.
+    pub sieved_out: Option<SievedOut>,
+}
+
+impl Settings for Reader {
+    const SETTINGS: &[Setting<Self>] = &[
+        setting!(input_format, format: ListFormat, "The format of every list")
+            .label("List format")
+            .placeholder("FORMAT"),
+        setting!(column, column: Option<String>,
+            "The table's columns or JSON keys that hold the candidates: names, paths such as field.p, or positions from 1, between commas")
+            .label("Column")
+            .placeholder("NAME"),
+        setting!(sheet, sheet: Option<String>, "The workbook's sheet: a name, or a position from 1")
+            .label("Sheet")
+            .placeholder("NAME"),
+        setting!(dialect, dialect: Dialect, "How to read expressions; PFGW's own file formats imply pfgw")
+            .label("Expressions"),
+        setting!(keep_columns, keep_columns: bool, "A row's other cells, or a line's comment, travel with its record")
+            .label("Keep the other columns"),
+    ];
+}
+
+impl Reader {
+    /// The same, for a file of this name.
+    pub fn for_file(&self, name: &str) -> Self {
+        let name = name.to_lowercase();
+        let is_ending = |ending| name.trim_end_matches(".gz").ends_with(ending);
+        Self {
+            has_table_name: [".csv", ".tsv"].into_iter().any(is_ending),
+            ..self.clone()
+        }
+    }
+
+    /// Nothing is read until the first candidate is asked for.
+    pub fn read(&self, bytes: impl Read + Send + 'static, file: Option<Arc<str>>) -> Candidates {
+        Candidates::new(Box::new(bytes), self.clone(), file)
+    }
+
+    pub(super) fn notation(&self) -> Notation {
+        Notation {
+            dialect: self.dialect,
+            is_hex: self.format == ListFormat::Hex,
+        }
+    }
+}

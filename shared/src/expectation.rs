@@ -1,0 +1,103 @@
+//! What an audit expects of a record, beyond a verdict.
+
+use num_bigint::{BigInt, BigUint};
+use num_traits::{One, Zero};
+use serde::{Deserialize, Serialize};
+
+use crate::{Annotated, Record, Verdict, choice, decimal};
+
+/// The reason of a probable prime in a job that only screens. Stores keep this text.
+pub const PROBABLE_PRIME: &str = "a probable prime by Baillie-PSW, not proved";
+
+/// Above this the power that tests a generator would take seconds.
+const MAX_GROUP_BITS: u64 = 16_384;
+
+choice! {
+    /// What every candidate of a job should be.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
+    #[non_exhaustive]
+    pub enum Expectation {
+        /// Prime, with a sound generator and q where the file gives them
+        Prime = "prime",
+        /// The same, and (n−1)/2 is prime too
+        Safe = "safe",
+    }
+}
+
+/// What Diffie-Hellman or DSA parameters say beside their modulus p.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Group {
+    #[serde(with = "decimal")]
+    pub g: BigUint,
+    /// The order that g is said to have.
+    #[serde(default, with = "decimal", skip_serializing_if = "Option::is_none")]
+    pub q: Option<BigUint>,
+    /// Why they are unsound even if p and q are prime.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flaw: Option<String>,
+}
+
+impl Group {
+    /// With q prime, g ≠ 1 and g^q ≡ 1 make q the order of g.
+    pub fn examine(p: &BigUint, g: BigUint, q: Option<BigUint>) -> Self {
+        let flaw = match &q {
+            _ if g.bits() < 2 => Some("the generator is 0 or 1"),
+            _ if &g + 1u32 >= *p => Some("the generator is not below p−1"),
+            Some(q) if q.bits() < 2 || !((p - 1u32) % q).is_zero() => Some("q does not divide p−1"),
+            Some(_) if p.bits() > MAX_GROUP_BITS => Some("p is too long to test the generator"),
+            Some(q) if !g.modpow(q, p).is_one() => Some("the generator does not have order q"),
+            _ => None,
+        };
+        let flaw = flaw.map(Into::into);
+        Self { g, q, flaw }
+    }
+}
+
+impl Verdict {
+    /// Whether it is undecided only because no proof was asked for.
+    pub fn is_probable_prime(&self) -> bool {
+        matches!(self, Self::Undecided { reason } if reason == PROBABLE_PRIME)
+    }
+}
+
+impl Record {
+    /// (n−1)/2, rounded down.
+    pub fn half(&self) -> Option<BigInt> {
+        self.n.as_ref().map(|n| (n - 1) / 2)
+    }
+}
+
+impl Annotated<Record> {
+    /// Absent unless a safe prime was expected, and both it and its half are decided.
+    pub fn is_safe(&self) -> Option<bool> {
+        match self.annotations().half.as_ref()?.verdict {
+            Verdict::Prime { .. } => Some(true),
+            Verdict::Undecided { .. } => None,
+            _ => Some(false),
+        }
+    }
+}
+
+impl Expectation {
+    /// Why a record is not as expected.
+    pub fn shortfall(self, record: &Annotated<Record>) -> Option<String> {
+        let unless_prime = |name: &str, record: Option<&Annotated<Record>>| match record {
+            Some(record) => match record.verdict {
+                Verdict::Prime { .. } => None,
+                Verdict::Neither => Some(format!("{name} is below 2")),
+                ref other => Some(format!("{name} is {}", other.name())),
+            },
+            None => Some(format!("{name} was not tested")),
+        };
+        let (beside, group) = (record.annotations(), record.annotations().group.as_ref());
+        let has_q = group.is_some_and(|group| group.q.is_some());
+        unless_prime("it", Some(record))
+            .or_else(|| group?.flaw.clone())
+            .or_else(|| unless_prime("q", beside.subgroup.as_ref()).filter(|_| has_q))
+            .or_else(|| {
+                unless_prime("(n−1)/2", beside.half.as_ref()).filter(|_| self == Self::Safe)
+            })
+    }
+}

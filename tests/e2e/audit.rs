@@ -1,0 +1,177 @@
+//! Holding a list to what is expected of it, and keeping what stood beside it.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::servers::Cluster;
+use crate::support::{Ran, program, run, shorproof};
+
+fn prove(args: &[&str], stdin: &str) -> Ran {
+    run(shorproof(&["prove", "--format=jsonl"]).args(args), stdin)
+}
+
+fn verify(record: &Value) -> Ran {
+    run(&mut shorproof(&["verify"]), record.to_string())
+}
+
+#[test]
+fn an_expectation_fails_on_any_other_verdict_and_on_no_candidates() {
+    prove(&["--expect=prime", "--min-bits=3"], "5\n7").exits(0);
+    for (list, said) in [
+        ("5\n9", "line 2, 9: it is composite"),
+        ("# none", "no candidates"),
+        ("1", "below 2"),
+    ] {
+        let ran = prove(&["--expect=prime"], list).exits(1);
+        assert!(ran.stderr.contains(said), "{ran:?}");
+    }
+    let short = prove(&["--min-bits=8"], "127\n131").exits(1);
+    assert!(short.stderr.contains("127: it has 7 bits"), "{short:?}");
+    assert_eq!(short.records()[1]["bits"], 8);
+    prove(&["--expect=prime", "--screen"], "7").exits(2);
+}
+
+#[test]
+fn a_safe_prime_has_its_half_and_verify_checks_that_too() {
+    let list = "2^128-15449\n2^127-1\n2\n5\n9";
+    let records = prove(&["--expect=safe", "--check"], list)
+        .exits(1)
+        .records();
+    let safe = Value::from_iter(records.iter().map(|it| it["safe"].clone()));
+    assert_eq!(safe, json!([true, false, false, true, null]));
+    records
+        .iter()
+        .for_each(|record| drop(verify(record).exits(0)));
+    prove(&["--expect=safe"], "2^128-15449").exits(0);
+
+    let forgeries: [(usize, &str, Value); 4] = [
+        (1, "/safe", true.into()),
+        (0, "/half", records[3]["half"].clone()),
+        (0, "/half/certificate/steps", json!([])),
+        (3, "/bits", 4.into()),
+    ];
+    for (index, place, value) in forgeries {
+        let mut forged = records[index].clone();
+        *forged.pointer_mut(place).unwrap() = value;
+        verify(&forged).exits(1);
+    }
+}
+
+/// A PEM block of three one-byte integers.
+fn parameters(label: &str, [a, b, c]: [u8; 3]) -> Option<String> {
+    let der = [0x30, 9, 2, 1, a, 2, 1, b, 2, 1, c];
+    let body = run(Command::new(program("openssl")?).arg("base64"), der).stdout;
+    Some(format!(
+        "-----BEGIN {label} PARAMETERS-----\n{body}-----END {label} PARAMETERS-----\n"
+    ))
+}
+
+#[test]
+fn a_groups_q_and_generator_are_checked() {
+    for (label, integers, flaw) in [
+        ("DSA", [23, 11, 4], ""),
+        ("X9.42 DH", [23, 4, 11], ""),
+        ("DSA", [23, 11, 5], "does not have order q"),
+        ("DSA", [23, 7, 4], "does not divide"),
+        ("DSA", [19, 9, 4], "q is composite"),
+        ("DSA", [23, 11, 1], "0 or 1"),
+        ("DH", [23, 1, 3], "0 or 1"),
+        ("DH", [23, 22, 3], "not below"),
+    ] {
+        let Some(pem) = parameters(label, integers) else {
+            return;
+        };
+        let ran = prove(&["--expect=prime"], &pem).exits((!flaw.is_empty()).into());
+        assert!(ran.stderr.contains(flaw), "{ran:?}");
+        let mut record = ran.records().remove(0);
+        verify(&record).exits(0);
+        let had_flaw = record["group"]
+            .as_object_mut()
+            .unwrap()
+            .remove("flaw")
+            .is_some();
+        verify(&record).exits(had_flaw.into());
+    }
+    prove(&["--expect=safe"], "20250101000000 2 6 100 7 2 E3").exits(0);
+    prove(&["--expect=safe"], "20250101000000 2 6 100 7 1 E3").exits(1);
+}
+
+#[test]
+fn named_curves_are_those_of_openssl() {
+    let Some(openssl) = program("openssl") else {
+        return;
+    };
+    let numbers = |name: &str, encoding: &str| {
+        let pem = run(
+            Command::new(&openssl).args(["ecparam", "-name", name, "-param_enc", encoding]),
+            "",
+        );
+        let records = prove(&["--screen"], &pem.stdout).exits(0).records();
+        Vec::from_iter(
+            records
+                .iter()
+                .map(|it| (it["n"].clone(), it["probable_prime"].clone())),
+        )
+    };
+    for (name, count) in [
+        ("prime256v1", 2),
+        ("secp256k1", 2),
+        ("secp521r1", 2),
+        ("brainpoolP384r1", 2),
+        ("sect163k1", 1),
+    ] {
+        let named = numbers(name, "named_curve");
+        assert!(named.len() == count && named.iter().all(|it| it.1 == true));
+        assert_eq!(named, numbers(name, "explicit"));
+    }
+}
+
+#[test]
+fn kept_cells_are_columns_of_the_csv_and_stay_text() {
+    let list = "2305843009213693951\n7 # =1+1\n";
+    let args = [
+        "prove",
+        "--format=csv",
+        "--keep-columns",
+        "--csv-numbers=plain",
+        "--factoring=classical",
+    ];
+    let csv = run(&mut shorproof(&args), list).exits(0).stdout;
+    let expected = "line,input,n,verdict,factor,witness,shor_splits,classical_splits,shots,qubits,reason,file,comment
+1,2305843009213693951,2305843009213693951,prime,,,0,0,0,0,,,
+2,7,7,prime,,,0,0,0,0,,,'=1+1
+";
+    assert_eq!(csv, expected);
+}
+
+#[test]
+fn a_store_and_a_cluster_give_the_same_audit() {
+    let list = "name,p,q\n\"a,\"\"measurement\"\":\"\"\",1000667,9\n";
+    let args = [
+        "--expect=safe",
+        "--keep-columns",
+        "--column=p",
+        "--column=q",
+        "--seed=1",
+        "--factoring=shor",
+        "--trial-bound=2",
+    ];
+    let local = prove(&args, list).exits(1).records();
+    assert_eq!(
+        local[0]["fields"],
+        json!({"name": "a,\"measurement\":\"", "column": "p"})
+    );
+    assert_eq!(local[0]["safe"], true);
+    let (folder, cluster) = (tempfile::tempdir().unwrap(), Cluster::start(&[]));
+    let _worker = cluster.worker(&[]);
+    let store = format!("--store={}", folder.path().join("s.db").display());
+    for place in [store, format!("--coordinator={}", cluster.grpc)] {
+        assert_eq!(
+            prove(&[&args[..], &[&place]].concat(), list)
+                .exits(1)
+                .records(),
+            local
+        );
+    }
+}
