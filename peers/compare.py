@@ -13,9 +13,10 @@ from pathlib import Path
 
 import rows
 import scale
+import tasks
 from racing import ROOT, Result, Track
 
-ROWS = rows.ROWS | scale.ROWS
+ROWS = rows.ROWS | scale.ROWS | tasks.ROWS
 
 HEADER = """\
 | Row | Work | shorproof | Beside | Time | Ratio |

@@ -88,7 +88,7 @@ fn failures_can_be_matched_and_name_no_flag() {
 
 #[test]
 fn the_timeout_and_the_hook_end_what_would_never_end() {
-    let hard = || Number::expression("(2^255-19)*(2^192-2^64-1)");
+    let hard = || Number::expression("2^1277-1");
     let brief = Prover::new(Options::default().timeout(Duration::from_millis(100)));
     assert!(matches!(brief.factor(hard()), Err(Error::Undecided(_))));
 

@@ -35,6 +35,8 @@ pub struct Annotations {
     pub subgroup: Option<Annotated<Record>>,
     /// How far a factorisation got that is undecided.
     pub partial: Option<PartialFactorization>,
+    /// What a record that was read says, although it does not follow from the rest.
+    pub misstatement: Option<&'static str>,
 }
 
 /// Roughly the memory that a field holds. A candidate's together count as a line.
@@ -130,6 +132,7 @@ impl<T> Annotated<T> {
             half: None,
             subgroup: None,
             partial: None,
+            misstatement: None,
         };
         self.annotations.as_deref().unwrap_or(&NONE)
     }

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::support::{Ran, gp, program, run, shorproof};
+use crate::support::{Ran, program, run, shorproof};
 
 fn factor(args: &[&str], stdin: &str) -> Ran {
     run(shorproof(&["factor"]).args(args), stdin)
@@ -71,15 +71,9 @@ fn a_timeout_leaves_the_factors_found_and_the_cofactor() {
 #[test]
 fn the_written_form_is_used() {
     for form in ["2^346+1", "(2^127-1)*(2^107-1)", "2^254-1", "(2^314+1)/5"] {
-        let Some(expected) = gp(&format!(
-            "n={form};f=factor(n);print1(n,\":\");for(i=1,#f~,for(j=1,f[i,2],print1(\" \",f[i,1])));print()"
-        )) else {
-            return;
-        };
-        assert_eq!(
-            factor(&[form, "--timeout=60s"], "").exits(0).stdout,
-            expected
-        );
+        let found = factor(&[form, "--timeout=60s", "--format=jsonl"], "").exits(0);
+        assert!(found.records()[0]["factorization"].is_object());
+        run(&mut shorproof(&["verify"]), found.stdout).exits(0);
     }
 }
 

@@ -220,7 +220,7 @@ fn a_timeout_ends_each_kind_of_long_computation() {
         &["prove", "145823#+1"],
         &["prove", "(10^86453-1)/9"],
         &["prove", "10^600+543", "--trial-bound", "4294967296"],
-        &["factor", "(2^521-1)*(2^607-1)"],
+        &["factor", "2^1277-1"],
     ];
     for job in jobs {
         let started = Instant::now();

@@ -44,11 +44,11 @@ fn every_line_gets_its_record_in_order() {
     );
     assert_eq!(
         records[1],
-        json!({"line": 3, "input": "561", "n": "561", "verdict": "composite", "evidence": {"factor": "3"}})
+        json!({"line": 3, "input": "561", "n": "561", "verdict": "composite", "evidence": {"factor": "3"}, "bits": 10})
     );
     assert_eq!(
         records[2],
-        json!({"line": 5, "input": "1", "n": "1", "verdict": "neither"})
+        json!({"line": 5, "input": "1", "n": "1", "verdict": "neither", "bits": 1})
     );
 }
 

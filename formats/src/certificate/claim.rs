@@ -135,7 +135,7 @@ pub fn verify_beside(
         (Some(group), Some(p)) if *group != Group::examine(p, group.g.clone(), group.q.clone()) => {
             flawed("what it says of its group is not so".into())
         }
-        _ => Ok(()),
+        _ => beside.misstatement.map_or(Ok(()), |it| flawed(it.into())),
     }
 }
 

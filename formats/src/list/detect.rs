@@ -144,7 +144,9 @@ fn sample(lines: &mut Lines, reader: &Reader) -> io::Result<Vec<Line>> {
         bytes += line.text.len();
         let is_full = line.cut || bytes > MAX_LINE_BYTES / 4 && sample.len() >= TABLE_ROWS;
         sample.push(line);
-        if is_full || sample.len() >= SAMPLE_LINES || !lines.is_ready() && suffices(&sample, reader)
+        if is_full
+            || sample.len() >= SAMPLE_LINES
+            || !lines.has_begun() && suffices(&sample, reader)
         {
             break;
         }

@@ -125,7 +125,7 @@ struct Beside<'a> {
     subgroup: Option<&'a RawValue>,
 }
 
-/// Reads a record with its annotations. What is derived from them must agree with them.
+/// Reads a record with its annotations.
 pub fn read(json: &[u8], may_have_companions: bool) -> serde_json::Result<Annotated<Record>> {
     let (record, beside): (Record, Beside) =
         (serde_json::from_slice(json)?, serde_json::from_slice(json)?);
@@ -151,12 +151,12 @@ pub fn read(json: &[u8], may_have_companions: bool) -> serde_json::Result<Annota
     (annotations.group, annotations.partial) = (beside.group, beside.partial);
     (annotations.half, annotations.subgroup) =
         (companion(beside.half)?, companion(beside.subgroup)?);
-    let record = Annotated::new(record, annotations);
+    let mut record = Annotated::new(record, annotations);
     if beside.bits.is_some() && beside.bits != record.n.as_ref().map(|n| n.bits()) {
-        return Err(refusal("its `bits` is not the length of its number"));
+        record.annotations_mut().misstatement = Some("its `bits` is not the length of its number");
     }
     if beside.safe.is_some() && beside.safe != record.is_safe() {
-        return Err(refusal("its `safe` does not follow from its `half`"));
+        record.annotations_mut().misstatement = Some("its `safe` does not follow from its `half`");
     }
     Ok(record)
 }

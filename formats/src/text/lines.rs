@@ -104,6 +104,11 @@ impl Lines {
             || memchr::memchr2(b'\n', b'\r', rest).is_some()
     }
 
+    /// Whether any of the next line has arrived. A file's last line may lack its end.
+    pub fn has_begun(&self) -> bool {
+        self.is_ready() || self.buffer[self.start..].iter().any(|&byte| byte != b'\n')
+    }
+
     /// Puts back the lines that were read last.
     pub fn unread(&mut self, lines: Vec<Line>) {
         for line in lines.into_iter().rev() {

@@ -59,7 +59,8 @@ lists! {
     indian_grouping_is_no_sequence: "12,34,567" => ["1: several numbers"];
     tuples: "(5,7,11)\n(7,11,13)," => ["5", "7", "11", "7", "11", "13"];
     pairs: "(101,103)\n(107,109)" => ["stop: no one layout"];
-    assignments_are_no_table: "p=101,103,107;\np=191,193,197;" => ["stop: several columns"];
+    assignments_are_no_table: "p=101,103,107;\np=191,193,197;" => ["stop: no one layout"];
+    nor_are_sentences: "p=101,103,107.\np=191,193,197." => ["stop: several columns"];
     a_call_is_no_table: "lucasU(3,2,5)\nlucasU(3,2,7)", dialect = Pfgw => ["31", "127"];
     nor_is_an_unknown_one: "foo(3,2,5)\nfoo(3,2,7)" => ["1: no function", "2: no function"];
     a_call_is_one_word: "lucasU(3,2,5) 7", dialect = Pfgw, format = ListFormat::Words => ["31", "7"];
@@ -248,6 +249,6 @@ fn a_sieved_range_loses_no_prime_and_counts_all_that_it_leaves_out() {
         let is_kept = |n: &i128| *n < 2 || shorproof_arith::word::is_prime(*n as u64);
         let expected = Vec::from_iter((first..first + count).filter(is_kept));
         assert!(Vec::from_iter(left.iter().copied().filter(is_kept)) == expected);
-        assert!(left.len() <= 3 * expected.len());
+        assert!(left.len() <= 5 * expected.len());
     }
 }

@@ -58,7 +58,8 @@ const field = (label, control) => h("label", {}, h("span", {}, label), control);
 function control({ name, label, help: title, is_switch: isSwitch, choices, usual }) {
   if (isSwitch) return h("label", { class: "toggle" }, h("input", { type: "checkbox", name, value: "true" }), label);
   if (choices.length === 0) return field(label, h("input", { name, title, placeholder: usual, autocomplete: "off" }));
-  const options = [usual, ...choices.filter((choice) => choice !== usual)].map((choice) => h("option", {}, choice));
+  const others = choices.filter((choice) => choice !== usual).map((choice) => h("option", {}, choice));
+  const options = [h("option", { value: "" }, usual), ...others];
   return field(label, h("select", { name, title }, options));
 }
 
