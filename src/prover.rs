@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use shorproof_engine::Device;
 use shorproof_engine::local::LocalRunner;
 use shorproof_engine::machine::{Allowance, usable_memory, usable_threads};
 use shorproof_shared::Options;
@@ -33,6 +34,7 @@ pub struct Prover {
     threads: Option<usize>,
     memory: Option<u64>,
     place: Place,
+    device: Option<Device>,
     hook: Option<Arc<dyn Fn() -> ControlFlow<()> + Send + Sync>>,
 }
 
@@ -74,6 +76,13 @@ impl Prover {
             memory: Some(bytes),
             ..self
         }
+    }
+
+    /// Sends the shots of [`Prover::runner`] to a program instead of the simulator.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn runner_device(self, device: Option<Device>) -> Self {
+        Self { device, ..self }
     }
 
     /// Keeps progress in an SQLite file, so that the same call goes on where it stopped. With
@@ -155,6 +164,7 @@ impl Prover {
             self.threads.unwrap_or(cores),
             Allowance::new(free, self.memory),
         )
+        .on(self.device.clone())
     }
 
     pub(crate) fn may_wait(&self) -> Result<(), Error> {

@@ -55,11 +55,8 @@ impl StoredRunner {
         )?;
         let term = store.stand_for_election()?.ok_or(Error::Deposed)?;
         let (sender, outputs) = crossbeam_channel::unbounded();
-        let engine = self
-            .local
-            .resources()
-            .engine(move |output| drop(sender.send(output)))?;
-        let same_seed = self.is_seeded;
+        let engine = self.local.engine(move |output| drop(sender.send(output)))?;
+        let same_seed = (!self.local.has_device()).then_some(self.is_seeded);
         let resume = Resume::OnRequest { same_seed };
         let (keeper, thread) = Keeper::start(term, engine.clone(), outputs, resume, metrics)?;
 
@@ -98,11 +95,16 @@ impl StoredRunner {
             false => Ok(batch?),
         });
         let seed = self.is_seeded.then(|| options.seed.to_le_bytes().into());
-        let submitted = keeper.submit(
-            ("prove", Key::Content(seed.unwrap_or_default())),
-            options,
-            batches,
+        let mut suffix: Vec<u8> = seed.unwrap_or_default();
+        suffix.extend(
+            if self.local.has_device() {
+                "device"
+            } else {
+                ""
+            }
+            .bytes(),
         );
+        let submitted = keeper.submit(("prove", Key::Content(suffix)), options, batches);
         let stored = match submitted {
             Err(_) if stop.load(Ordering::Relaxed) => return Ok(None),
             submitted => submitted?,

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+use crate::Device;
 use crate::executor::Executor;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use shorproof_shared::{Offer, Revision};
@@ -68,10 +69,13 @@ impl Engine {
     pub fn join(
         &self,
         offer: Offer,
-        revision: Revision,
+        (revision, has_device): (Revision, bool),
         link: impl FnMut(ToWorker) + Send + 'static,
     ) -> WorkerId {
         let worker = self.new_worker();
+        if has_device {
+            self.send(Event::HasDevice { worker });
+        }
         self.post(Message::Link(worker, Box::new(link)));
         self.send(Event::Joined {
             worker,
@@ -84,8 +88,21 @@ impl Engine {
 
     /// Adds a worker in this process. A cluster needs one as its [`Trust::Referee`].
     pub fn attach(&self, threads: usize, memory: u64, trust: Trust) -> io::Result<()> {
+        self.attach_with(threads, memory, trust, None)
+    }
+
+    pub(crate) fn attach_with(
+        &self,
+        threads: usize,
+        memory: u64,
+        trust: Trust,
+        device: Option<Device>,
+    ) -> io::Result<()> {
         let (worker, engine) = (self.new_worker(), self.clone());
-        let executor = Executor::new(threads, None, move |_, report| {
+        if device.is_some() {
+            self.send(Event::HasDevice { worker });
+        }
+        let executor = Executor::with_device(threads, None, device, move |_, report| {
             engine.send(Event::Reported {
                 worker,
                 reports: vec![report],

@@ -1,6 +1,7 @@
 //! The proof graph, its scheduler and the executor, and a run in one process. There is no network,
 //! SQL or async runtime here: the worker and the coordinator are shells around this.
 
+mod device;
 mod driver;
 pub mod executor;
 pub mod local;
@@ -10,4 +11,5 @@ pub mod order;
 pub mod released;
 pub mod scheduler;
 
+pub use device::{Device, DeviceError};
 pub use driver::Engine;

@@ -249,8 +249,9 @@ impl Engine {
     }
 
     pub fn join(&self, offer: Offer, mut orders: impl FnMut(Order) + Send + 'static) -> WorkerId {
-        self.0
-            .join(offer, Revision::LATEST, move |now| orders(now.into()))
+        self.0.join(offer, (Revision::LATEST, false), move |now| {
+            orders(now.into())
+        })
     }
 
     pub fn attach(&self, threads: usize, memory: u64, trust: Trust) -> io::Result<()> {
@@ -287,7 +288,7 @@ pub fn run(
     crate::local::run(
         candidates.map(|candidate| candidate.map(Into::into)),
         (&options).into(),
-        resources,
+        (resources, None),
         stop,
         &mut |records| sink(records.into_iter().map(Annotated::into_inner).collect()),
     )

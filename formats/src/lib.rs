@@ -6,6 +6,7 @@ mod error;
 pub mod explain;
 pub mod expression;
 pub mod list;
+pub mod measurements;
 pub mod record;
 mod released;
 mod text;

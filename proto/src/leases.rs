@@ -52,6 +52,7 @@ impl From<Offer> for wire::Hello {
         Self {
             protocol: PROTOCOL,
             revision: REVISIONS.len() as u32 - 1,
+            device: false,
             name: offer.name,
             threads: offer.threads,
             memory: offer.memory,

@@ -21,7 +21,7 @@ pub struct Annotated<T> {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Annotations {
-    /// For each Shor split by the short circuit.
+    /// For each Shor split by the short circuit, or on a device.
     pub series: Vec<Series>,
     /// In which the input was read.
     pub dialect: Dialect,
@@ -67,6 +67,8 @@ pub struct Series {
     pub modulus: u64,
     pub base: u64,
     pub measurements: Vec<u128>,
+    /// Whether any of them came from a device, and not from the simulator.
+    pub is_by_device: bool,
 }
 
 impl Series {
@@ -75,6 +77,7 @@ impl Series {
             modulus,
             base,
             measurements,
+            is_by_device: false,
         }
     }
 }
@@ -85,12 +88,26 @@ impl Annotations {
         let Some(shot) = split.method.shot() else {
             return &[];
         };
-        let series = self.series.iter().find(|series| {
+        let series = self.series_of(split);
+        series.map_or(std::slice::from_ref(&shot.measurement), |it| {
+            &it.measurements
+        })
+    }
+
+    pub fn is_by_device(&self, split: &Split) -> bool {
+        self.series_of(split)
+            .is_some_and(|series| series.is_by_device)
+    }
+
+    pub fn has_device_shots(&self) -> bool {
+        self.series.iter().any(|series| series.is_by_device)
+    }
+
+    fn series_of(&self, split: &Split) -> Option<&Series> {
+        let shot = split.method.shot()?;
+        self.series.iter().find(|series| {
             (series.base, series.measurements.last()) == (shot.base, Some(&shot.measurement))
                 && split.of == series.modulus.into()
-        });
-        series.map_or(std::slice::from_ref(&shot.measurement), |series| {
-            &series.measurements
         })
     }
 

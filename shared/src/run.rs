@@ -108,6 +108,18 @@ choice! {
     }
 }
 
+choice! {
+    /// How an order is got from a measurement.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum Recovery {
+        /// Plain continued fractions
+        Shor = "shor",
+        /// With Ekerå's searches, and a lattice for short shots
+        [default] Ekera = "ekera",
+    }
+}
+
 /// Shots that all measure the order of one base.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -118,6 +130,7 @@ pub struct OrderProblem {
     pub circuit: OrderCircuit,
     pub phase_bits: u32,
     pub is_sparse: bool,
+    pub recovery: Recovery,
     /// The most that run.
     pub shots: u32,
     /// For shots that go on only until there is an order: how many that is likely to take.
@@ -136,6 +149,7 @@ impl OrderProblem {
             circuit: OrderCircuit::Semiclassical,
             phase_bits: 2 * (u64::BITS - modulus.leading_zeros()),
             is_sparse: false,
+            recovery: Recovery::default(),
             shots: 1,
             until_order: None,
             shards: None,

@@ -8,6 +8,7 @@ mod coq;
 mod curves;
 mod dashboard;
 mod deploy;
+mod devices;
 mod factor;
 mod lists;
 mod order;

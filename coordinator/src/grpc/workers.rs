@@ -60,7 +60,7 @@ impl workers_server::Workers for Workers {
         let first = first.map_err(|_| Status::unavailable("no Hello came"))??;
         let hello = first.and_then(|message| message.hello);
         let hello = hello.ok_or_else(|| Status::invalid_argument("a worker starts with Hello"))?;
-        let revision = hello.abilities();
+        let (revision, has_device) = (hello.abilities(), hello.device);
         let offer = Offer::try_from(hello).map_err(refusal)?;
         let name = offer.name.clone();
         tracing::info!(
@@ -71,7 +71,9 @@ impl workers_server::Workers for Workers {
         );
 
         let (link, queue) = mpsc::unbounded_channel();
-        let worker = engine.join(offer, revision, move |next| drop(link.send(next)));
+        let worker = engine.join(offer, (revision, has_device), move |next| {
+            drop(link.send(next))
+        });
         let (session, sessions) = (rand::random(), self.sessions.clone());
         sessions.lock().insert(session, (engine.clone(), worker));
         let (outbox, stream) = mpsc::unbounded_channel();

@@ -273,7 +273,10 @@ impl Ledger {
         match as_damage(self.term.store().hints(job))? {
             Ok(hints) => {
                 tracing::info!(job, candidates = row.status.candidates, "job opened");
-                if let Resume::OnRequest { same_seed } = self.resume {
+                if let Resume::OnRequest {
+                    same_seed: Some(same_seed),
+                } = self.resume
+                {
                     self.earlier = Earlier::index(self.term.store(), &row.status, same_seed)?;
                 }
                 let (mut options, hint_bytes) = (row.status.options.clone(), hints.bytes());

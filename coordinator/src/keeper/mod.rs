@@ -31,9 +31,10 @@ const RETRY_PAUSE: Duration = Duration::from_millis(500);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Resume {
     All,
-    /// Only those that are submitted again. A job takes over what earlier ones have finished.
+    /// Only those that are submitted again.
     OnRequest {
-        same_seed: bool,
+        /// If a job takes over what earlier ones have finished: whether they need its seed.
+        same_seed: Option<bool>,
     },
 }
 

@@ -26,6 +26,7 @@ use log::log;
 use queue::{Queue, Stop};
 use task::Shoot;
 
+use crate::Device;
 use crate::scheduler::ToWorker;
 
 /// The prover recurses once for each level of a chain that it finishes inline.
@@ -60,6 +61,7 @@ struct Shared {
     queue: Queue,
     amplitudes: ThreadPool,
     gangs: Option<Arc<dyn GangRunner>>,
+    device: Option<Device>,
     report: Reporter,
 }
 
@@ -68,6 +70,16 @@ impl Executor {
     pub fn new(
         threads: usize,
         gangs: Option<Arc<dyn GangRunner>>,
+        report: impl Fn(&Lease, Report) + Send + Sync + 'static,
+    ) -> io::Result<Self> {
+        Self::with_device(threads, gangs, None, report)
+    }
+
+    /// The same, but a device takes every shot.
+    pub fn with_device(
+        threads: usize,
+        gangs: Option<Arc<dyn GangRunner>>,
+        device: Option<Device>,
         report: impl Fn(&Lease, Report) + Send + Sync + 'static,
     ) -> io::Result<Self> {
         let pool = ThreadPoolBuilder::new()
@@ -79,6 +91,7 @@ impl Executor {
                 queue: Queue::new(threads),
                 amplitudes,
                 gangs,
+                device,
                 report: Box::new(report),
             }),
         };
@@ -158,7 +171,7 @@ impl Shared {
             .build();
         while let Some((lease, stop)) = take(&self.queue) {
             let shoot = |modulus, on: Shoot| self.shoot(&lease, modulus, &stop, on);
-            let mut report = task::run(&lease, &stop, shoot);
+            let mut report = task::run(&lease, self.device.as_ref(), &stop, shoot);
             if !matches!(report.ending, Ending::Done(_)) && self.queue.was_withdrawn(&stop) {
                 report.ending = Ending::Returned;
             }
@@ -192,5 +205,7 @@ impl Shared {
 
 /// Runs a task on this thread, to its end.
 pub(crate) fn run_here(lease: &Lease) -> Report {
-    task::run(lease, &AtomicBool::new(false), |_, on| on(Layout::Whole))
+    task::run(lease, None, &AtomicBool::new(false), |_, on| {
+        on(Layout::Whole)
+    })
 }

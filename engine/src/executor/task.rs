@@ -10,6 +10,8 @@ use shorproof_shared::lease::Lease;
 use shorproof_shared::{Discovery, Ending, Fact, Progress, Report, Task};
 use shorproof_simulator::Layout;
 
+use crate::Device;
+
 /// A sweep that turns out harder than the scheduler guessed gives the rest back after this long.
 const LONGEST_SWEEP: Duration = Duration::from_millis(25);
 
@@ -22,6 +24,7 @@ pub type Shoot<'a> = &'a (dyn Fn(Layout) -> Result<Option<Discovery>, Halt> + Sy
 /// `place` gets a shot with its modulus, and chooses the threads and the layout for it.
 pub fn run(
     lease: &Lease,
+    device: Option<&Device>,
     stop: &AtomicBool,
     place: impl FnOnce(u64, Shoot) -> Result<Option<Discovery>, Halt>,
 ) -> Report {
@@ -31,6 +34,12 @@ pub fn run(
         Task::Prove(inquiry) => prover.prove(inquiry).map(Fact::Progress),
         Task::Check(claim) => prover.audit(&claim.0, &claim.1).map(Fact::Checked),
         Task::Attempt { goal, number } => match goal.register() {
+            Some(_) if let Some(device) = device => {
+                let measure = |modulus, base, circuit, bits| {
+                    device.measure((modulus, base), circuit, bits, stop)
+                };
+                shor::shoot_elsewhere((goal, *number), lease.options.seed, lease.design, &measure)
+            }
             Some(modulus) => place(modulus, &|layout| {
                 shor::shoot(
                     (goal, *number),

@@ -15,24 +15,52 @@ pub use resources::Resources;
 pub(crate) use stream::run;
 
 use crate::machine::Allowance;
+use crate::scheduler::{Config, Output};
+use crate::{Device, Engine};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct LocalRunner {
     threads: usize,
     memory: Allowance,
+    device: Option<Device>,
 }
 
 impl LocalRunner {
     pub fn new(threads: usize, memory: Allowance) -> Self {
         let threads = threads.max(1);
-        Self { threads, memory }
+        Self {
+            threads,
+            memory,
+            device: None,
+        }
     }
 
-    pub fn resources(self) -> Resources {
+    /// With a device in the simulator's place.
+    #[must_use]
+    pub fn on(self, device: Option<Device>) -> Self {
+        Self { device, ..self }
+    }
+
+    pub fn has_device(&self) -> bool {
+        self.device.is_some()
+    }
+
+    /// A device holds no state in this machine's memory.
+    pub fn resources(&self) -> Resources {
         Resources {
             threads: self.threads,
-            memory: self.memory.bytes,
+            memory: if self.has_device() {
+                u64::MAX
+            } else {
+                self.memory.bytes
+            },
         }
+    }
+
+    /// An engine whose only worker is in this process.
+    pub fn engine(&self, output: impl FnMut(Output) + Send + 'static) -> std::io::Result<Engine> {
+        self.resources()
+            .start_with(Config::default(), self.device.clone(), output)
     }
 }
 
@@ -45,7 +73,8 @@ impl Runner for LocalRunner {
         sink: RecordSink,
     ) -> Result<(), Error> {
         let sink = &mut |records| sink(Batch::Records(records));
-        Ok(run(list, options.clone(), self.resources(), stop, sink)?)
+        let place = (self.resources(), self.device.clone());
+        Ok(run(list, options.clone(), place, stop, sink)?)
     }
 
     fn measure(
@@ -54,6 +83,9 @@ impl Runner for LocalRunner {
         stop: &Stop,
         sink: ShotSink,
     ) -> Result<(), Error> {
-        shots::measure(problem, self.threads, self.memory, stop, sink)
+        match &self.device {
+            Some(device) => shots::measure_on(device, problem, stop, sink),
+            None => shots::measure(problem, self.threads, self.memory, stop, sink),
+        }
     }
 }

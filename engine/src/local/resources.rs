@@ -3,8 +3,8 @@
 use std::io;
 use std::time::Duration;
 
-use crate::Engine;
 use crate::scheduler::{Config, Output, Trust};
+use crate::{Device, Engine};
 
 /// What the job may use of this machine.
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +17,7 @@ pub struct Resources {
 impl Resources {
     /// An engine whose only worker is in this process.
     pub fn engine(self, output: impl FnMut(Output) + Send + 'static) -> io::Result<Engine> {
-        self.start_with(Config::default(), output)
+        self.start_with(Config::default(), None, output)
     }
 
     /// No other worker will come.
@@ -32,10 +32,11 @@ impl Resources {
     pub(super) fn start_with(
         self,
         config: Config,
+        device: Option<Device>,
         output: impl FnMut(Output) + Send + 'static,
     ) -> io::Result<Engine> {
         let engine = Engine::start(self.config(config), output)?;
-        engine.attach(self.threads, self.memory, Trust::Local)?;
+        engine.attach_with(self.threads, self.memory, Trust::Local, device)?;
         Ok(engine)
     }
 }

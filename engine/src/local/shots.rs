@@ -11,8 +11,9 @@ use shorproof_shared::run::{Error, OrderProblem, ShotSink};
 use shorproof_shared::{BYTES_PER_AMPLITUDE, Shot};
 use shorproof_simulator::{Layout, Partition};
 
+use crate::Device;
 use crate::machine::Allowance;
-use crate::order::{design, refusal, shoot, state_bytes};
+use crate::order::{circuit, design, refusal, shoot, shot_of, state_bytes};
 
 /// Each shard is a thread with a channel to every other.
 const MAX_SHARDS: u32 = 256;
@@ -77,6 +78,24 @@ pub fn measure(
             }
         }
         done += count;
+    }
+    Ok(())
+}
+
+/// One shot after another.
+pub fn measure_on(
+    device: &Device,
+    problem: &OrderProblem,
+    stop: &AtomicBool,
+    sink: ShotSink,
+) -> Result<(), Error> {
+    for _ in 0..problem.shots {
+        let operands = (problem.modulus, problem.base);
+        let measured = device.measure(operands, circuit(problem), problem.phase_bits, stop);
+        let measurement = measured.map_err(|halt| Error::Failed(halt.to_string()))?;
+        if sink(&[shot_of(problem, measurement)])?.is_break() {
+            break;
+        }
     }
     Ok(())
 }

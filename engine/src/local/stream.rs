@@ -10,8 +10,8 @@ use shorproof_shared::{Annotated, Candidate, JobId, Options, Record};
 use super::prefetch::Prefetch;
 use super::reorder::Reorder;
 use super::resources::Resources;
-use crate::Engine;
 use crate::scheduler::{Config, Event, FEED, Output};
+use crate::{Device, Engine};
 
 const JOB: JobId = 1;
 
@@ -28,7 +28,7 @@ const FEED_PER_THREAD: usize = 1024;
 pub fn run(
     candidates: impl Iterator<Item = io::Result<Annotated<Candidate>>> + Send + 'static,
     options: Options,
-    resources: Resources,
+    (resources, device): (Resources, Option<Device>),
     stop: &AtomicBool,
     sink: &mut dyn FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
 ) -> io::Result<()> {
@@ -38,7 +38,7 @@ pub fn run(
         backlog: FEED_PER_THREAD * resources.threads,
         ..Config::default()
     };
-    let engine = resources.start_with(config, move |output| drop(sender.send(output)))?;
+    let engine = resources.start_with(config, device, move |output| drop(sender.send(output)))?;
     engine.send(Event::Open { job: JOB, options });
     let result = Prefetch::start(candidates, feed)
         .and_then(|list| pump(&engine, &outputs, &list, stop, sink));
@@ -138,7 +138,7 @@ mod tests {
                 stop.store(true, Ordering::Relaxed);
             });
             let full = &mut |_| Err(io::Error::other("nothing more is wanted"));
-            run(list, Options::default(), resources, &stop, full).unwrap_err();
+            run(list, Options::default(), (resources, None), &stop, full).unwrap_err();
         });
         assert!(read.load(Ordering::Relaxed) < 400);
     }

@@ -10,13 +10,13 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 
 use shorproof_prover::Halt;
-use shorproof_prover::shor::Solver;
+use shorproof_prover::shor::{Solver, plain_order, recover_order};
 use shorproof_shared::Shot;
-use shorproof_shared::run::{Error, OrderCircuit, OrderProblem, ShotSink};
+use shorproof_shared::run::{Error, OrderCircuit, OrderProblem, Recovery, ShotSink};
 use shorproof_simulator::Layout;
 
 pub use pose::OrderOptions;
-pub(crate) use pose::design;
+pub(crate) use pose::{circuit, design};
 pub use size::{qubits, refusal, state_bytes};
 
 /// Runs one shot on the ambient rayon pool. A sparse state takes up to `bytes`.
@@ -32,6 +32,17 @@ pub fn shoot(
         Halt::Stopped => Error::Stopped,
         Halt::Failed(cause) => Error::Failed(cause),
     })
+}
+
+/// A measurement from elsewhere, with the order that it alone yields. It must fit the phase bits.
+pub fn shot_of(problem: &OrderProblem, measurement: u128) -> Shot {
+    let (base, phase_bits) = (problem.base, problem.phase_bits);
+    Shot {
+        base,
+        phase_bits,
+        measurement,
+        order: recover_order(problem.modulus, base, measurement, phase_bits),
+    }
 }
 
 /// Passes on the shots that `measure` yields, and returns the order if they give one.
@@ -51,7 +62,14 @@ pub fn follow(
     let mut sink = |shots: &[Shot]| {
         let (mut taken, mut flow) = (Vec::with_capacity(shots.len()), ControlFlow::Continue(()));
         for mut shot in shots.iter().cloned() {
-            if let Some(solver) = &mut solver {
+            if problem.recovery == Recovery::Shor {
+                shot.order = plain_order(
+                    problem.modulus,
+                    shot.base,
+                    shot.measurement,
+                    shot.phase_bits,
+                );
+            } else if let Some(solver) = &mut solver {
                 shot.order = order.or_else(|| solver.add(shot.measurement));
             }
             order = order.or(shot.order);
@@ -81,6 +99,8 @@ pub fn follow(
     });
     match ended {
         Ok(()) => Ok(order),
+        // A device that hangs has last words.
+        Err(error @ Error::Failed(_)) if is_late => Err(error),
         Err(_) if is_late => Err(Error::OutOfTime),
         Err(_) if stop.load(Ordering::Relaxed) => Err(Error::Stopped),
         Err(error) => Err(error),

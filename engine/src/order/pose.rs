@@ -6,7 +6,7 @@ use num_bigint::{BigInt, Sign};
 use num_traits::{Euclid, ToPrimitive};
 use shorproof_prover::shor::{self, Experiment};
 use shorproof_shared::checker::abbreviate;
-use shorproof_shared::run::{Error, OrderCircuit, OrderProblem};
+use shorproof_shared::run::{Error, OrderCircuit, OrderProblem, Recovery};
 use shorproof_shared::wording::MAX_QUBITS;
 use shorproof_shared::{Circuit, ShotDesign};
 use shorproof_simulator as simulator;
@@ -32,13 +32,16 @@ pub struct OrderOptions {
     pub max_qubits: Option<u32>,
     pub timeout: Option<Duration>,
     pub seed: u64,
+    pub recovery: Recovery,
+    /// The measurements do not come from the simulator, so its limits on memory do not apply.
+    pub is_outside: bool,
 }
 
 impl OrderOptions {
     /// Without a base, one is drawn from the seed.
     pub fn pose(&self, modulus: &BigInt, base: Option<&BigInt>) -> Result<OrderProblem, Error> {
         let is_short = self.circuit == OrderCircuit::Short;
-        let is_sparse = self.is_sparse.unwrap_or(is_short);
+        let is_sparse = self.is_sparse.unwrap_or(is_short) && !self.is_outside;
         if self.circuit == OrderCircuit::Textbook && self.shards.unwrap_or(1) > 1 {
             return Err(Error::Invalid(
                 "the textbook circuit cannot be divided into shards".into(),
@@ -64,7 +67,10 @@ impl OrderOptions {
         (problem.shots, problem.shards) = (self.shots.unwrap_or(MOST_OPEN_SHOTS), self.shards);
         problem.until_order = self.shots.is_none().then(|| shor::typical_shots(modulus));
         problem.timeout = self.timeout.or(is_sparse.then_some(SPARSE_TIMEOUT));
-        experiment(&problem, 0)?;
+        problem.recovery = self.recovery;
+        if !self.is_outside {
+            experiment(&problem, 0)?;
+        }
         Ok(problem)
     }
 
@@ -91,6 +97,10 @@ impl OrderOptions {
             )));
         }
         let (most_bits, what) = match self.circuit {
+            _ if self.is_outside => (
+                simulator::MAX_SPARSE_MODULUS.count_ones(),
+                "the recovery of an order",
+            ),
             OrderCircuit::Textbook => (simulator::MAX_TEXTBOOK_BITS, "the textbook circuit"),
             _ if is_sparse => (simulator::MAX_SPARSE_MODULUS.count_ones(), "a sparse state"),
             OrderCircuit::Short => (simulator::MAX_MODULUS.count_ones(), "a dense state"),
@@ -101,7 +111,13 @@ impl OrderOptions {
         };
         let fitting = modulus.to_u64().filter(|modulus| modulus >> most_bits == 0);
         fitting.ok_or_else(|| {
-            let (needs, advice) = (size.needs(), size.advice());
+            let (needs, advice) = match self.is_outside {
+                true => (
+                    format!("the modulus has {} bits", modulus.bits()),
+                    String::new(),
+                ),
+                false => (size.needs(), size.advice()),
+            };
             Error::Refused(format!(
                 "{needs}; {what} takes moduli of at most {most_bits} bits{advice}"
             ))
@@ -134,12 +150,21 @@ pub(crate) fn design(problem: &OrderProblem, bytes: u64) -> ShotDesign {
     ShotDesign::new(problem.phase_bits, problem.is_sparse.then_some(bytes))
 }
 
-pub(super) fn experiment(problem: &OrderProblem, bytes: u64) -> Result<Experiment, Error> {
-    let circuit = match problem.circuit {
+pub(crate) fn circuit(problem: &OrderProblem) -> Circuit {
+    match problem.circuit {
         OrderCircuit::Textbook => Circuit::Textbook,
         _ => Circuit::Semiclassical,
-    };
+    }
+}
+
+pub(super) fn experiment(problem: &OrderProblem, bytes: u64) -> Result<Experiment, Error> {
     let (base, design) = (Some(problem.base), Some(design(problem, bytes)));
-    Experiment::new(problem.modulus, base, circuit, design, problem.seed)
-        .map_err(|error| Error::Invalid(error.to_string()))
+    Experiment::new(
+        problem.modulus,
+        base,
+        circuit(problem),
+        design,
+        problem.seed,
+    )
+    .map_err(|error| Error::Invalid(error.to_string()))
 }

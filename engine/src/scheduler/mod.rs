@@ -93,6 +93,7 @@ impl Scheduler {
                 trust,
                 revision,
             } => self.admit(worker, Worker::new(offer, trust, revision, now)),
+            Event::HasDevice { worker } => self.graph.note_device(worker, true),
             Event::Heartbeat { worker } => self.fleet.heard(worker, now),
             Event::Reported { worker, reports } => {
                 self.fleet.heard(worker, now);

@@ -101,6 +101,10 @@ pub enum Event {
         trust: Trust,
         revision: Revision,
     },
+    /// The worker that is about to join sends its shots to a device.
+    HasDevice {
+        worker: WorkerId,
+    },
     Heartbeat {
         worker: WorkerId,
     },

@@ -13,6 +13,7 @@ impl Scheduler {
     pub(super) fn admit(&mut self, id: WorkerId, worker: Worker) {
         if let Some(reason) = self.fleet.refused().get(&worker.offer.name) {
             let (reason, faulty) = (reason.clone(), true);
+            self.graph.note_device(id, false);
             self.outbox.tell(id, ToWorker::Dismiss { reason, faulty });
         } else if self.fleet.get(id).is_none() {
             self.fleet.insert(id, worker);
@@ -41,6 +42,7 @@ impl Scheduler {
     }
 
     pub(super) fn lose_worker(&mut self, id: WorkerId) {
+        self.graph.note_device(id, false);
         let Some(worker) = self.fleet.remove(id) else {
             return;
         };
@@ -110,6 +112,21 @@ impl Scheduler {
         };
         assignment.leases.retain(|&(_, other)| other != lease);
         let is_check = matches!(assignment.unit.work, Work::Check(_));
+        if let (&Work::Attempt(node, number), Some(_)) =
+            (&assignment.unit.work, assignment.ticket.modulus())
+            && self.graph.devices().contains(&worker)
+        {
+            // Another try would take as long again, and a device's time is dear.
+            if let Ending::Failed(cause) = ending {
+                tracing::warn!(cause, "a shot failed");
+                self.end_assignment(id);
+                return self.give_up(node, cause);
+            }
+            self.graph
+                .quest(node)
+                .into_iter()
+                .for_each(|quest| quest.note_device(number));
+        }
         let mut members = assignment.gang.iter().filter_map(|&id| self.fleet.get(id));
         let fact = match ending {
             Ending::Failed(_) if members.any(|member| member.draining) => {

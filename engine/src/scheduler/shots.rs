@@ -116,15 +116,17 @@ impl Scheduler {
         let fit = self.fit(modulus, node.design()?, node.context.shards)?;
         let each = fit.plan.time(fit.shards, fit.threads);
         let (shots, (left, timeout)) = (state.expected_shots(), self.time_left(id)?);
-        (each.saturating_mul(shots) > left && each > GRAIN).then(|| {
-            format!(
-                "order finding modulo {modulus} needs {} qubits and about {shots} shot{} of {} \
+        (each.saturating_mul(shots) > left && each > GRAIN && self.graph.devices().is_empty()).then(
+            || {
+                format!(
+                    "order finding modulo {modulus} needs {} qubits and about {shots} shot{} of {} \
                  in {} of memory, which would pass the {TIMEOUT} of {timeout:?}",
-                qubits_for(modulus),
-                if shots == 1 { "" } else { "s" },
-                roughly(each),
-                ByteSize(fit.plan.bytes()),
-            )
-        })
+                    qubits_for(modulus),
+                    if shots == 1 { "" } else { "s" },
+                    roughly(each),
+                    ByteSize(fit.plan.bytes()),
+                )
+            },
+        )
     }
 }

@@ -39,7 +39,7 @@ pub fn facts(step: &Step, annotations: &Annotations) -> Vec<Fact> {
     let mut facts = Vec::new();
     facts.extend(grounds(step, notes.and_then(|notes| notes.trial_bound)).map(Fact::from));
     let shown = splits.iter().take(MOST_ITEMS);
-    facts.extend(shown.map(|found| split(found, annotations.measurements(found))));
+    facts.extend(shown.map(|found| split(found, annotations)));
     if splits.len() > MOST_ITEMS {
         facts.push(format!("and {} more splits", splits.len() - MOST_ITEMS).into());
     }
@@ -110,7 +110,7 @@ fn grounds(step: &Step, trial_bound: Option<u64>) -> Option<String> {
     )
 }
 
-pub fn split(split: &Split, measurements: &[u128]) -> Fact {
+pub fn split(split: &Split, annotations: &Annotations) -> Fact {
     let method = match split.method {
         SplitMethod::Shor(_) => "Shor split",
         SplitMethod::ShorPrimePower(_) => "Shor split of a prime power",
@@ -125,14 +125,18 @@ pub fn split(split: &Split, measurements: &[u128]) -> Fact {
     let pieces = list(split.into.iter().map(short_name), " · ");
     let shots = split.method.shot().map_or(Vec::new(), |shot| {
         let order = shot.order.map_or("none".into(), |order| order.to_string());
-        let (qubits, base, bits) = (split.of.bits() + 1, shot.base, shot.phase_bits);
-        match measurements {
+        let (base, bits) = (shot.base, shot.phase_bits);
+        let place = match annotations.is_by_device(split) {
+            true => "on a device".into(),
+            false => format!("{} qubits", split.of.bits() + 1),
+        };
+        match annotations.measurements(split) {
             [only] => vec![format!(
-                "{qubits} qubits, base {base}, measurement {only} of 2^{bits}, order {order}"
+                "{place}, base {base}, measurement {only} of 2^{bits}, order {order}"
             )],
             all => vec![
                 format!(
-                    "{qubits} qubits, base {base}, {} shots of the short circuit, order {order}",
+                    "{place}, base {base}, {} shots of the short circuit, order {order}",
                     all.len()
                 ),
                 format!(

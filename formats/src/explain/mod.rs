@@ -89,7 +89,7 @@ pub fn factorization_tree(found: &Factorization, annotations: &Annotations) -> S
     ));
     let splits = found.splits.iter();
     tree.branches
-        .extend(splits.map(|it| facts::split(it, annotations.measurements(it)).into()));
+        .extend(splits.map(|it| facts::split(it, annotations).into()));
     for factor in &found.factors {
         let mut builder = Builder {
             annotations,

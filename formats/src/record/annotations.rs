@@ -13,6 +13,7 @@ use shorproof_shared::{
 use crate::list::json_members::{members, scalar};
 use crate::text::put::{put, put_integer};
 
+pub const BY_DEVICE: &str = r#","source":"device""#;
 pub const BITS: &str = r#","bits":"#;
 const MEASUREMENTS: &str = r#""measurements":"#;
 
@@ -35,10 +36,13 @@ pub fn insert(annotations: &Annotations, json: &mut Vec<u8>, start: usize) {
             .iter()
             .map(|value| format!("\"{value}\""))
             .collect();
-        json.splice(
-            closes..closes,
-            format!(",{MEASUREMENTS}[{}]", values.join(",")).into_bytes(),
-        );
+        let source = if annotations.is_by_device(&split) {
+            BY_DEVICE
+        } else {
+            ""
+        };
+        let members = format!(",{MEASUREMENTS}[{}]{source}", values.join(","));
+        json.splice(closes..closes, members.into_bytes());
     }
 }
 
@@ -181,13 +185,16 @@ fn gather(value: &Value, all: &mut Vec<Series>) -> serde_json::Result<()> {
         base: u64,
         #[serde(with = "decimal")]
         measurements: Vec<u128>,
+        source: Option<String>,
     }
     match value {
         Value::Object(members)
             if members.contains_key("measurements") && members.contains_key("of") =>
         {
             let split = Split::deserialize(value)?;
-            all.push(Series::new(split.of, split.base, split.measurements));
+            let mut series = Series::new(split.of, split.base, split.measurements);
+            series.is_by_device = split.source.is_some_and(|source| source == "device");
+            all.push(series);
             Ok(())
         }
         Value::Object(members) => (members.iter())

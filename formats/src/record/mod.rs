@@ -68,6 +68,11 @@ pub fn read_line(line: &[u8]) -> Result<Annotated<Record>, Malformed> {
     json::read(line)
 }
 
+/// False means that no record in these JSON Lines has a shot from a device.
+pub fn may_have_device_shots(lines: &[u8]) -> bool {
+    memchr::memmem::find(lines, annotations::BY_DEVICE.as_bytes()).is_some()
+}
+
 fn read_lines(lines: &[u8]) -> Result<Vec<Annotated<Record>>, Malformed> {
     let mut start = 0;
     let line = |end| read_line(&lines[std::mem::replace(&mut start, end + 1)..end]);

@@ -24,7 +24,10 @@ pub fn write_annotated(record: &Annotated<Record>, out: &mut Vec<u8>) {
         .fields
         .iter()
         .map(|(name, value)| format!("{name}: {value}"));
-    for remark in [half, q, flaw].into_iter().flatten().chain(fields) {
+    let source = beside
+        .has_device_shots()
+        .then(|| "shots from a device".into());
+    for remark in [source, half, q, flaw].into_iter().flatten().chain(fields) {
         put(out, "; ");
         put_printable(out, &remark);
     }

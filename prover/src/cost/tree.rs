@@ -95,6 +95,15 @@ impl FactorTree {
     }
 
     pub fn estimate(&self, refinements: Refinements) -> Estimate {
+        self.estimate_with(refinements, &mut |_, _| ())
+    }
+
+    /// As [`FactorTree::estimate`], and tells `on_split` the bits and the shots of each split.
+    pub fn estimate_with(
+        &self,
+        refinements: Refinements,
+        on_split: &mut dyn FnMut(u64, f64),
+    ) -> Estimate {
         let mut estimate = Estimate::default();
         let (mut pending, mut seen) = (vec![0], BTreeSet::new());
         while let Some(index) = pending.pop() {
@@ -105,7 +114,7 @@ impl FactorTree {
             };
             // Trial division settles a prime below (k+1)², and the recursion ends there.
             if prime.bits >= 2.0 * (bound + 1.0).log2() && seen.insert(index) {
-                self.add_factoring(prime, bound, &mut estimate);
+                self.add_factoring(prime, bound, &mut estimate, on_split);
                 estimate.operations += self.conditions(prime, refinements) * power(prime.bits);
                 pending.extend(prime.factors.iter().map(|&(index, _)| index));
             }
@@ -115,7 +124,13 @@ impl FactorTree {
     }
 
     /// Each split takes off the smallest prime, which is the dearest order.
-    fn add_factoring(&self, prime: &Prime, bound: f64, estimate: &mut Estimate) {
+    fn add_factoring(
+        &self,
+        prime: &Prime,
+        bound: f64,
+        estimate: &mut Estimate,
+        on_split: &mut dyn FnMut(u64, f64),
+    ) {
         estimate.operations += divisions(prime.bits, bound);
         let mut cofactor = 0.0;
         for &(index, exponent) in prime.factors.iter().rev() {
@@ -128,6 +143,7 @@ impl FactorTree {
             if composite {
                 let length = cofactor.floor() + 1.0;
                 estimate.qubits = estimate.qubits.max(length as u64 + 1);
+                on_split(length as u64, lg(length));
                 estimate.splits += 1.0;
                 estimate.shots += lg(length);
                 estimate.quantum_operations += lg(length) * shot(length);

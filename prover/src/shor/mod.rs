@@ -19,7 +19,8 @@ use shorproof_shared::{Circuit, Discovery, Goal, Shot, ShotDesign};
 use shorproof_simulator::{Error, Layout, OrderFinding};
 
 pub use self::lattice::Solver;
-pub use self::short::{SHORT_ATTEMPTS, ShortSearch, short_design, typical_shots};
+pub use self::recover::{convergents, order as recover_order, plain_order};
+pub use self::short::{EXTRA_ROUNDS, SHORT_ATTEMPTS, ShortSearch, short_design, typical_shots};
 use crate::Halt;
 pub use crate::released::shots::*;
 
@@ -76,6 +77,52 @@ pub fn shoot(
             split::by_order(modulus, shot, u64::MAX).map(Discovery::Split)
         }
         _ => return Err(Halt::Failed(format!("{} is not a shot", goal.kind()))),
+    })
+}
+
+/// Measures a base's order modulo a number, with a circuit and so many phase bits.
+pub type Measure<'a> = &'a dyn Fn(u64, u64, Circuit, u32) -> Result<u128, Halt>;
+
+/// As [`shoot`], with the same bases, but measured by something other than the simulator.
+pub fn shoot_elsewhere(
+    (goal, number): (&Goal, u32),
+    seed: u64,
+    design: Option<ShotDesign>,
+    measure: Measure,
+) -> Result<Option<Discovery>, Halt> {
+    let Some(modulus) = goal.register() else {
+        return Err(Halt::Failed(format!("{} is not a shot", goal.kind())));
+    };
+    let is_short = matches!(goal, Goal::FindOrder(_)) && SHORT_ATTEMPTS.contains(&number);
+    let design = design.or(is_short.then(|| short_design(modulus)));
+    let phase_bits = design.map_or(2 * bits(modulus), |design| design.phase_bits);
+    OrderFinding::with_rounds(modulus, 1, phase_bits)?;
+    let (base, circuit) = match *goal {
+        Goal::Measure { base, circuit, .. } => {
+            (base.unwrap_or_else(|| shared_base(modulus, seed)), circuit)
+        }
+        _ if is_short => (
+            short::base_of(modulus, seed, number),
+            Circuit::Semiclassical,
+        ),
+        _ => (
+            draw_base(modulus, &mut randomness(seed, modulus, Some(number))),
+            Circuit::Semiclassical,
+        ),
+    };
+    let measurement = measure(modulus, base, circuit, phase_bits)?;
+    let order = (!is_short).then(|| recover::order(modulus, base, measurement, phase_bits));
+    let shot = Shot {
+        base,
+        phase_bits,
+        measurement,
+        order: order.flatten(),
+    };
+    Ok(match goal {
+        Goal::FindOrder(_) if !is_short => {
+            split::by_order(modulus, shot, 1 << 24).map(Discovery::Split)
+        }
+        _ => Some(Discovery::Measurement(shot)),
     })
 }
 

@@ -33,7 +33,7 @@ pub fn order(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Opt
     let mut tried = vec![1];
     [0].into_iter().chain(neighbours).find_map(|offset| {
         let nearby = measurement.wrapping_add(offset) % (1 << phase_bits);
-        let denominator = last_denominator(nearby, 1 << phase_bits, modulus);
+        let denominator = last_denominator(nearby, phase_bits, modulus);
         if tried.contains(&denominator) {
             return None;
         }
@@ -42,20 +42,35 @@ pub fn order(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Opt
     })
 }
 
-/// The largest denominator below `limit` among the convergents of a proper fraction.
-fn last_denominator(mut numerator: u128, mut denominator: u128, limit: u64) -> u64 {
-    let (mut previous, mut current) = (0u128, 1u128);
-    while numerator != 0 {
-        let next = (denominator / numerator)
-            .saturating_mul(current)
-            .saturating_add(previous);
-        if next >= limit.into() {
+/// The same by continued fractions alone: the denominator is the order, or there is none.
+pub fn plain_order(modulus: u64, base: u64, measurement: u128, phase_bits: u32) -> Option<u64> {
+    let denominator = last_denominator(measurement, phase_bits, modulus);
+    let is_period = power(base, denominator, modulus) == 1;
+    (is_period && is_least_period(base, denominator, modulus, 1 << 24)).then_some(denominator)
+}
+
+/// The convergents of a measurement's phase whose denominators are below the modulus.
+pub fn convergents(modulus: u64, measurement: u128, phase_bits: u32) -> Vec<[u64; 2]> {
+    let (mut numerator, mut denominator) = (measurement, 1u128 << phase_bits);
+    let mut all = vec![[1, 0], [0, 1]];
+    while let ([.., before, last], Some(term)) = (&all[..], denominator.checked_div(numerator)) {
+        let next = [0, 1].map(|at| {
+            term.saturating_mul(last[at].into())
+                .saturating_add(before[at].into())
+        });
+        if next[1] >= modulus.into() {
             break;
         }
-        (previous, current) = (current, next);
+        all.push(next.map(|it| it as u64));
         (numerator, denominator) = (denominator % numerator, numerator);
     }
-    current as u64
+    all.split_off(1)
+}
+
+fn last_denominator(measurement: u128, phase_bits: u32, limit: u64) -> u64 {
+    convergents(limit, measurement, phase_bits)
+        .last()
+        .map_or(1, |last| last[1])
 }
 
 /// The order, if it is `denominator` times primes up to `bound`.

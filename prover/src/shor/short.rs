@@ -12,7 +12,7 @@ use super::lattice::{MOST_MEASUREMENTS, Solver};
 use super::{bits, draw_base, randomness, split};
 
 /// The rounds beyond n. Two more double the cost of a shot, and save fewer than half the shots.
-const EXTRA_ROUNDS: u32 = 4;
+pub const EXTRA_ROUNDS: u32 = 4;
 
 /// At least every second order splits an odd composite.
 const BASES: u32 = 48;

@@ -35,6 +35,8 @@ enum Command {
     Factor(factor::Args),
     Generate(generate::Args),
     Order(order::Args),
+    #[command(flatten)]
+    Gates(gates::GatesCommand),
     Bench(bench::Args),
     Coordinator(coordinator::Args),
     Worker(worker::Args),
@@ -54,6 +56,7 @@ impl Cli {
             Command::Factor(args) => args.run(),
             Command::Generate(args) => args.run(),
             Command::Order(args) => args.run(),
+            Command::Gates(command) => command.run(),
             Command::Bench(args) => args.run(),
             Command::Coordinator(args) => args.run(),
             Command::Worker(args) => args.run(),

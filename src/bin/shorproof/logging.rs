@@ -77,5 +77,6 @@ pub fn show_warnings() {
     tracing_subscriber::registry()
         .with(lines)
         .with(warnings)
-        .init();
+        .try_init()
+        .ok();
 }

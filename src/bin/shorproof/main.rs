@@ -4,6 +4,7 @@ mod check;
 mod cli;
 mod commands;
 mod connection;
+mod device;
 mod flags;
 mod input;
 mod interruption;
@@ -28,7 +29,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const CANNOT_RUN: u8 = 2;
 
 fn main() -> ExitCode {
-    match settings::parse().and_then(cli::Cli::run) {
+    let ended = settings::parse().and_then(cli::Cli::run);
+    device::shut_down();
+    match ended {
         Ok(status) => status,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {

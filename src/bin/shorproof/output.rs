@@ -40,6 +40,8 @@ pub struct Printer {
     /// Of the records so far. Its undecided ones include the probable primes.
     tally: Tally,
     probable: u64,
+    /// The proofs among its simulated ones that a device served.
+    by_device: u64,
     sieved_out: SievedOut,
     readings: Readings,
     started: Instant,
@@ -68,6 +70,7 @@ impl Printer {
             screens: false,
             tally: Tally::default(),
             probable: 0,
+            by_device: 0,
             sieved_out: SievedOut::default(),
             readings: Readings::default(),
             started: Instant::now(),
@@ -112,13 +115,17 @@ impl Printer {
             && self.format == Format::Jsonl
             && self.selection.takes_all_unseen()
             && !self.screens
+            && !record::may_have_device_shots(lines)
         {
             self.tally += tally;
             self.buffer.extend_from_slice(lines);
             return self.advance();
         }
         for record in &record::unpack(batch)? {
+            let before = self.tally.simulated;
             self.tally.count(&record.verdict);
+            self.by_device +=
+                u64::from(self.tally.simulated > before && record.annotations().has_device_shots());
             self.probable += u64::from(record.verdict.is_probable_prime());
             match (self.format, &mut self.kept_rows) {
                 _ if !self.selection.take(record) => {}
@@ -186,6 +193,12 @@ impl Printer {
         tally.composite += self.sieved_out.count();
         tally.undecided -= self.probable;
         let closing = match self.screens {
+            false if self.by_device > 0 => format!(
+                ". {} of {} proofs used a device, and {} the simulator alone",
+                HumanCount(self.by_device),
+                HumanCount(tally.prime),
+                HumanCount(tally.simulated - self.by_device)
+            ),
             true => format!(
                 ", {} probable prime. Screening proves no prime",
                 HumanCount(self.probable)

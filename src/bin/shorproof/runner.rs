@@ -12,6 +12,7 @@ use shorproof_shared::run::{Batch, List, Runner};
 
 use crate::check::Checker;
 use crate::connection::ClusterArgs;
+use crate::device::DeviceArg;
 use crate::interruption::interruption;
 use crate::job::JobArgs;
 use crate::options::{ThreadsArg, size};
@@ -27,6 +28,8 @@ pub struct PlaceArgs {
     pub memory: Option<u64>,
     #[command(flatten)]
     pub cluster: ClusterArgs,
+    #[command(flatten)]
+    pub device: DeviceArg,
 }
 
 #[derive(clap::Args)]
@@ -46,8 +49,17 @@ impl PlaceArgs {
     pub fn runner(&self, store: Option<(&PathBuf, bool)>) -> anyhow::Result<Box<dyn Runner>> {
         let prover = Prover::default()
             .threads(self.threads.count())
-            .memory(self.memory.unwrap_or(u64::MAX));
+            .memory(self.memory.unwrap_or(u64::MAX))
+            .runner_device(self.device.open()?);
+        if self.device.is_named() {
+            crate::logging::show_warnings();
+        }
         Ok(match (self.cluster.if_named()?, store) {
+            (Some(_), _) if self.device.is_named() => {
+                bail!(
+                    "--device is for a run without --coordinator; on a cluster, give it to a worker"
+                )
+            }
             (Some(_), Some(_)) => {
                 bail!("--store is for a run without --coordinator, which has its own")
             }

@@ -62,6 +62,9 @@ fn with_settings(command: Command, file: &Table) -> anyhow::Result<Command> {
             _ => bail!("no command has an option `{key}`"),
         }
     }
+    if values.keys().any(|(_, option)| option == "device") {
+        bail!("`device` names a program to run, so only --device or SHORPROOF_DEVICE may set it");
+    }
     Ok(command.mut_subcommands(|subcommand| {
         let name = subcommand.get_name().to_owned();
         subcommand.mut_args(|arg| {

@@ -9,7 +9,7 @@ use shorproof_proto::coordinators::{Coordinators, Link, is_transient};
 use shorproof_proto::wire::workers_client::WorkersClient;
 use shorproof_proto::wire::{self, FromWorker, ToWorker};
 use shorproof_proto::{BATCH_BYTES, KnownOptions, MAX_WORK_BYTES};
-use shorproof_shared::{Ending, Offer, Report};
+use shorproof_shared::{Ending, Report};
 use tokio::sync::mpsc;
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 use tokio_stream::wrappers::ReceiverStream;
@@ -18,6 +18,7 @@ use tonic::{Status, Streaming};
 
 use super::metrics::Metrics;
 use crate::shards::Shards;
+use shorproof_engine::Device;
 use shorproof_engine::executor::Executor;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -45,14 +46,24 @@ pub struct Tasks {
 }
 
 impl Tasks {
-    pub fn new(threads: usize, shards: Shards, metrics: Arc<Metrics>) -> io::Result<Self> {
+    pub fn new(
+        threads: usize,
+        device: Option<Device>,
+        shards: Shards,
+        metrics: Arc<Metrics>,
+    ) -> io::Result<Self> {
         let (reporter, reports) = mpsc::unbounded_channel();
         let sender = reporter.clone();
-        let executor = Executor::new(threads, Some(Arc::new(shards)), move |lease, report| {
-            metrics.count(lease, &report);
-            // Encoded on the task's own thread, where a long fact delays no heartbeat.
-            sender.send(report.into()).ok();
-        })?;
+        let executor = Executor::with_device(
+            threads,
+            Some(Arc::new(shards)),
+            device,
+            move |lease, report| {
+                metrics.count(lease, &report);
+                // Encoded on the task's own thread, where a long fact delays no heartbeat.
+                sender.send(report.into()).ok();
+            },
+        )?;
         Ok(Self {
             executor,
             reporter,
@@ -113,10 +124,10 @@ impl Outgoing {
 }
 
 impl Connection {
-    pub async fn begin(coordinators: &Coordinators, offer: Offer) -> Result<Self, Status> {
+    pub async fn begin(coordinators: &Coordinators, hello: wire::Hello) -> Result<Self, Status> {
         let (stream, messages) = mpsc::channel(1);
         let hello = FromWorker {
-            hello: Some(offer.into()),
+            hello: Some(hello),
             ..FromWorker::default()
         };
         stream.send(hello).await.ok();

@@ -11,8 +11,10 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use shorproof_engine::Device;
 use shorproof_proto::coordinators::{Coordinators, explain, is_broken_link};
 use shorproof_proto::server::{Port, Site};
+use shorproof_proto::wire;
 use shorproof_shared::Offer;
 use tokio::sync::watch;
 use tokio::time::sleep;
@@ -51,6 +53,15 @@ pub enum Error {
 
 /// Works until `termination`, then hands its leases back. Needs a multi-threaded runtime.
 pub async fn run(settings: Settings, termination: impl Future<Output = ()>) -> Result<(), Error> {
+    run_on(None, settings, termination).await
+}
+
+/// The same, with a device in the simulator's place.
+pub async fn run_on(
+    device: Option<Device>,
+    settings: Settings,
+    termination: impl Future<Output = ()>,
+) -> Result<(), Error> {
     let access = settings.coordinators.access().clone();
     let listen = settings.listen.as_deref();
     let shard_port = Port::bind(listen.unwrap_or("127.0.0.1:0"), &access).await?;
@@ -79,7 +90,8 @@ pub async fn run(settings: Settings, termination: impl Future<Output = ()>) -> R
     };
     let leaving = CancellationToken::new();
     let worker = Worker {
-        tasks: Tasks::new(settings.threads, shards.clone(), metrics.clone())?,
+        has_device: device.is_some(),
+        tasks: Tasks::new(settings.threads, device, shards.clone(), metrics.clone())?,
         settings,
         address,
         metrics,
@@ -110,6 +122,7 @@ pub async fn run(settings: Settings, termination: impl Future<Output = ()>) -> R
 struct Worker {
     settings: Settings,
     address: ShardAddress,
+    has_device: bool,
     tasks: Tasks,
     metrics: Arc<Metrics>,
     readiness: watch::Sender<Result<(), String>>,
@@ -142,7 +155,11 @@ impl Worker {
         let mut causes = Vec::new();
         loop {
             let offer = self.offer().await;
-            let status = match Connection::begin(&self.settings.coordinators, offer.clone()).await {
+            let hello = wire::Hello {
+                device: self.has_device,
+                ..offer.clone().into()
+            };
+            let status = match Connection::begin(&self.settings.coordinators, hello).await {
                 Ok(connection) => {
                     self.joined(&offer);
                     return Ok(connection);
@@ -169,7 +186,8 @@ impl Worker {
             name: settings.name.clone(),
             threads: settings.threads as u32,
             memory: settings.memory,
-            shard_address: self.address.seen_from(settings.coordinators.url()).await,
+            shard_address: (self.address.seen_from(settings.coordinators.url()).await)
+                .filter(|_| !self.has_device),
         }
     }
 
@@ -185,7 +203,7 @@ impl Worker {
             shard_address = offer.shard_address,
             "joined"
         );
-        if offer.shard_address.is_none() {
+        if offer.shard_address.is_none() && !self.has_device {
             tracing::warn!(
                 "other machines cannot reach this worker, so it will hold no shards; set --listen"
             );

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use shorproof_shared::{Finding, Outcome, Quest, ShotDesign};
 
 use super::keys::{Conclusion, Context, Key, NodeId, Parent, RootKey, Subject};
-use super::memo::{Memo, is_reusable};
+use super::memo::{Memo, has_shots, is_reusable};
 use super::number::NumberState;
 use super::quest::QuestState;
 use super::work::AssignmentId;
-use crate::scheduler::protocol::StoredFinding;
+use crate::scheduler::protocol::{StoredFinding, WorkerId};
 
 pub struct Node {
     pub key: Key,
@@ -66,10 +66,21 @@ pub struct Graph {
     memo: Memo,
     /// Findings from a store, until they are needed. Nothing has checked them.
     stored: HashMap<Key, Outcome>,
+    /// The workers with a device. While there is one, no earlier shot stands in for a new one.
+    devices: BTreeSet<WorkerId>,
     last_id: NodeId,
 }
 
 impl Graph {
+    pub fn note_device(&mut self, worker: WorkerId, is_joined: bool) {
+        self.devices.retain(|&other| other != worker);
+        self.devices.extend(is_joined.then_some(worker));
+    }
+
+    pub fn devices(&self) -> &BTreeSet<WorkerId> {
+        &self.devices
+    }
+
     pub fn get(&self, id: NodeId) -> Option<&Node> {
         self.nodes.get(&id)
     }
@@ -169,7 +180,9 @@ impl Graph {
     /// Makes `parent` wait for `subject`.
     pub fn link(&mut self, parent: Parent, context: &Arc<Context>, subject: Subject) -> Link {
         let key = context.key(subject);
-        if let Some(conclusion) = self.memo.get(&key) {
+        if let Some(conclusion) = self.memo.get(&key)
+            && (self.devices.is_empty() || !has_shots(&conclusion))
+        {
             self.notices.push_back(Notice {
                 to: parent,
                 about: key.subject,
@@ -275,7 +288,12 @@ impl Graph {
 
     /// What a store says of how this node ends.
     pub fn take_stored(&mut self, id: NodeId) -> Option<Outcome> {
-        self.stored.remove(&self.nodes.get(&id)?.key)
+        let key = &self.nodes.get(&id)?.key;
+        let is_shot =
+            matches!(&key.subject, Subject::Quest(quest) if quest.goal.register().is_some());
+        self.stored
+            .remove(key)
+            .filter(|_| self.devices.is_empty() || !is_shot)
     }
 
     /// Gives a search the shots of its present base that have run before. One from a store must
@@ -283,6 +301,7 @@ impl Graph {
     pub fn recall_shots(&mut self, id: NodeId, is_sound: impl Fn(&Quest, &Outcome) -> bool) {
         if let Some(node) = self.nodes.get_mut(&id)
             && let State::Quest(state) = &mut node.state
+            && self.devices.is_empty()
         {
             state.recall_shots(|quest| {
                 let key = key_of(node.key.scope.clone(), quest.clone());

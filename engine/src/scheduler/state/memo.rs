@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use shorproof_shared::{Goal, Outcome, Verdict};
+use shorproof_shared::{Discovery, Goal, Outcome, Verdict};
 
 use super::keys::{Conclusion, Key, Subject};
 
@@ -39,9 +39,11 @@ impl Memo {
     }
 }
 
-/// Nothing that led to `undecided` is used again. Fruitless classical slices are: they only say where to go on.
+/// Nothing that led to `undecided` is used again, nor what a device measured. Fruitless classical slices are: they only say where to go on.
 pub fn is_reusable(subject: &Subject, conclusion: &Conclusion) -> bool {
     match (subject, conclusion) {
+        (_, Conclusion::Outcome(outcome)) if outcome.annotations().has_device_shots() => false,
+        (_, Conclusion::Verdict(verdict)) if verdict.annotations().has_device_shots() => false,
         (Subject::Quest(quest), Conclusion::Outcome(outcome)) => match (&quest.goal, &***outcome) {
             (Goal::Measure { .. }, _) | (_, Outcome::Refused(_)) => false,
             (Goal::Split(_) | Goal::CurveOrders(_), _) | (_, Outcome::Found { .. }) => true,
@@ -49,6 +51,21 @@ pub fn is_reusable(subject: &Subject, conclusion: &Conclusion) -> bool {
         },
         (_, Conclusion::Verdict(verdict)) => !matches!(***verdict, Verdict::Undecided { .. }),
         (_, Conclusion::Outcome(_)) => false,
+    }
+}
+
+pub fn has_shots(conclusion: &Conclusion) -> bool {
+    match conclusion {
+        Conclusion::Verdict(verdict) => match &***verdict {
+            Verdict::Prime { cost, .. } => cost.shots > 0,
+            Verdict::Composite { factorization, .. } => {
+                factorization.iter().any(|it| it.cost.shots > 0)
+            }
+            _ => false,
+        },
+        Conclusion::Outcome(outcome) => {
+            matches!(&***outcome, Outcome::Found { discovery: Discovery::Split(split), .. } if split.method.shot().is_some())
+        }
     }
 }
 

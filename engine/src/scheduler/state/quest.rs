@@ -3,7 +3,7 @@
 //! Under the short circuit an attempt is a bare measurement, and it is the prover's search over
 //! those so far that succeeds. Each costly one is stored, so a restart loses none.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,7 +11,7 @@ use std::time::Duration;
 use shorproof_prover::shor::{SHORT_ATTEMPTS, ShortSearch, short_design};
 use shorproof_prover::timing;
 use shorproof_shared::{
-    Annotated, Annotations, Discovery, Finding, Goal, Outcome, Quest, ShotDesign,
+    Annotated, Annotations, Discovery, Finding, Goal, Outcome, Quest, Series, ShotDesign,
 };
 
 /// A finding that took less than this is cheaper to find again than to store.
@@ -29,6 +29,8 @@ pub struct QuestState {
     next: u32,
     /// Finished attempts beyond the frontier, with their running times.
     early: BTreeMap<u32, (Option<Discovery>, Duration)>,
+    /// The attempts that a device ran. Nothing is stored of a quest that has any.
+    by_device: BTreeSet<u32>,
     spent: Duration,
     search: Option<ShortSearch>,
 }
@@ -47,6 +49,7 @@ impl QuestState {
             frontier: first,
             next: first,
             early: BTreeMap::new(),
+            by_device: BTreeSet::new(),
             spent: Duration::ZERO,
             search,
         })
@@ -107,11 +110,28 @@ impl QuestState {
         else {
             let attempt = self.frontier;
             self.frontier += 1;
-            return discovery.map(|discovery| Outcome::Found { attempt, discovery }.into());
+            let (discovery, mut annotations) = (discovery?, Annotations::default());
+            if let (Discovery::Split(split), Some(modulus)) =
+                (&discovery, self.quest.goal.register())
+                && let Some(shot) = split
+                    .method
+                    .shot()
+                    .filter(|_| self.by_device.contains(&attempt))
+            {
+                let mut series = Series::new(modulus, shot.base, vec![shot.measurement]);
+                series.is_by_device = true;
+                annotations.series.push(series);
+            }
+            return Some(Annotated::new(
+                Outcome::Found { attempt, discovery },
+                annotations,
+            ));
         };
-        let found = search.add(shot.measurement);
+        let (found, last) = (search.add(shot.measurement), self.frontier);
         self.frontier = search.open().start;
-        let (split, series) = found?;
+        let (split, mut series) = found?;
+        let first = last + 1 - series.measurements.len() as u32;
+        series.is_by_device = self.by_device.range(first..=last).next().is_some();
         let outcome = Outcome::Found {
             // As if no number had been skipped, so that the prover can count the shots.
             attempt: SHORT_ATTEMPTS.start + search.shots() - 1,
@@ -148,6 +168,10 @@ impl QuestState {
         (self.frontier, self.next) = (self.quest.attempts.start, self.quest.attempts.start);
     }
 
+    pub fn note_device(&mut self, attempt: u32) {
+        self.by_device.insert(attempt);
+    }
+
     /// Takes in a finished attempt, and returns it as a finding if it is a shot worth storing.
     pub fn finish(
         &mut self,
@@ -158,7 +182,8 @@ impl QuestState {
         if number < self.frontier {
             return None;
         }
-        let is_costly_shot = self.search.is_some() && elapsed >= WORTH_STORING;
+        let is_costly_shot =
+            self.search.is_some() && elapsed >= WORTH_STORING && self.by_device.is_empty();
         let shot = discovery.as_ref().filter(|_| is_costly_shot).cloned();
         self.early.insert(number, (discovery, elapsed));
         Some(Finding {
@@ -210,7 +235,10 @@ impl QuestState {
         }
         if let Some(outcome) = outcome {
             // A search is retraced from its shots, which also gives back its measurements.
-            let to_store = (self.spent >= WORTH_STORING && shots.is_none()).then(|| Finding {
+            let to_store = (self.spent >= WORTH_STORING
+                && shots.is_none()
+                && self.by_device.is_empty())
+            .then(|| Finding {
                 quest: self.quest.clone(),
                 outcome: Outcome::clone(&outcome),
             });

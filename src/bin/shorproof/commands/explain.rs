@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use num_bigint::{BigInt, BigUint};
 use shorproof_formats::explain::{annotated_tree, cost_summary, factorization_tree};
-use shorproof_formats::record;
+use shorproof_formats::{counted, record};
+use shorproof_gates::{Control, Counts};
 use shorproof_prover::cost::{FactorTree, Refinements, paper_bound};
 use shorproof_shared::run::{self, Batch};
-use shorproof_shared::{Annotated, Record, Verdict};
+use shorproof_shared::{Annotated, Cost, Record, Verdict};
 
 use super::factor::unsimulated;
 use crate::input::InputArgs;
@@ -69,13 +70,21 @@ impl Args {
 }
 
 fn explain(record: &Annotated<Record>, out: &mut Vec<u8>) {
+    let what_ran = |cost: &Cost| match record.annotations().has_device_shots() {
+        true => format!(
+            "With a device: {} from {}.",
+            counted(cost.shor_splits, "Shor split"),
+            counted(cost.shots, "shot")
+        ),
+        false => cost_summary(cost),
+    };
     match &record.verdict {
         Verdict::Prime { certificate, cost } => {
             out.extend(
                 format!(
                     "{}\n{}\n",
                     annotated_tree(certificate, record.annotations()),
-                    cost_summary(cost)
+                    what_ran(cost)
                 )
                 .bytes(),
             );
@@ -86,7 +95,7 @@ fn explain(record: &Annotated<Record>, out: &mut Vec<u8>) {
         } => {
             record::Format::Text.write(record, out);
             let tree = factorization_tree(found, record.annotations());
-            out.extend(format!("{tree}\n{}\n", cost_summary(&found.cost)).bytes());
+            out.extend(format!("{tree}\n{}\n", what_ran(&found.cost)).bytes());
         }
         _ => record::Format::Text.write(record, out),
     }
@@ -113,16 +122,35 @@ fn estimate(n: &BigUint) -> Option<String> {
         format!(
             "Modelled, not simulated: the paper's method alone on a quantum computer, from {source}:\n  \
              {} qubits, {:.0} splits, {:.0} shots, {:.1e} operations ({:.1e} of them quantum)\n  \
-             without trial division and Theorem 2: {} qubits, {:.1e} operations\n  \
+             {}without trial division and Theorem 2: {} qubits, {:.1e} operations\n  \
              the paper's bound, log³N · log log N · log log log N: {:.1e}\n",
             refined.qubits,
             refined.splits,
             refined.shots,
             refined.operations,
             refined.quantum_operations,
+            as_gates(&tree).unwrap_or_default(),
             plain.qubits,
             plain.operations,
             paper_bound(n),
         )
     })
+}
+
+/// Nothing for a proof with no split, or with one that is too large to count.
+fn as_gates(tree: &FactorTree) -> Option<String> {
+    let mut splits = Vec::new();
+    tree.estimate_with(Refinements::BOTH, &mut |bits, shots| {
+        splits.push((bits, shots))
+    });
+    let (mut qubits, mut toffoli) = (None, 0.0);
+    for (bits, shots) in splits {
+        let counts = Counts::of(bits, 2 * bits as u32, Control::Recycled)?;
+        qubits = qubits.max(Some(counts.logical_qubits));
+        toffoli += shots * counts.toffoli as f64;
+    }
+    Some(format!(
+        "as the gates that `estimate` counts: {} logical qubits, {toffoli:.1e} Toffoli gates\n  ",
+        qubits?
+    ))
 }

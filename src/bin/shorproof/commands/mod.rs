@@ -5,6 +5,7 @@ pub mod coordinator;
 pub mod explain;
 pub mod export;
 pub mod factor;
+pub mod gates;
 pub mod generate;
 pub mod job;
 pub mod manual;

@@ -9,6 +9,7 @@ use shorproof_proto::server::termination;
 use shorproof_worker::remote::{self, Settings};
 
 use crate::connection::AccessArgs;
+use crate::device::DeviceArg;
 use crate::logging::LogArgs;
 use crate::options::{ThreadsArg, size};
 
@@ -39,6 +40,8 @@ pub struct Args {
     /// Its name in logs and on the dashboard [default: the host's name and a random suffix]
     #[arg(long)]
     name: Option<String>,
+    #[command(flatten)]
+    device: DeviceArg,
     #[command(flatten)]
     access: AccessArgs,
     #[command(flatten)]
@@ -76,7 +79,9 @@ impl Args {
             .thread_name("network")
             .enable_all()
             .build()?;
-        let ended = runtime.block_on(async { remote::run(settings, termination()?).await });
+        let device = self.device.open()?;
+        let ended =
+            runtime.block_on(async { remote::run_on(device, settings, termination()?).await });
         // A name lookup cannot be cancelled, and must not hold up the exit.
         runtime.shutdown_background();
         ended?;

@@ -4,17 +4,23 @@ mod histogram;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod printer;
-mod problem;
+pub mod problem;
+mod steps;
 mod svg;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::atomic::Ordering;
 
-use shorproof_engine::order::follow;
+use anyhow::Context;
+use shorproof_engine::order::{follow, shot_of};
+use shorproof_formats::measurements::Measurements;
+use shorproof_formats::read_text;
 use shorproof_shared::run::{self, OrderProblem};
 
 use self::printer::ShotPrinter;
-use self::problem::ProblemArgs;
+use self::problem::{ProblemArgs, Source};
+use crate::input::{open_file, path_name};
 use crate::interruption::{interrupted_status, interruption};
 use crate::options::FormatArg;
 use crate::output::note;
@@ -26,6 +32,8 @@ const EXAMPLES: &str = "\
 Examples:
   shorproof order 21 --base 2
   shorproof order 21 --base 2 --shots 1000 --svg histogram.svg
+  shorproof order 21 --base 2 --shots 10 --recovery shor --steps
+  shorproof order 21 --base 2 --measurements counts.json
   shorproof order 3233 --circuit textbook --format jsonl
   shorproof order 16777213*16777199 --circuit short
   shorproof order 4093*4099 --shards 4 --seed 1
@@ -43,6 +51,12 @@ pub struct Args {
     /// Draw the histogram of the measurements in this file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// As text, show one shot's way from its measurement to fraction, order, gcd and factors
+    #[arg(long)]
+    steps: bool,
+    /// Run nothing, and take these: one in decimal on each line, or Qiskit's counts as JSON; - is standard input
+    #[arg(long, value_name = "FILE")]
+    measurements: Option<PathBuf>,
     #[command(flatten)]
     place: PlaceArgs,
 }
@@ -50,17 +64,72 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         #[cfg(feature = "mpi")]
-        if mpi::is_launched() {
+        if mpi::is_launched() && self.measurements.is_none() && !self.place.device.is_named() {
             return mpi::run(&self);
         }
         #[cfg(not(feature = "mpi"))]
         refuse_mpi_launch()?;
 
-        let problem = self.problem.read(self.problem.seed())?;
-        let (mut runner, stop) = (self.place.runner(None)?, interruption()?);
-        let mut printer = self.printer(&problem)?;
-        let measure = |sink: run::ShotSink| runner.measure(&problem, &stop, sink);
-        let (cut, status) = match follow(&problem, &stop, measure, |shots| printer.add(shots)) {
+        if let Some(path) = &self.measurements {
+            return self.run_on_file(path);
+        }
+        let source = if self.place.device.is_named() {
+            Source::Device
+        } else {
+            Source::Simulator
+        };
+        let (problem, mut runner) = (
+            self.problem.read(self.problem.seed(), source)?,
+            self.place.runner(None)?,
+        );
+        self.report(&problem, source, |stop, sink| {
+            runner.measure(&problem, stop, sink)
+        })
+    }
+
+    fn run_on_file(&self, path: &Path) -> anyhow::Result<ExitCode> {
+        let (name, text) = match path == Path::new("-") {
+            true => ("standard input".into(), read_text(std::io::stdin())),
+            false => (path_name(path), read_text(open_file(path)?)),
+        };
+        let measurements =
+            Measurements::read(&text.context(name.clone())?).context(name.clone())?;
+        let problem = self.problem.of_measurements(&measurements)?;
+        measurements.check(problem.phase_bits).context(name)?;
+        self.report(&problem, Source::File, |stop, sink| {
+            let mut values = measurements
+                .into_values()
+                .take(problem.shots as usize)
+                .peekable();
+            while values.peek().is_some() {
+                if stop.load(Ordering::Relaxed) {
+                    return Err(run::Error::Stopped);
+                }
+                let shots = values
+                    .by_ref()
+                    .take(1024)
+                    .map(|value| shot_of(&problem, value));
+                if sink(&Vec::from_iter(shots))?.is_break() {
+                    break;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn report(
+        &self,
+        problem: &OrderProblem,
+        source: Source,
+        measure: impl FnOnce(&run::Stop, run::ShotSink) -> Result<(), run::Error>,
+    ) -> anyhow::Result<ExitCode> {
+        let (mut printer, stop) = (self.printer(problem, source)?, interruption()?);
+        let (cut, status) = match follow(
+            problem,
+            &stop,
+            |sink| measure(&stop, sink),
+            |shots| printer.add(shots),
+        ) {
             Ok(_) => ("", 0),
             Err(run::Error::OutOfTime) => ("Time ran out. ", 1),
             Err(run::Error::Stopped) => ("Interrupted. ", interrupted_status()),
@@ -73,8 +142,17 @@ impl Args {
         Ok(ExitCode::from(status))
     }
 
-    fn printer<'a>(&self, problem: &'a OrderProblem) -> anyhow::Result<ShotPrinter<'a>> {
-        ShotPrinter::new(problem, self.format.format, self.svg.as_deref())
+    fn printer<'a>(
+        &self,
+        problem: &'a OrderProblem,
+        source: Source,
+    ) -> anyhow::Result<ShotPrinter<'a>> {
+        ShotPrinter::new(
+            problem,
+            source,
+            (self.format.format, self.steps),
+            self.svg.as_deref(),
+        )
     }
 }
 

@@ -11,6 +11,7 @@ use shorproof_shared::run::{self, OrderCircuit, OrderProblem, ShotSink};
 use shorproof_simulator::{Layout, Mpi, Partition, Shard};
 
 use super::printer::ShotPrinter;
+use super::problem::Source;
 use super::{Args, TOO_LATE};
 use crate::output::note;
 use crate::{CANNOT_RUN, is_closed_pipe};
@@ -28,7 +29,7 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let mut mpi = Mpi::join()?;
     let problem = prepare(args, &mpi);
     let printer = match &problem {
-        Ok((problem, _)) if mpi.rank() == 0 => args.printer(problem).map(Some),
+        Ok((problem, _)) if mpi.rank() == 0 => args.printer(problem, Source::Simulator).map(Some),
         Ok(_) => Ok(None),
         Err(error) => Err(anyhow::anyhow!("{error:#}")),
     };
@@ -59,7 +60,10 @@ fn prepare(args: &Args, mpi: &Mpi) -> anyhow::Result<(OrderProblem, u64)> {
     let seed = mpi.least(args.problem.seed());
     let allowed = Allowance::new(usable_memory() / mpi.count_here() as u64, args.place.memory);
     let least_allowed = mpi.least(allowed.bytes);
-    let (problem, ranks) = (args.problem.read(seed)?, mpi.count() as u64);
+    let (problem, ranks) = (
+        args.problem.read(seed, Source::Simulator)?,
+        mpi.count() as u64,
+    );
     ensure!(
         args.place.cluster.if_named()?.is_none(),
         "an MPI job holds the register itself; leave out --coordinator"

@@ -10,10 +10,11 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use shorproof_formats::counted;
 use shorproof_formats::csv::{Cell, put_row};
 use shorproof_shared::Shot;
-use shorproof_shared::run::{OrderCircuit, OrderProblem};
+use shorproof_shared::run::{OrderCircuit, OrderProblem, Recovery};
 
 use super::histogram::Histogram;
-use super::problem::{setting, title};
+use super::problem::{Source, setting, title};
+use super::steps::steps;
 use super::svg;
 use crate::options::Format;
 
@@ -24,7 +25,11 @@ const TICK: Duration = Duration::from_millis(200);
 
 pub struct ShotPrinter<'a> {
     problem: &'a OrderProblem,
+    source: Source,
     format: Format,
+    shows_steps: bool,
+    /// The first shot with an order, or else the first of all.
+    example: Option<Shot>,
     /// Opened before the first shot, so that a wrong path costs no run.
     svg: Option<(File, PathBuf)>,
     histogram: Histogram,
@@ -36,7 +41,8 @@ pub struct ShotPrinter<'a> {
 impl<'a> ShotPrinter<'a> {
     pub fn new(
         problem: &'a OrderProblem,
-        format: Format,
+        source: Source,
+        (format, shows_steps): (Format, bool),
         svg: Option<&Path>,
     ) -> anyhow::Result<Self> {
         let create = |path: &Path| {
@@ -65,7 +71,10 @@ impl<'a> ShotPrinter<'a> {
         };
         Ok(Self {
             problem,
+            source,
             format,
+            shows_steps,
+            example: None,
             svg,
             histogram: Histogram::new(problem.phase_bits),
             order: None,
@@ -82,6 +91,9 @@ impl<'a> ShotPrinter<'a> {
                 text.extend(self.heading().bytes());
             }
             self.histogram.add(shot);
+            if self.example.is_none() || self.order.is_none() && shot.order.is_some() {
+                self.example = Some(shot.clone());
+            }
             self.order = self.order.or(shot.order);
             self.successes += u64::from(shot.order.is_some());
             self.write_row(shot, &mut text)?;
@@ -95,14 +107,22 @@ impl<'a> ShotPrinter<'a> {
         self.bar.finish_and_clear();
         let conclusion = format!("{cut}{}", self.conclusion());
         if let Some((_, path)) = &self.svg {
-            let subtitle = format!("{}. {conclusion}", setting(self.problem));
+            let subtitle = format!("{}. {conclusion}", setting(self.problem, self.source));
             let drawing = svg::draw(&self.histogram, &title(self.problem), &subtitle)?;
             fs::write(path, drawing).with_context(|| cannot_write(path))?;
         }
         if self.format == Format::Text {
             let has_chart = !self.is_listed() && self.histogram.total() > 0;
             let chart = has_chart.then(|| self.histogram.to_string());
-            self.print(format!("{}\n{conclusion}\n", chart.unwrap_or_default()).as_bytes())?;
+            let example = self.example.as_ref().filter(|_| self.shows_steps);
+            let steps = example
+                .map(|shot| format!("\nOne shot, step by step:\n{}", steps(self.problem, shot)));
+            let recovery = match self.problem.recovery {
+                Recovery::Shor => "shor, by plain continued fractions",
+                _ => "ekera, with searches beyond continued fractions",
+            };
+            let body = String::from_iter(chart.into_iter().chain(steps));
+            self.print(format!("{body}\nRecovery: {recovery}.\n{conclusion}\n").as_bytes())?;
         }
         Ok(())
     }
@@ -114,7 +134,7 @@ impl<'a> ShotPrinter<'a> {
     fn heading(&self) -> String {
         match self.format {
             Format::Text => {
-                let (title, setting) = (title(self.problem), setting(self.problem));
+                let (title, setting) = (title(self.problem), setting(self.problem, self.source));
                 let columns = self.is_listed().then(|| self.histogram.columns("shot"));
                 format!("{title}: {setting}\n\n{}", columns.unwrap_or_default())
             }
@@ -164,7 +184,10 @@ impl<'a> ShotPrinter<'a> {
             Some(order) if self.problem.until_order.is_some() => {
                 format!("The order is {order}, from {shots}.")
             }
-            Some(order) if self.problem.circuit == OrderCircuit::Short => {
+            Some(order)
+                if self.problem.circuit == OrderCircuit::Short
+                    && self.problem.recovery == Recovery::Ekera =>
+            {
                 let needed = HumanCount(total - self.successes + 1);
                 format!("The order is {order}, from the first {needed} of {shots}.")
             }

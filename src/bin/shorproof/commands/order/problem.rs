@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use num_bigint::BigInt;
 use shorproof_engine::order::{OrderOptions, qubits};
 use shorproof_formats::excerpt;
 use shorproof_formats::expression::{self, Dialect};
-use shorproof_shared::run::{OrderCircuit, OrderProblem};
+use shorproof_formats::measurements::Measurements;
+use shorproof_shared::run::{OrderCircuit, OrderProblem, Recovery};
 use shorproof_simulator::MAX_ROUNDS;
 
 use crate::flags::choice;
@@ -18,6 +19,16 @@ enum StateArg {
     Dense,
     /// A table and paths: time × memory is about 2^T
     Sparse,
+}
+
+const DEVICE_TIMEOUT: Duration = Duration::from_secs(30 * 60);
+
+/// Of the measurements.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Simulator,
+    Device,
+    File,
 }
 
 #[derive(clap::Args)]
@@ -46,12 +57,15 @@ pub struct ProblemArgs {
     /// Refuse a larger register [default: what memory allows]
     #[arg(long, value_name = "Q")]
     max_qubits: Option<u32>,
-    /// Stop after this long, and refuse sparse shots that would take longer [default: 30m for a sparse state]
+    /// Stop after this long, and refuse sparse shots that would take longer [default: 30m for a sparse state or a device]
     #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
     timeout: Option<Duration>,
     /// One seed gives the same measurements at any number of threads or shards [default: random]
     #[arg(long, value_name = "S")]
     seed: Option<u64>,
+    /// How an order is got from a measurement
+    #[arg(long, value_parser = choice::<Recovery>(), default_value = "ekera")]
+    recovery: Recovery,
 }
 
 impl ProblemArgs {
@@ -59,22 +73,51 @@ impl ProblemArgs {
         self.seed.unwrap_or_else(rand::random)
     }
 
-    pub fn read(&self, seed: u64) -> anyhow::Result<OrderProblem> {
+    pub fn read(&self, seed: u64, source: Source) -> anyhow::Result<OrderProblem> {
+        self.pose(seed, source, self.phase_bits)
+    }
+
+    /// The problem that these are the shots of. Bit strings say how many phase bits there are.
+    pub fn of_measurements(&self, measurements: &Measurements) -> anyhow::Result<OrderProblem> {
+        ensure!(
+            self.base.is_some(),
+            "--measurements needs the --base that was measured"
+        );
+        let width = measurements
+            .width
+            .filter(|width| (1..=MAX_ROUNDS).contains(width));
+        let mut problem = self.pose(0, Source::File, self.phase_bits.or(width))?;
+        problem.shots = measurements.shots().min(self.shots.unwrap_or(u32::MAX));
+        problem.until_order = None;
+        Ok(problem)
+    }
+
+    fn pose(
+        &self,
+        seed: u64,
+        source: Source,
+        phase_bits: Option<u32>,
+    ) -> anyhow::Result<OrderProblem> {
         let mut options = OrderOptions::default();
-        (options.circuit, options.phase_bits) = (self.circuit, self.phase_bits);
+        (options.recovery, options.is_outside) = (self.recovery, source != Source::Simulator);
+        (options.circuit, options.phase_bits) = (self.circuit, phase_bits);
         options.is_sparse = self.engine.map(|state| state == StateArg::Sparse);
         options.shots = self
             .shots
             .or((self.circuit != OrderCircuit::Short).then_some(1));
         (options.shards, options.max_qubits) = (self.shards, self.max_qubits);
-        (options.timeout, options.seed) = (self.timeout, seed);
+        (options.timeout, options.seed) = (
+            self.timeout
+                .or((source == Source::Device).then_some(DEVICE_TIMEOUT)),
+            seed,
+        );
         let modulus = evaluate("modulus", &self.modulus)?;
         let base = self.base.as_ref().map(|text| evaluate("base", text));
         Ok(options.pose(&modulus, base.transpose()?.as_ref())?)
     }
 }
 
-fn evaluate(what: &str, text: &str) -> anyhow::Result<BigInt> {
+pub fn evaluate(what: &str, text: &str) -> anyhow::Result<BigInt> {
     let number = expression::parse(text, Dialect::default());
     Ok(number
         .with_context(|| format!("the {what} `{}`", excerpt(text)))?
@@ -89,10 +132,14 @@ pub fn title(problem: &OrderProblem) -> String {
 }
 
 /// With the title, enough to repeat the run.
-pub fn setting(problem: &OrderProblem) -> String {
-    let (name, qubits) = (problem.circuit.name(), qubits(problem));
-    format!(
-        "{name} circuit, {qubits} qubits, {} phase bits, seed {}",
-        problem.phase_bits, problem.seed
-    )
+pub fn setting(problem: &OrderProblem, source: Source) -> String {
+    let (name, bits, seed) = (problem.circuit.name(), problem.phase_bits, problem.seed);
+    match source {
+        Source::Simulator => format!(
+            "{name} circuit, {} qubits, {bits} phase bits, seed {seed}",
+            qubits(problem)
+        ),
+        Source::Device => format!("{name} circuit on a device, {bits} phase bits"),
+        Source::File => format!("given measurements, {bits} phase bits"),
+    }
 }

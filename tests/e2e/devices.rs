@@ -1,0 +1,328 @@
+//! Circuits as gates on Qiskit Aer, measurements from elsewhere, and programs in the simulator's place.
+
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
+use std::fs;
+use std::process::Command;
+
+use crate::servers::{Cluster, eventually};
+use crate::support::{Ran, program, run, shorproof, skip};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const SHOR: [&str; 3] = ["--factoring=shor", "--trial-bound=2", "--format=jsonl"];
+
+/// Prints one of the four peaks of any base of order 4, or of order 2, modulo 15.
+const PEAK: &str = "--device=sh -c 'cat >/dev/null; echo 64'";
+
+/// A Python that has Aer, or a skip.
+fn python() -> Option<&'static str> {
+    let has_aer = |python: &&str| {
+        let check = Command::new(python)
+            .args(["-c", "import qiskit_aer, qiskit_qasm3_import"])
+            .output();
+        check.is_ok_and(|it| it.status.success())
+    };
+    let found = ["qiskit-python", "python3"].into_iter().find(has_aer);
+    if found.is_none() {
+        skip("Qiskit Aer is not installed");
+    }
+    found
+}
+
+fn ran(args: &[&str], stdin: &str) -> Ran {
+    run(&mut shorproof(args), stdin)
+}
+
+/// The exact chance of a measurement of 6 bits.
+fn chance(measurement: u32, order: u32) -> f64 {
+    let class = |first: u32| {
+        let angles = (first..64)
+            .step_by(order as usize)
+            .map(|x| TAU * f64::from(x * measurement) / 64.0);
+        angles.clone().map(f64::cos).sum::<f64>().powi(2)
+            + angles.map(f64::sin).sum::<f64>().powi(2)
+    };
+    (0..order).map(class).sum::<f64>() / 4096.0
+}
+
+#[test]
+fn aer_runs_both_languages_with_the_exact_distribution_and_its_counts_give_the_order() {
+    const SHOTS: f64 = 600.0;
+    let Some(python) = python() else { return };
+    for (modulus, order, language, circuit) in [
+        ("7", 6, "qasm2", "semiclassical"),
+        ("7", 6, "qasm3", "textbook"),
+        ("13", 3, "qasm3", "semiclassical"),
+        ("13", 3, "qasm2", "textbook"),
+    ] {
+        let text = ran(
+            &[
+                "circuit",
+                modulus,
+                "--base=3",
+                "--phase-bits=6",
+                "--to",
+                language,
+                "--circuit",
+                circuit,
+            ],
+            "",
+        );
+        let aer = [&format!("{ROOT}/tests/e2e/aer.py"), &SHOTS.to_string(), "0"].map(String::from);
+        let counts = run(Command::new(python).args(aer), text.exits(0).stdout)
+            .exits(0)
+            .stdout;
+        let rows = ran(
+            &[
+                "order",
+                modulus,
+                "--base=3",
+                "--measurements=-",
+                "--format=jsonl",
+            ],
+            &counts,
+        )
+        .exits(0)
+        .records();
+        let found = order.to_string();
+        assert!(rows.iter().any(|row| row["order"] == found));
+
+        // Rare measurements share one bin.
+        let bin = |measurement| (SHOTS * chance(measurement, order) >= 5.0).then_some(measurement);
+        let mut bins = BTreeMap::<_, (f64, f64)>::new();
+        (0..64).for_each(|it| bins.entry(bin(it)).or_default().0 += SHOTS * chance(it, order));
+        for row in &rows {
+            bins.entry(bin(row["measurement"].as_str().unwrap().parse().unwrap()))
+                .or_default()
+                .1 += 1.0;
+        }
+        let chi_squared: f64 = bins
+            .values()
+            .map(|(expected, seen)| (seen - expected).powi(2) / expected)
+            .sum();
+        let freedom = bins.len() as f64 - 1.0;
+        assert!(
+            chi_squared < freedom + 4.0 * (2.0 * freedom).sqrt(),
+            "{modulus} {language}: {bins:?}"
+        );
+    }
+}
+
+#[test]
+fn a_proof_from_aer_names_its_source_and_noise_makes_no_false_verdict() {
+    let Some(python) = python() else { return };
+    let bridge = format!("--device={python} {ROOT}/examples/aer_device.py");
+    let proved = run(shorproof(&["prove", "31", &bridge]).args(SHOR), "").exits(0);
+    assert!(
+        proved.stdout.contains(r#""source":"device""#)
+            && proved.stderr.contains("1 of 1 proofs used a device")
+    );
+    let folder = tempfile::tempdir().unwrap();
+    let path = run(
+        shorproof(&["export", "--to=mpu", "--out"]).arg(folder.path()),
+        &proved.stdout,
+    )
+    .exits(0)
+    .stdout;
+    let Some(perl) = program("perl") else { return };
+    let check = [
+        "-MMath::Prime::Util=verify_prime",
+        "-e",
+        "local $/; exit !verify_prime(<STDIN>)",
+    ];
+    run(
+        Command::new(perl).args(check),
+        fs::read(path.trim()).unwrap(),
+    )
+    .exits(0);
+
+    let noisy = format!("--device={python} {ROOT}/tests/e2e/aer.py 1 0.001");
+    assert_is_sound(run(
+        shorproof(&["prove", "31", "91", "--timeout=10s", &noisy]).args(SHOR),
+        "",
+    ));
+}
+
+#[track_caller]
+fn assert_is_sound(ran: Ran) {
+    let decided = Vec::from_iter(
+        ran.stdout
+            .lines()
+            .filter(|line| !line.contains(r#""undecided""#)),
+    );
+    run(&mut shorproof(&["verify"]), decided.join("\n")).exits(0);
+}
+
+#[test]
+fn random_measurements_make_no_false_verdict() {
+    let random = "--device=sh -c 'od -An -N1 -tu1 /dev/urandom'";
+    for circuit in ["--circuit=semiclassical", "--circuit=short"] {
+        assert_is_sound(run(
+            shorproof(&["prove", "30..80", "--timeout=2s", circuit, random]).args(SHOR),
+            "",
+        ));
+    }
+}
+
+#[test]
+fn a_device_that_misbehaves_is_quoted_and_leaves_no_process() {
+    let folder = tempfile::tempdir().unwrap();
+    let hangs = "sh -c 'sleep 600 & echo $! >>pids; echo warming up >&2; wait'";
+    for (device, said) in [
+        (
+            "sh -c 'echo no licence >&2; exit 3'",
+            "failed (exit status: 3); its last words: no licence",
+        ),
+        ("echo $HOME", "printed `$HOME`"),
+        ("echo 256", "no decimal number below 2^8"),
+        ("yes", "printed `y"),
+        ("./nothing", "cannot be started"),
+        (hangs, "no answer in time; its last words: warming up"),
+    ] {
+        let with = |args: &[&str]| {
+            run(
+                shorproof(args)
+                    .args(["--timeout=1s", "--device", device])
+                    .current_dir(&folder),
+                "",
+            )
+        };
+        let measured = with(&["order", "15", "--base=2"]).exits(2);
+        assert!(measured.stderr.contains(said), "{measured:?}");
+        let proved = with(&["prove", "31", SHOR[0], SHOR[1]]).exits(1);
+        assert!(proved.stdout.contains(said), "{proved:?}");
+    }
+    for pid in fs::read_to_string(folder.path().join("pids"))
+        .unwrap()
+        .lines()
+    {
+        let status = || fs::read_to_string(format!("/proc/{pid}/status"));
+        eventually("its end", || {
+            (!status().is_ok_and(|it| !it.contains("zombie"))).then_some(())
+        });
+    }
+}
+
+#[test]
+fn no_file_and_no_job_can_name_a_device() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(
+        folder.path().join("shorproof.toml"),
+        "[order]\ndevice = 'touch ran'",
+    )
+    .unwrap();
+    let refused = run(shorproof(&["order", "15"]).current_dir(&folder), "").exits(2);
+    assert!(refused.stderr.contains("only --device") && !folder.path().join("ran").exists());
+    assert!(
+        ran(
+            &["prove", "31", PEAK, "--coordinator=http://127.0.0.1:1"],
+            ""
+        )
+        .exits(2)
+        .stderr
+        .contains("a worker")
+    );
+}
+
+#[test]
+fn device_shots_and_simulated_ones_never_stand_in_for_one_another() {
+    let by_device = |args: &[&str]| {
+        let proved = run(
+            shorproof(&["prove", "31", "--seed=1"])
+                .args(SHOR)
+                .args(args),
+            "",
+        )
+        .exits(0);
+        proved.stdout.contains(r#""source":"device""#)
+    };
+    let (folder, cluster) = (tempfile::tempdir().unwrap(), Cluster::start(&[]));
+    for (name, first) in [("a", true), ("b", false)] {
+        let store = format!("--store={}", folder.path().join(name).display());
+        for has_device in [first, !first, first] {
+            assert_eq!(
+                by_device(&[&store, PEAK][..1 + usize::from(has_device)]),
+                has_device
+            );
+        }
+    }
+    for has_device in [true, false, true] {
+        let mut worker = cluster.worker(&[PEAK][..has_device.into()]);
+        assert_eq!(by_device(&["--coordinator", &cluster.grpc]), has_device);
+        worker.signal("TERM");
+        worker.wait();
+    }
+}
+
+#[test]
+fn given_measurements_are_recovered_either_way_and_a_bad_one_names_its_line() {
+    let order = |more: &[&str], text: &str| {
+        run(
+            shorproof(&["order", "21", "--base=2", "--measurements=-"]).args(more),
+            text,
+        )
+    };
+    let orders = |more: &[&str], text: &str| {
+        let rows = order(&[more, &["--format=jsonl"]].concat(), text)
+            .exits(0)
+            .records();
+        Vec::from_iter(rows.iter().map(|row| row["order"].as_str().unwrap_or("-"))).join(" ")
+    };
+    assert_eq!(orders(&[], "171\n# x\n512\n0"), "6 6 -");
+    assert_eq!(orders(&["--recovery=shor"], "171\n512\n0"), "6 - -");
+    assert_eq!(
+        orders(&["--recovery=shor"], "{'00101 01011': 2, '0x200': 1}"),
+        "6 - 6"
+    );
+    for (text, said) in [
+        ("5\n1024", "line 2: 1024 is too large"),
+        ("{\n\"0x400\": 1}", "line 2"),
+        ("0101", "bit string"),
+        ("", "no measurements"),
+    ] {
+        assert!(order(&[], text).exits(2).stderr.contains(said), "{text}");
+    }
+    let steps = order(&["--recovery=shor", "--steps"], "171")
+        .exits(0)
+        .stdout;
+    for part in [
+        "0/1, 1/5, 1/6",
+        "gcd(7, 21) = 7",
+        "21 = 7 · 3",
+        "Recovery: shor",
+    ] {
+        assert!(steps.contains(part), "{steps}");
+    }
+}
+
+#[test]
+fn a_large_circuit_is_counted_and_not_written() {
+    let rows = ran(&["estimate", "--bits=2048", "--format=jsonl"], "")
+        .exits(0)
+        .records();
+    assert_eq!(
+        (&rows[0]["logical_qubits"], &rows[0]["kind"]),
+        (&4099.into(), &"counted".into())
+    );
+    assert!(
+        rows[1..]
+            .iter()
+            .all(|row| row["kind"] == "formula" && row["source"].is_string())
+    );
+    assert_eq!(
+        ran(&["estimate", "2^2047+1", "--format=jsonl"], "").records(),
+        rows
+    );
+    assert!(
+        ran(&["circuit", "2^2047+1", "--base=2"], "")
+            .exits(2)
+            .stderr
+            .contains("shorproof estimate")
+    );
+    assert!(
+        ran(&["explain", "1000303"], "")
+            .exits(0)
+            .stdout
+            .contains("Toffoli gates")
+    );
+}
