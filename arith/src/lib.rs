@@ -11,6 +11,7 @@ mod jacobi;
 mod kernel;
 pub mod lanes;
 mod limbs;
+pub mod long;
 pub mod lucas;
 mod power;
 mod primality;
@@ -21,6 +22,7 @@ pub mod sieve;
 pub mod smooth;
 #[cfg(test)]
 mod tests;
+mod transform;
 pub mod trial;
 pub mod word;
 

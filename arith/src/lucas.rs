@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 
 use num_bigint::BigUint;
 
-use crate::{Ring, Stopped, poll};
+use crate::{Ring, Stopped, long, poll};
 
 /// (Vₖ, Vₖ₊₁) for the parameters (P, 1). Since Vⱼₖ(P) = Vⱼ(Vₖ(P)), these compose as powers do.
 pub fn unit_ladder<R: Ring>(
@@ -17,6 +17,11 @@ pub fn unit_ladder<R: Ring>(
     k: &BigUint,
     stop: &AtomicBool,
 ) -> Result<(R::Elem, R::Elem), Stopped> {
+    if let Some(long) = ring.long(k.bits())
+        && let Some([low, high]) = long.ladder(&ring.value(p), k, stop)?
+    {
+        return Ok((ring.element(&low), ring.element(&high)));
+    }
     let two = ring.double(&ring.one());
     let (mut low, mut high) = (two.clone(), p.clone());
     for bit in (0..k.bits()).rev() {
@@ -27,6 +32,35 @@ pub fn unit_ladder<R: Ring>(
         (low, high) = if set { (odd, even) } else { (even, odd) };
     }
     Ok((low, high))
+}
+
+/// From Vₖ to V(k·2^times), for Q = 1. On transforms nothing checks it: see [`twice_if_failed`].
+pub fn double_index<R: Ring>(
+    ring: &R,
+    term: R::Elem,
+    times: u64,
+    stop: &AtomicBool,
+) -> Result<R::Elem, Stopped> {
+    if let Some(long) = ring.long(times)
+        && let Some(last) = long.doublings(&ring.value(&term), times, stop)?
+    {
+        return Ok(ring.element(&last));
+    }
+    let two = ring.small(2);
+    (0..times).try_fold(term, |v, _| {
+        poll(stop).map(|()| ring.sub(&ring.sqr(&v), &two))
+    })
+}
+
+/// Runs a test that rests on [`double_index`], and runs it again from the start if it `fails` where
+/// a wrong product could be the cause.
+pub fn twice_if_failed<T>(n: &BigUint, test: impl Fn() -> T, fails: impl Fn(&T) -> bool) -> T {
+    match test() {
+        outcome if fails(&outcome) && long::is_weighted(n).is_some() => {
+            long::with_journal(None, test)
+        }
+        outcome => outcome,
+    }
 }
 
 /// Vₖ, Vₖ₊₁ and Qᵏ.

@@ -12,6 +12,10 @@ use num_traits::ToPrimitive;
 
 use crate::{Ring, Stopped, exact_sqrt, jacobi_small, lucas, poll, with_ring, word};
 
+/// The steps of a long chain that are run one by one. For a prime, the chain ends sooner about once
+/// in 2 to this power.
+const LAST_STEPS: u64 = 24;
+
 /// Baillie-PSW for any n. It makes no trial divisions, so sieve first where most are composite.
 pub fn is_probable_prime(n: &BigUint, stop: &AtomicBool) -> Result<bool, Stopped> {
     match n.to_u64() {
@@ -61,6 +65,16 @@ fn strong_test<R: Ring>(ring: &R, base: u64, stop: &AtomicBool) -> Result<bool, 
     let twos = below.trailing_zeros().unwrap_or(0);
     let one = ring.one();
     let minus_one = ring.neg(&one);
+    if ring.long(twos).is_some() {
+        // Only the last few squares matter, unless 1 comes before them.
+        let mut x = ring.pow_small(base, &(&below >> LAST_STEPS), stop)?;
+        if x != one {
+            return Ok((0..LAST_STEPS).any(|_| {
+                let square = ring.sqr(&x);
+                std::mem::replace(&mut x, square) == minus_one
+            }));
+        }
+    }
     let mut x = ring.pow_small(base, &(below >> twos), stop)?;
     if x == one {
         return Ok(true);
@@ -77,6 +91,11 @@ fn strong_test<R: Ring>(ring: &R, base: u64, stop: &AtomicBool) -> Result<bool, 
 
 /// The extra strong Lucas test of a modulus above 2⁶⁴.
 fn lucas_test<R: Ring>(ring: &R, stop: &AtomicBool) -> Result<bool, Stopped> {
+    let test = || lucas_test_once(ring, stop);
+    lucas::twice_if_failed(ring.modulus(), test, |passed| *passed == Ok(false))
+}
+
+fn lucas_test_once<R: Ring>(ring: &R, stop: &AtomicBool) -> Result<bool, Stopped> {
     let n = ring.modulus();
     let mut p = 3;
     loop {
@@ -90,11 +109,18 @@ fn lucas_test<R: Ring>(ring: &R, stop: &AtomicBool) -> Result<bool, Stopped> {
         }
     }
     let above = n + 1u32;
-    let twos = above.trailing_zeros().unwrap_or(0);
+    let mut twos = above.trailing_zeros().unwrap_or(0);
     let (p, two) = (ring.signed(p), ring.small(2));
     let (mut v, v_next) = lucas::unit_ladder(ring, &p, &(above >> twos), stop)?;
     if (v == two && v_next == p) || (v == ring.neg(&two) && v_next == ring.neg(&p)) {
         return Ok(true);
+    }
+    if ring.long(twos).is_some() {
+        let later = lucas::double_index(ring, v.clone(), twos - LAST_STEPS, stop)?;
+        // After a zero come −2, and then 2 for ever.
+        if later != two && later != ring.neg(&two) {
+            (v, twos) = (later, LAST_STEPS);
+        }
     }
     for _ in 1..twos {
         if ring.is_zero(&v) {

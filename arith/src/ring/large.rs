@@ -7,6 +7,7 @@ use super::dense::{DENSE_FROM, Dense};
 use super::sparse::Sparse;
 use crate::inverse::inverse;
 use crate::kernel::Kernel;
+use crate::long::Long;
 use crate::{euclid, limbs};
 
 pub struct Large<'n> {
@@ -15,6 +16,7 @@ pub struct Large<'n> {
     one: Residue,
     reduction: Reduction,
     kernel: Kernel,
+    long: Option<Long<'n>>,
 }
 
 enum Reduction {
@@ -44,6 +46,7 @@ impl<'n> Large<'n> {
             one: Residue(one),
             reduction,
             kernel,
+            long: Long::new(modulus),
         }
     }
 
@@ -82,6 +85,10 @@ impl Ring for Large<'_> {
 
     fn modulus(&self) -> &BigUint {
         self.modulus
+    }
+
+    fn long(&self, steps: u64) -> Option<&Long<'_>> {
+        self.long.as_ref().filter(|long| long.pays(steps))
     }
 
     fn zero(&self) -> Residue {

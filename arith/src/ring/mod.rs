@@ -11,6 +11,7 @@ use std::sync::atomic::AtomicBool;
 use num_bigint::BigUint;
 
 use crate::kernel::Kernel;
+use crate::long::Long;
 use crate::{Stopped, power};
 use fixed::Fixed;
 use large::Large;
@@ -73,6 +74,11 @@ pub trait Ring: Sized + Send + Sync {
         exponent: &BigUint,
         stop: &AtomicBool,
     ) -> Result<Self::Elem, Stopped> {
+        if let Some(long) = self.long(exponent.bits())
+            && let Some(power) = long.pow(&self.value(base), exponent, stop)?
+        {
+            return Ok(self.element(&power));
+        }
         power::sliding_window(self, base, exponent, stop)
     }
 
@@ -83,7 +89,17 @@ pub trait Ring: Sized + Send + Sync {
         exponent: &BigUint,
         stop: &AtomicBool,
     ) -> Result<Self::Elem, Stopped> {
-        power::of_word(self, base, exponent, stop)
+        match self.long(exponent.bits()) {
+            Some(_) => self.pow(&self.small(base), exponent, stop),
+            None => power::of_word(self, base, exponent, stop),
+        }
+    }
+
+    /// What runs so many steps on transforms, where that pays.
+    #[doc(hidden)]
+    #[inline]
+    fn long(&self, _steps: u64) -> Option<&Long<'_>> {
+        None
     }
 }
 

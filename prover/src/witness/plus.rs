@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use num_bigint::BigUint;
 use num_integer::Integer;
 use num_traits::{One, Zero};
-use shorproof_arith::{Ring, Stopped, exact_sqrt, jacobi_small, lucas, poll, with_ring};
+use shorproof_arith::{Ring, exact_sqrt, jacobi_small, lucas, with_ring};
 use shorproof_shared::Proof;
 
 use super::{Failure, MAX_TRIES, leaves, parameters, product};
@@ -54,7 +54,8 @@ pub fn morrison(
     // These symbols make the discriminant a non-residue and the sequence a witness for 2.
     let suits = |&p: &i64| jacobi_small(p + 2, n) == -1 && jacobi_small(p - 2, n) == 1;
     for lucas_p in parameters(n, stop).filter(suits).take(MAX_TRIES) {
-        if with_ring!(n, |ring| serves_all(ring, lucas_p, primes, stop))? {
+        let test = || with_ring!(n, |ring| serves_all(ring, lucas_p, primes, stop));
+        if lucas::twice_if_failed(n, test, |served| matches!(served, Err(Failure::Suspect)))? {
             return Ok(Proof::Morrison {
                 primes: primes.iter().copied().cloned().collect(),
                 lucas_p: lucas_p.unsigned_abs().into(),
@@ -66,9 +67,13 @@ pub fn morrison(
 
 /// For N = 2ᵖ−1.
 pub fn lucas_lehmer(n: &BigUint, stop: &AtomicBool) -> Result<Proof, Failure> {
-    let ends_in_zero = with_ring!(n, |ring| {
-        ring.is_zero(&double_index(ring, ring.small(4), n.bits() - 2, stop)?)
-    });
+    let test = || {
+        with_ring!(n, |ring| {
+            lucas::double_index(ring, ring.small(4), n.bits() - 2, stop)
+                .map(|last| ring.is_zero(&last))
+        })
+    };
+    let ends_in_zero = lucas::twice_if_failed(n, test, |is_zero| *is_zero == Ok(false))?;
     ends_in_zero
         .then_some(Proof::LucasLehmer)
         .ok_or(Failure::Suspect)
@@ -83,7 +88,7 @@ fn serves_all<R: Ring>(
     let term = |p: &R::Elem, k: &BigUint| {
         let twos = k.trailing_zeros().unwrap_or(0);
         let (odd_term, _) = lucas::unit_ladder(ring, p, &(k >> twos), stop)?;
-        double_index(ring, odd_term, twos, stop)
+        lucas::double_index(ring, odd_term, twos, stop)
     };
     let shared = term(
         &ring.signed(lucas_p),
@@ -103,17 +108,4 @@ fn serves_all<R: Ring>(
         .is_one()
         .then_some(true)
         .ok_or(Failure::Suspect)
-}
-
-/// From Vₖ to V(k·2^times), for Q = 1.
-fn double_index<R: Ring>(
-    ring: &R,
-    term: R::Elem,
-    times: u64,
-    stop: &AtomicBool,
-) -> Result<R::Elem, Stopped> {
-    let two = ring.small(2);
-    (0..times).try_fold(term, |v, _| {
-        poll(stop).map(|()| ring.sub(&ring.sqr(&v), &two))
-    })
 }
