@@ -11,12 +11,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import large
 import rows
 import scale
 import tasks
 from racing import ROOT, Result, Track
 
-ROWS = rows.ROWS | scale.ROWS | tasks.ROWS
+ROWS = rows.ROWS | scale.ROWS | tasks.ROWS | large.ROWS
 
 HEADER = """\
 | Row | Work | shorproof | Beside | Time | Ratio |

@@ -163,12 +163,27 @@ fn root_bound(n: &BigUint) -> u64 {
 
 /// The least prime factor of n ≥ 2 that is at most `bound` (2³² at most), other than n itself.
 pub fn smallest_factor(n: &BigUint, bound: u64, stop: &AtomicBool) -> Result<Option<u64>, Stopped> {
+    smallest_factor_above(n, 0, bound, stop)
+}
+
+/// The same, but it may pass over the odd primes up to `floor`.
+pub fn smallest_factor_above(
+    n: &BigUint,
+    floor: u64,
+    bound: u64,
+    stop: &AtomicBool,
+) -> Result<Option<u64>, Stopped> {
     let bound = bound.min(root_bound(n));
     if !n.bit(0) {
         return Ok((bound >= 2).then_some(2));
     }
     let mut found = None;
-    scan(n, 0, bound, stop, &mut |prime| {
+    let from = if floor < bound {
+        floor - floor % TABLE_END
+    } else {
+        u64::MAX
+    };
+    scan(n, from, bound, stop, &mut |prime| {
         found = Some(prime);
         ControlFlow::Break(())
     })?;

@@ -55,6 +55,9 @@ pub mod resumable {
         let local = LocalRunner::new(threads, Allowance::new(memory, None));
         let runner = StoredRunner::new(request.store.into(), request.is_seeded, local);
         let candidates = candidates.map(|candidate| candidate.map(Into::into));
-        runner.run(candidates, &options, stop, &mut |lines, _| sink(lines))
+        runner.run(candidates, &options, stop, &mut |batch| match batch {
+            shorproof_shared::run::Batch::Lines(lines, _) => sink(lines),
+            _ => Ok(()),
+        })
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use shorproof_proto::{Batches, compact, wire};
 use shorproof_shared::JobState;
 use shorproof_shared::run::{self, Batch, List, OrderProblem, RecordSink, Runner, ShotSink, Stop};
-use shorproof_shared::{JobId, Options, Tally};
+use shorproof_shared::{JobId, Options};
 
 use crate::keeper::{Keeper, Resume};
 use crate::metrics::Metrics;
@@ -18,8 +18,6 @@ use crate::{Error, Location};
 use shorproof_engine::local::LocalRunner;
 
 const POLL: Duration = Duration::from_millis(5);
-
-type Sink<'a> = &'a mut dyn FnMut(&[u8], Tally) -> io::Result<()>;
 
 pub struct StoredRunner {
     store: PathBuf,
@@ -46,7 +44,7 @@ impl StoredRunner {
         candidates: impl Iterator<Item = io::Result<wire::Candidate>>,
         options: &Options,
         stop: &AtomicBool,
-        sink: Sink,
+        sink: RecordSink,
     ) -> io::Result<()> {
         let metrics = Metrics::new();
         let store = Store::open(
@@ -130,7 +128,6 @@ impl Runner for StoredRunner {
         stop: &Stop,
         sink: RecordSink,
     ) -> Result<(), run::Error> {
-        let sink = &mut |lines: &[u8], tally| sink(Batch::Lines(lines, tally));
         self.run(compact(list), options, stop, sink)
             .map_err(|error| match error.downcast::<Error>() {
                 Ok(of_the_store) => run::Error::Failed(of_the_store.to_string()),
@@ -154,13 +151,14 @@ fn follow(
     keeper: &Keeper,
     wanted: &mut wire::ResultsRequest,
     stop: &AtomicBool,
-    sink: Sink,
+    sink: RecordSink,
 ) -> io::Result<bool> {
     let mut news = keeper.news.clone();
     while !stop.load(Ordering::Relaxed) {
         let trouble = news.borrow_and_update().clone();
         let next = keeper.result_page(wanted)?;
-        sink(&next.page.jsonl, next.page.tally)?;
+        sink(Batch::Powers(&next.job.powers))?;
+        sink(Batch::Lines(&next.page.jsonl, next.page.tally))?;
         wanted.from = next.page.next;
         if next.last {
             return Ok(true);

@@ -34,7 +34,8 @@ enum Message {
 
 /// A handle on a running scheduler. No method blocks, and none has any effect after [`Engine::stop`].
 ///
-/// The protocol bounds the inbox: one feed for each request, and one report for each lease.
+/// The protocol bounds the inbox: one feed for each request, and for each lease one report and a few
+/// strides a second.
 #[derive(Clone)]
 pub struct Engine {
     inbox: Sender<Message>,
@@ -102,7 +103,9 @@ impl Engine {
         if device.is_some() {
             self.send(Event::HasDevice { worker });
         }
-        let executor = Executor::with_device(threads, None, device, move |_, report| {
+        let listener = self.clone();
+        let strides = move |stride| listener.send(Event::Strode { worker, stride });
+        let executor = Executor::with((threads, None, device), strides, move |_, report| {
             engine.send(Event::Reported {
                 worker,
                 reports: vec![report],

@@ -157,9 +157,10 @@ pub enum Output {
     Remember(Memory),
 }
 
-impl From<now::Output> for Output {
-    fn from(output: now::Output) -> Self {
-        match output {
+impl Output {
+    /// Nothing for what the first release did not have.
+    fn of(output: now::Output) -> Option<Self> {
+        Some(match output {
             now::Output::Wants { job, count } => Self::Wants { job, count },
             now::Output::Results { job, records } => {
                 let records = records
@@ -176,7 +177,8 @@ impl From<now::Output> for Output {
                 shot: shot.map_err(|error| error.to_string()),
             },
             now::Output::Store(finding) => Self::Remember(finding),
-        }
+            _ => return None,
+        })
     }
 }
 
@@ -220,10 +222,13 @@ impl Scheduler {
     #[deprecated = "use `take_effects`"]
     pub fn commands(&mut self) -> Vec<Command> {
         let convert = |command| match command {
-            now::Effect::Worker(worker, order) => Command::Worker(worker, order.into()),
-            now::Effect::Output(output) => Command::Output(output.into()),
+            now::Effect::Worker(worker, order) => Some(Command::Worker(worker, order.into())),
+            now::Effect::Output(output) => Output::of(output).map(Command::Output),
         };
-        self.take_effects().into_iter().map(convert).collect()
+        self.take_effects()
+            .into_iter()
+            .filter_map(convert)
+            .collect()
     }
 
     #[deprecated = "use `proof_so_far`"]
@@ -241,7 +246,10 @@ impl Engine {
         config: Config,
         mut output: impl FnMut(Output) + Send + 'static,
     ) -> io::Result<Self> {
-        crate::Engine::start(config, move |now| output(now.into())).map(Self)
+        crate::Engine::start(config, move |now| {
+            Output::of(now).into_iter().for_each(&mut output)
+        })
+        .map(Self)
     }
 
     pub fn send(&self, event: Event) {
@@ -273,7 +281,8 @@ impl Resources {
         self,
         mut output: impl FnMut(Output) + Send + 'static,
     ) -> io::Result<Engine> {
-        self.engine(move |now| output(now.into())).map(Engine)
+        self.engine(move |now| Output::of(now).into_iter().for_each(&mut output))
+            .map(Engine)
     }
 }
 
@@ -290,7 +299,12 @@ pub fn run(
         (&options).into(),
         (resources, None),
         stop,
-        &mut |records| sink(records.into_iter().map(Annotated::into_inner).collect()),
+        &mut |batch| match batch {
+            shorproof_shared::run::Batch::Records(records) => {
+                sink(records.into_iter().map(Annotated::into_inner).collect())
+            }
+            _ => Ok(()),
+        },
     )
 }
 

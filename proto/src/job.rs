@@ -1,6 +1,6 @@
 //! Shots and the status of a job on the wire.
 
-use shorproof_shared::{JobState, JobStatus, Options, Shot, Tally};
+use shorproof_shared::{JobState, JobStatus, Options, PowerProgress, Shot, Tally};
 
 use crate::{MessageError, wire};
 
@@ -18,6 +18,9 @@ impl From<JobStatus> for wire::Job {
             ended_ms: status.ended_ms,
             paused: status.paused,
             damage: status.damage,
+            idle_ms: status.idle_ms,
+            readings: status.readings,
+            powers: status.powers.into_iter().map(Into::into).collect(),
         }
     }
 }
@@ -38,7 +41,32 @@ impl TryFrom<wire::Job> for JobStatus {
         status.options = job.options.unwrap_or_default().over(Options::default())?;
         (status.submitted_ms, status.ended_ms) = (job.submitted_ms, job.ended_ms);
         (status.paused, status.damage) = (job.paused, job.damage);
+        (status.idle_ms, status.readings) = (job.idle_ms, job.readings);
+        status.powers = job.powers.into_iter().map(Into::into).collect();
         Ok(status)
+    }
+}
+
+impl From<PowerProgress> for wire::PowerProgress {
+    fn from(power: PowerProgress) -> Self {
+        Self {
+            index: power.index,
+            bits: power.bits,
+            done: power.done,
+            steps: power.steps,
+            seconds_left: power.seconds_left,
+        }
+    }
+}
+
+impl From<wire::PowerProgress> for PowerProgress {
+    fn from(power: wire::PowerProgress) -> Self {
+        Self::new(
+            power.index,
+            power.bits,
+            [power.done, power.steps],
+            power.seconds_left,
+        )
     }
 }
 

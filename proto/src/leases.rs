@@ -8,7 +8,9 @@ use prost::bytes::Bytes;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use shorproof_shared::lease::Lease;
-use shorproof_shared::{Ending, Member, Offer, Options, Report, Revision, Seat, ShotDesign};
+use shorproof_shared::{
+    Checkpoint, Ending, Member, Offer, Options, Report, Revision, Seat, ShotDesign, Stride,
+};
 
 use crate::wire::{self, report};
 use crate::{BATCH_BYTES, MAX_WORK_BYTES, MessageError};
@@ -132,6 +134,39 @@ impl TryFrom<wire::Report> for Report {
     }
 }
 
+impl From<Checkpoint> for wire::Checkpoint {
+    fn from(Checkpoint { power, state, .. }: Checkpoint) -> Self {
+        let state = state.into();
+        Self { power, state }
+    }
+}
+
+impl From<wire::Checkpoint> for Checkpoint {
+    fn from(checkpoint: wire::Checkpoint) -> Self {
+        Self::new(checkpoint.power, checkpoint.state.into())
+    }
+}
+
+impl From<Stride> for wire::Stride {
+    fn from(stride: Stride) -> Self {
+        Self {
+            lease: stride.lease,
+            progress: Some(stride.progress.into()),
+            checkpoint: stride.checkpoint.map(Into::into),
+        }
+    }
+}
+
+impl From<wire::Stride> for Stride {
+    fn from(stride: wire::Stride) -> Self {
+        Self::new(
+            stride.lease,
+            stride.progress.unwrap_or_default().into(),
+            stride.checkpoint.map(Into::into),
+        )
+    }
+}
+
 const SLOTS: usize = 64;
 
 /// The options with hints that one worker has been sent, by slot. Hints can be long.
@@ -206,6 +241,11 @@ impl wire::ToWorker {
                 });
                 let task = to_json(&lease.task);
                 bytes += task.len();
+                bytes += lease
+                    .checkpoints
+                    .iter()
+                    .map(|it| it.state.len())
+                    .sum::<usize>();
                 message.leases.push(wire::Lease {
                     id: lease.id,
                     job: lease.job,
@@ -215,6 +255,8 @@ impl wire::ToWorker {
                     task,
                     time_limit_ns: nanoseconds(lease.time_limit),
                     seat: lease.seat.map(Into::into),
+                    checkpoints: lease.checkpoints.into_iter().map(Into::into).collect(),
+                    sieved_to: lease.sieved_to,
                     design: lease.design.map(|design| wire::ShotDesign {
                         phase_bits: design.phase_bits,
                         sparse_bytes: design.sparse_bytes,
@@ -243,6 +285,8 @@ impl wire::ToWorker {
                 time_limit,
             );
             (read.job, read.candidate, read.attempt) = (lease.job, lease.candidate, lease.attempt);
+            read.checkpoints = lease.checkpoints.iter().cloned().map(Into::into).collect();
+            read.sieved_to = lease.sieved_to;
             read.seat = lease.seat.clone().map(Into::into);
             read.design = lease
                 .design
@@ -301,6 +345,7 @@ mod tests {
                 let options = methods[id as usize % 2].clone();
                 let mut lease = Lease::new(id, options, task, Duration::from_millis(id));
                 (lease.job, lease.attempt, lease.candidate) = (7, 1, 11);
+                (lease.checkpoints, lease.sieved_to) = (vec![Checkpoint::new(3, vec![4])], 5);
                 lease.design = Some(ShotDesign::new(52, Some(1 << 30)));
                 lease.seat = Some(Seat {
                     gang: 9,

@@ -68,6 +68,8 @@ impl From<Annotated<Candidate>> for wire::Candidate {
         let field = |(name, value)| wire::Field { name, value };
         Self {
             pfgw: beside.dialect == Dialect::Pfgw,
+            sieved_to: beside.sieved_to,
+            reading: beside.reading.clone().unwrap_or_default(),
             fields: beside.fields.iter().cloned().map(field).collect(),
             group: (beside.group.as_ref().map(crate::leases::to_json)).unwrap_or_default(),
             ..candidate.into_inner().into()
@@ -83,11 +85,12 @@ impl wire::Candidate {
             Dialect::Ordinary
         };
         let (fields, group) = (std::mem::take(&mut self.fields), self.read_group());
+        let sieved_to = self.sieved_to;
         let mut candidate = Annotated::in_dialect(Candidate::from(self), dialect);
-        if !fields.is_empty() || group.is_some() {
+        if !fields.is_empty() || group.is_some() || sieved_to > 0 {
             let beside = candidate.annotations_mut();
             beside.fields = fields.into_iter().map(|it| (it.name, it.value)).collect();
-            beside.group = group;
+            (beside.group, beside.sieved_to) = (group, sieved_to);
         }
         candidate
     }

@@ -44,16 +44,26 @@ impl From<Stopped> for Halt {
 pub struct TaskRunner<'a> {
     options: &'a Options,
     stop: &'a AtomicBool,
+    sieved_to: u64,
 }
 
 impl<'a> TaskRunner<'a> {
     pub fn new(options: &'a Options, stop: &'a AtomicBool) -> Self {
-        Self { options, stop }
+        Self {
+            options,
+            stop,
+            sieved_to: 0,
+        }
+    }
+
+    /// Leaves out the trial division that a sieve has done on the number to prove.
+    pub fn sieved_to(self, sieved_to: u64) -> Self {
+        Self { sieved_to, ..self }
     }
 
     /// Does what is cheap towards deciding a number, and names what is not.
     pub fn prove(self, inquiry: &Inquiry) -> Result<Progress, Halt> {
-        plan::prove(inquiry, self.options, self.stop)
+        plan::prove_sieved(inquiry, self.sieved_to, self.options, self.stop)
     }
 
     /// What [`TaskRunner::prove`] answers for each number, as a candidate of which nothing is known.

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use num_bigint::BigUint;
 use shorproof_arith::{
-    Stopped, is_strong_probable_prime, primes, sieve, strong_witness, trial, word,
+    Stopped, is_strong_probable_prime, long, primes, sieve, strong_witness, trial, word,
 };
 use shorproof_shared::Evidence;
 
@@ -44,13 +44,35 @@ pub fn words_evidence(numbers: &[u64]) -> impl Iterator<Item = Option<Evidence>>
         })
 }
 
-/// Trial division, as far as it pays beside the power that it may save.
-pub fn small_factor(n: &BigUint, stop: &AtomicBool) -> Result<Option<Evidence>, Stopped> {
-    Ok(trial::smallest_factor(n, trial_bound(n), stop)?.map(factor))
+/// Trial division, as far as it pays beside the power that it may save. The least primes are tried
+/// whatever a sieve has claimed, so a false claim costs a power and no more.
+pub fn small_factor(
+    n: &BigUint,
+    sieved_to: u64,
+    stop: &AtomicBool,
+) -> Result<Option<Evidence>, Stopped> {
+    let least = match sieved_to {
+        0 => None,
+        _ => trial::smallest_factor(n, WORD_BOUND, stop)?,
+    };
+    let found = match least {
+        None => trial::smallest_factor_above(n, sieved_to, trial_bound(n), stop)?,
+        found => found,
+    };
+    Ok(found.map(factor))
 }
 
+/// A prime p saves the power once in p times, so it pays while it costs less than that share.
 fn trial_bound(n: &BigUint) -> u64 {
-    (n.bits().pow(2) / 32).clamp(WORD_BOUND, 1 << 22)
+    let square = n.bits().pow(2);
+    let tabled = (square / 32).clamp(WORD_BOUND, 1 << 22);
+    let Some(is_weighted) = long::is_weighted(n) else {
+        return tabled;
+    };
+    // In nanoseconds. Past the tables, finding a prime costs about 100.
+    let power = if is_weighted { square / 4 } else { square };
+    let each = n.bits() / 160;
+    (power / each).min(tabled).max(power / (each + 100))
 }
 
 /// [`small_factor`] of each number by a sieve, if they are consecutive and above a word. Else empty.

@@ -21,7 +21,8 @@ pub(crate) fn level(bits: u64) -> Duration {
 
 /// A task that screens a number and, if its form allows, proves it.
 pub fn prove(bits: u64) -> Duration {
-    power(bits) * 2
+    // No transform takes longer than this.
+    power(bits).min(Duration::from_nanos(bits * bits * 2 + 50_000_000)) * 2
 }
 
 /// One attempt at a goal.

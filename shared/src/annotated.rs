@@ -37,6 +37,10 @@ pub struct Annotations {
     pub partial: Option<PartialFactorization>,
     /// What a record that was read says, although it does not follow from the rest.
     pub misstatement: Option<&'static str>,
+    /// The candidate's file says that no prime up to this divides it.
+    pub sieved_to: u64,
+    /// On a list's first candidate: what the list was read as.
+    pub reading: Option<String>,
 }
 
 /// Roughly the memory that a field holds. A candidate's together count as a line.
@@ -150,6 +154,8 @@ impl<T> Annotated<T> {
             subgroup: None,
             partial: None,
             misstatement: None,
+            sieved_to: 0,
+            reading: None,
         };
         self.annotations.as_deref().unwrap_or(&NONE)
     }

@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use crate::{JobId, Options, Tally, Theorem};
+use crate::{JobId, Options, PowerProgress, Tally, Theorem};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -61,6 +61,15 @@ pub struct JobStatus {
     /// What cannot be read from the store, where that has ended the job.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub damage: Option<String>,
+    /// The time between its ends and its retries.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub idle_ms: u64,
+    /// What its first few lists were read as.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub readings: Vec<String>,
+    /// The long powers that run now.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub powers: Vec<PowerProgress>,
 }
 
 impl JobStatus {
@@ -77,8 +86,15 @@ impl JobStatus {
             ended_ms: None,
             paused: None,
             damage: None,
+            idle_ms: 0,
+            readings: Vec::new(),
+            powers: Vec::new(),
         }
     }
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 /// Writes options under the names of the flags, so that no script depends on their layout here.

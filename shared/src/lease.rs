@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{CircuitChoice, Fact, Options, ProofShape, Task};
+use crate::{Checkpoint, CircuitChoice, Fact, Options, ProofShape, Task};
 
 pub type JobId = u64;
 
@@ -78,6 +78,10 @@ pub struct Lease {
     pub time_limit: Duration,
     pub seat: Option<Seat>,
     pub design: Option<ShotDesign>,
+    /// Where earlier leases left the number's long powers.
+    pub checkpoints: Vec<Checkpoint>,
+    /// The number's file says that no prime up to this divides it.
+    pub sieved_to: u64,
 }
 
 impl Lease {
@@ -93,6 +97,8 @@ impl Lease {
             time_limit,
             seat: None,
             design: None,
+            checkpoints: Vec::new(),
+            sieved_to: 0,
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use crate::{Annotated, Candidate, Options, Record, Shot, Tally, choice};
+use crate::{Annotated, Candidate, Options, PowerProgress, Record, Shot, Tally, choice};
 
 /// A flag that ends a run when it is raised.
 pub type Stop = Arc<AtomicBool>;
@@ -70,6 +70,8 @@ pub enum Batch<'a> {
     Records(Vec<Annotated<Record>>),
     /// As a store has written them, in JSON Lines, so that they need not be parsed to be copied.
     Lines(&'a [u8], Tally),
+    /// No records, but the long powers that run now.
+    Powers(&'a [PowerProgress]),
 }
 
 #[derive(Debug, thiserror::Error)]

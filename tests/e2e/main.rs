@@ -10,6 +10,7 @@ mod dashboard;
 mod deploy;
 mod devices;
 mod factor;
+mod large;
 mod lists;
 mod order;
 mod proofs;

@@ -213,7 +213,7 @@ fn a_hint_gives_a_proof_that_the_mode_could_not_find() {
 
 #[test]
 fn a_timeout_ends_each_kind_of_long_computation() {
-    // Without the limit, each would take from many minutes to days.
+    // Without the limit, each would take from many seconds to days.
     let jobs: [&[&str]; 6] = [
         &["prove", "2^216091-1"],
         &["prove", "3*2^303093+1"],

@@ -22,7 +22,7 @@ pub use journal::{Journal, with_journal};
 
 /// The bits from which transforms win for k·2ⁿ ± 1 with a small k, with a larger one, and for any
 /// other modulus.
-const FROM_BITS: [u64; 3] = [5_000, 30_000, 10_000];
+const FROM_BITS: [u64; 3] = [4_096, 26_000, 6_500];
 
 /// Fewer steps do not pay for the tables and the check.
 const LEAST_STEPS: u64 = 512;

@@ -130,6 +130,9 @@ fn pass_on(message: wire::FromWorker, engine: &Engine, worker: WorkerId) -> Resu
     if message.draining {
         engine.send(Event::Draining { worker });
     }
+    for stride in message.strides.into_iter().map(Into::into) {
+        engine.send(Event::Strode { worker, stride });
+    }
     let reports = message.reports.into_iter().map(Report::try_from);
     let reports = reports.collect::<Result<_, _>>().map_err(refusal)?;
     engine.send(Event::Reported { worker, reports });

@@ -9,12 +9,12 @@ use shorproof_engine::scheduler::{Event, Output};
 use shorproof_shared::{JobId, JobState};
 use tokio::sync::watch;
 
-use super::Resume;
 use super::earlier::Earlier;
 use super::open_job::OpenJob;
 use super::open_jobs::OpenJobs;
+use super::{Powers, Resume};
 use crate::metrics::Metrics;
-use crate::store::{Checked, Commit, Damage, Entry, JobCommit, JobRow, Term, Upload};
+use crate::store::{Checked, Checkpoints, Commit, Damage, Entry, JobCommit, JobRow, Term, Upload};
 use crate::{Error, limits};
 
 /// Results gather for this long, so that they share rows and a sync to disk.
@@ -40,6 +40,8 @@ pub struct Ledger {
     recounted: BTreeSet<JobId>,
     findings: Vec<Entry>,
     log_length: u64,
+    checkpoints: Checkpoints,
+    pub powers: Powers,
     commit_due: Option<Instant>,
     /// A commit that may or may not have happened. It is repeated as it is until it has.
     sealed: Option<Commit>,
@@ -63,6 +65,7 @@ impl Ledger {
         }
         let (findings, log_length) = term.findings()?;
         engine.send(Event::Recall(findings));
+        engine.send(Event::Restore(term.checkpoints().unwrap_or_default()));
         let unopened = match resume {
             Resume::All => term.store().running_jobs()?,
             Resume::OnRequest { .. } => Vec::new(),
@@ -82,6 +85,8 @@ impl Ledger {
             recounted: BTreeSet::new(),
             findings: Vec::new(),
             log_length,
+            checkpoints: Checkpoints::new(),
+            powers: Powers::default(),
             commit_due: None,
             sealed: None,
             has_rubbish: true,
@@ -100,6 +105,18 @@ impl Ledger {
                 self.findings
                     .push(Entry::new(&finding, &mut self.log_length));
                 self.commit_within(COMMIT_DELAY);
+            }
+            Output::Save(number, checkpoint) => {
+                self.checkpoints
+                    .insert((number, checkpoint.power), checkpoint.state);
+                self.commit_within(COMMIT_DELAY);
+            }
+            Output::Powers { job, powers } => {
+                self.powers.send_modify(|all| match powers.is_empty() {
+                    true => drop(all.remove(&job)),
+                    false => drop(all.insert(job, powers)),
+                });
+                self.news.send_modify(|_| ());
             }
             _ => {}
         }
@@ -309,7 +326,14 @@ impl Ledger {
                 findings: mem::take(&mut self.findings),
             });
         }
-        self.write_sealed()
+        self.write_sealed()?;
+        let checkpoints = mem::take(&mut self.checkpoints);
+        if !checkpoints.is_empty()
+            && let Err(error) = self.term.save_checkpoints(&checkpoints)
+        {
+            tracing::warn!(%error, "the state of a long power was not saved");
+        }
+        Ok(())
     }
 
     fn write_sealed(&mut self) -> Result<(), Error> {

@@ -9,12 +9,13 @@ mod ledger;
 mod open_job;
 mod open_jobs;
 
+use std::collections::HashMap;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, select};
 use shorproof_proto::wire;
-use shorproof_shared::{JobId, JobState, JobStatus};
+use shorproof_shared::{JobId, JobState, JobStatus, PowerProgress};
 use tokio::sync::watch;
 
 use crate::Error;
@@ -38,6 +39,9 @@ pub enum Resume {
     },
 }
 
+/// The long powers of each job that has any.
+type Powers = watch::Sender<HashMap<JobId, Vec<PowerProgress>>>;
+
 type Call = Box<dyn FnOnce(&mut Ledger) + Send>;
 
 /// A handle on the thread. Its calls block.
@@ -45,6 +49,7 @@ type Call = Box<dyn FnOnce(&mut Ledger) + Send>;
 pub struct Keeper {
     term: Term,
     calls: Sender<Call>,
+    powers: Powers,
     /// Why the store fails, if it does. It is marked as changed by every commit, and closed at the end.
     pub news: watch::Receiver<Option<Error>>,
 }
@@ -68,10 +73,19 @@ impl Keeper {
         let (calls, inbox) = crossbeam_channel::unbounded();
         let (teller, news) = watch::channel(None);
         let ledger = Ledger::open(term.clone(), engine, resume, metrics, teller)?;
+        let powers = ledger.powers.clone();
         let thread = thread::Builder::new()
             .name("keeper".into())
             .spawn(move || run(ledger, &outputs, &inbox))?;
-        Ok((Self { term, calls, news }, thread))
+        Ok((
+            Self {
+                term,
+                calls,
+                powers,
+                news,
+            },
+            thread,
+        ))
     }
 
     /// Changes a job's row after its results so far are stored, and has the scheduler follow.
@@ -114,17 +128,23 @@ impl Keeper {
         self.term
             .store()
             .job(job)
-            .map(|status| self.with_pause(status))
+            .map(|status| self.with_news(status))
     }
 
     pub fn jobs(&self, before: JobId, limit: u64) -> Result<Vec<JobStatus>, Error> {
         let jobs = self.term.store().jobs(before, limit)?.into_iter();
-        Ok(jobs.map(|status| self.with_pause(status)).collect())
+        Ok(jobs.map(|status| self.with_news(status)).collect())
     }
 
-    fn with_pause(&self, mut status: JobStatus) -> JobStatus {
+    fn with_news(&self, mut status: JobStatus) -> JobStatus {
         if status.state == JobState::Running {
             status.paused = self.news.borrow().as_ref().map(Error::to_string);
+            status.powers = self
+                .powers
+                .borrow()
+                .get(&status.job)
+                .cloned()
+                .unwrap_or_default();
         }
         status
     }

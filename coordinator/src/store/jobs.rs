@@ -10,8 +10,8 @@ use super::{Store, Term};
 use crate::Error;
 
 /// Between `id` and `checksum`.
-const COLUMNS: &str =
-    "state, name, submission, digest, options, tally, candidates, submitted_ms, ended_ms, damage";
+const COLUMNS: &str = "state, name, submission, digest, options, tally, candidates, submitted_ms, ended_ms, \
+    damage, idle_ms, readings";
 
 /// A retry that names no timeout multiplies the last one by this.
 const RETRY_GROWTH: u32 = 4;
@@ -44,6 +44,7 @@ impl JobRow {
         status.submitted_ms = row.integer()?;
         status.ended_ms = row.optional_integer()?;
         status.damage = Some(row.text()?).filter(|text| !text.is_empty());
+        (status.idle_ms, status.readings) = (row.integer()?, row.json()?);
         let identity = identity.map(Into::into);
         Ok(Ok(Self { status, identity }))
     }
@@ -63,7 +64,11 @@ impl JobRow {
         state: &str,
     ) -> Result<(), Error> {
         let status = &self.status;
-        let (options, tally) = (json(&status.options), json(&status.tally));
+        let (options, tally, readings) = (
+            json(&status.options),
+            json(&status.tally),
+            json(&status.readings),
+        );
         let identity = |at: usize| Parameter::Bytes(self.identity.as_ref().map(|both| &*both[at]));
         let row = parameters![
             status.job,
@@ -77,10 +82,12 @@ impl JobRow {
             status.submitted_ms,
             status.ended_ms,
             status.damage.as_deref().unwrap_or_default(),
+            status.idle_ms,
+            &*readings,
         ];
         let sql = format!(
-            "UPDATE jobs SET ({COLUMNS}, checksum) = ($2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
-             WHERE id = $1 AND state = $13"
+            "UPDATE jobs SET ({COLUMNS}, checksum) =
+             ($2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) WHERE id = $1 AND state = $15"
         );
         let parameters = [&row[..], &[checksum(*row), state.into()]].concat();
         connection.query(&sql, &parameters).map(drop)
@@ -99,6 +106,9 @@ impl JobRow {
 
     pub(super) fn resume(&mut self) {
         let status = &mut self.status;
+        status.idle_ms += status
+            .ended_ms
+            .map_or(0, |ended| now_ms().saturating_sub(ended));
         (status.state, status.ended_ms, status.damage) = (JobState::Running, None, None);
     }
 }

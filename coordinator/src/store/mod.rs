@@ -3,6 +3,7 @@
 //! Every call blocks. Anyone may read through a [`Store`]; only the holder of a [`Term`] writes.
 //! A row holds a run of candidates or results, since a row for each would cost more than most proofs.
 
+mod checkpoints;
 mod checksum;
 mod election;
 mod findings;
@@ -27,6 +28,7 @@ use crossbeam_channel::{Receiver, Sender};
 use prometheus::HistogramVec;
 
 use crate::Error;
+pub use checkpoints::Checkpoints;
 pub use checksum::{Checked, Damage};
 pub use election::{TERM_LENGTH, Term};
 pub use findings::Entry;

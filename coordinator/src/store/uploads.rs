@@ -5,6 +5,7 @@ use std::ops::Range;
 use prost::Message;
 use ring::digest::{Context, SHA256, digest};
 use shorproof_engine::scheduler::FEED;
+use shorproof_formats::{excerpt, printable};
 use shorproof_proto::{Batches, wire};
 use shorproof_shared::limits::MAX_JOB_CANDIDATES;
 use shorproof_shared::{CircuitChoice, Hints, JobId, JobState, JobStatus, Options};
@@ -16,6 +17,8 @@ use super::sql::{Connection, insert_new, now_ms, parameters};
 use crate::Error;
 
 const MAX_NAME_BYTES: usize = 1024;
+
+const MOST_READINGS: usize = 10;
 
 /// What makes two uploads one job.
 #[derive(Clone)]
@@ -111,6 +114,7 @@ impl Upload {
         }
         let (mut end, mut digest, mut runs) =
             (self.status.candidates, self.digests[1].clone(), Vec::new());
+        let mut readings = self.status.readings.clone();
         for items in batch.items.chunks(FEED) {
             let (run, first) = (
                 wire::Candidates {
@@ -122,6 +126,7 @@ impl Upload {
             for item in run.decoded() {
                 let item = item?;
                 item.check_limits()?;
+                readings.extend(reading_of(&item).filter(|_| readings.len() < MOST_READINGS));
                 let item = self.identity_of(item);
                 end = end.saturating_add(item.followers).saturating_add(1);
                 prost::encoding::message::encode(1, &item, &mut identity);
@@ -138,18 +143,19 @@ impl Upload {
                 lz4_flex::compress_prepend_size(&run.encode_to_vec()),
             ));
         }
+        self.status.readings = readings;
         self.has_ranges |= end - self.status.candidates > batch.items.len() as u64;
         (self.status.candidates, self.digests[1], self.unwritten) = (end, digest, runs);
         Ok(())
     }
 
-    /// The first release named no dialect and no group, and its jobs must be found again.
+    /// The first release named no dialect, group, sieve or reading, and its jobs must be found again.
     fn identity_of(&self, mut item: wire::Candidate) -> wire::Candidate {
         let is_sound = || item.read_group().is_none_or(|group| group.flaw.is_none());
         if self.status.options.expect.is_none() && is_sound() {
             item.group.clear();
         }
-        item.pfgw = false;
+        (item.pfgw, item.sieved_to, item.reading) = Default::default();
         item
     }
 
@@ -248,6 +254,12 @@ impl Upload {
             row.replace(connection, "uploading").map(|()| status.job)
         })
     }
+}
+
+fn reading_of(item: &wire::Candidate) -> Option<String> {
+    let reading = Some(&item.reading).filter(|it| (1..=MAX_NAME_BYTES).contains(&it.len()))?;
+    let file = item.file.as_deref().map(|file| excerpt(file) + ": ");
+    Some(file.unwrap_or_default() + &printable(reading))
 }
 
 fn new_job(connection: &mut dyn Connection) -> Result<JobId, Error> {

@@ -4,6 +4,7 @@
 //! waits in a join would take up another whole task, and the shot could not end before that did.
 //! There is one thread to spare, which runs only while all the others are deep in long tasks.
 
+mod journal;
 mod log;
 mod queue;
 mod task;
@@ -11,17 +12,20 @@ mod task;
 mod tests;
 
 use std::io;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::thread;
 use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use shorproof_arith::long::with_journal;
 use shorproof_prover::{Halt, timing};
 use shorproof_shared::lease::Lease;
-use shorproof_shared::{Discovery, Ending, LeaseId, Report, Seat};
+use shorproof_shared::{Discovery, Ending, LeaseId, Report, Seat, Stride};
 use shorproof_simulator::Layout;
 
+use journal::{LeaseJournal, StrideSink};
 use log::log;
 use queue::{Queue, Stop};
 use task::Shoot;
@@ -63,6 +67,7 @@ struct Shared {
     gangs: Option<Arc<dyn GangRunner>>,
     device: Option<Device>,
     report: Reporter,
+    strides: StrideSink,
 }
 
 impl Executor {
@@ -72,14 +77,13 @@ impl Executor {
         gangs: Option<Arc<dyn GangRunner>>,
         report: impl Fn(&Lease, Report) + Send + Sync + 'static,
     ) -> io::Result<Self> {
-        Self::with_device(threads, gangs, None, report)
+        Self::with((threads, gangs, None), drop, report)
     }
 
-    /// The same, but a device takes every shot.
-    pub fn with_device(
-        threads: usize,
-        gangs: Option<Arc<dyn GangRunner>>,
-        device: Option<Device>,
+    /// The same, but a device may take every shot, and `strides` hears of long powers.
+    pub fn with(
+        (threads, gangs, device): (usize, Option<Arc<dyn GangRunner>>, Option<Device>),
+        strides: impl Fn(Stride) + Send + Sync + 'static,
         report: impl Fn(&Lease, Report) + Send + Sync + 'static,
     ) -> io::Result<Self> {
         let pool = ThreadPoolBuilder::new()
@@ -93,6 +97,7 @@ impl Executor {
                 gangs,
                 device,
                 report: Box::new(report),
+                strides: Arc::new(strides),
             }),
         };
         for number in 0..=threads {
@@ -171,7 +176,10 @@ impl Shared {
             .build();
         while let Some((lease, stop)) = take(&self.queue) {
             let shoot = |modulus, on: Shoot| self.shoot(&lease, modulus, &stop, on);
-            let mut report = task::run(&lease, self.device.as_ref(), &stop, shoot);
+            let journal = LeaseJournal::of(&lease, &self.strides).map(|it| Rc::new(it) as _);
+            let mut report = with_journal(journal, || {
+                task::run(&lease, self.device.as_ref(), &stop, shoot)
+            });
             if !matches!(report.ending, Ending::Done(_)) && self.queue.was_withdrawn(&stop) {
                 report.ending = Ending::Returned;
             }

@@ -31,7 +31,10 @@ pub fn run(
     let (prover, started) = (TaskRunner::new(&lease.options, stop), Instant::now());
     let work = || match &*lease.task {
         Task::Sweep(numbers) => sweep(numbers, prover).map(Fact::Swept),
-        Task::Prove(inquiry) => prover.prove(inquiry).map(Fact::Progress),
+        Task::Prove(inquiry) => prover
+            .sieved_to(lease.sieved_to)
+            .prove(inquiry)
+            .map(Fact::Progress),
         Task::Check(claim) => prover.audit(&claim.0, &claim.1).map(Fact::Checked),
         Task::Attempt { goal, number } => match goal.register() {
             Some(_) if let Some(device) = device => {

@@ -8,7 +8,7 @@ mod shots;
 mod stream;
 
 use shorproof_shared::Options;
-use shorproof_shared::run::{Batch, Error, List, OrderProblem, RecordSink, Runner, ShotSink, Stop};
+use shorproof_shared::run::{Error, List, OrderProblem, RecordSink, Runner, ShotSink, Stop};
 
 pub use inline::{InlineRun, first_look};
 pub use resources::Resources;
@@ -72,7 +72,6 @@ impl Runner for LocalRunner {
         stop: &Stop,
         sink: RecordSink,
     ) -> Result<(), Error> {
-        let sink = &mut |records| sink(Batch::Records(records));
         let place = (self.resources(), self.device.clone());
         Ok(run(list, options.clone(), place, stop, sink)?)
     }

@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, select};
-use shorproof_shared::{Annotated, Candidate, JobId, Options, Record};
+use shorproof_shared::run::{Batch, RecordSink};
+use shorproof_shared::{Annotated, Candidate, JobId, Options};
 
 use super::prefetch::Prefetch;
 use super::reorder::Reorder;
@@ -30,7 +31,7 @@ pub fn run(
     options: Options,
     (resources, device): (Resources, Option<Device>),
     stop: &AtomicBool,
-    sink: &mut dyn FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
+    sink: RecordSink,
 ) -> io::Result<()> {
     let (sender, outputs) = crossbeam_channel::unbounded();
     let feed = FEED.min(FEED_PER_THREAD * resources.threads);
@@ -51,23 +52,24 @@ fn pump(
     outputs: &Receiver<Output>,
     list: &Prefetch,
     stop: &AtomicBool,
-    sink: &mut dyn FnMut(Vec<Annotated<Record>>) -> io::Result<()>,
+    sink: RecordSink,
 ) -> io::Result<()> {
     let mut reorder = Reorder::default();
     let (mut wanted, mut unfinished) = (false, 0);
     while !stop.load(Ordering::Relaxed) {
         select! {
-            recv(outputs) -> output => match output.map_err(|_| io::Error::other("the scheduler failed"))? {
-                Output::Wants { .. } => wanted = true,
-                Output::Results { records, .. } => {
-                    unfinished -= records.len();
-                    reorder.insert(records, sink)?;
+                    recv(outputs) -> output => match output.map_err(|_| io::Error::other("the scheduler failed"))? {
+                        Output::Wants { .. } => wanted = true,
+                        Output::Results { records, .. } => {
+                            unfinished -= records.len();
+                            reorder.insert(records, &mut |it| sink(Batch::Records(it)))?;
+                        }
+                        Output::Powers { powers, .. } => sink(Batch::Powers(&powers))?,
+        _ => {}
+                    },
+                    recv(list.ready) -> _ => {}
+                    default(POLL) => {}
                 }
-                Output::Measured { .. } | Output::Store(_) => {}
-            },
-            recv(list.ready) -> _ => {}
-            default(POLL) => {}
-        }
         if wanted
             && !reorder.is_full()
             && let Some(candidates) = list.take()
@@ -88,10 +90,10 @@ fn pump(
     engine.stop();
     for output in outputs {
         if let Output::Results { records, .. } = output {
-            reorder.insert(records, sink)?;
+            reorder.insert(records, &mut |it| sink(Batch::Records(it)))?;
         }
     }
-    reorder.skip_missing(sink)
+    reorder.skip_missing(&mut |it| sink(Batch::Records(it)))
 }
 
 #[cfg(test)]
@@ -137,7 +139,10 @@ mod tests {
                 }
                 stop.store(true, Ordering::Relaxed);
             });
-            let full = &mut |_| Err(io::Error::other("nothing more is wanted"));
+            let full = &mut |batch: Batch| match batch {
+                Batch::Powers(_) => Ok(()),
+                _ => Err(io::Error::other("nothing more is wanted")),
+            };
             run(list, Options::default(), (resources, None), &stop, full).unwrap_err();
         });
         assert!(read.load(Ordering::Relaxed) < 400);

@@ -71,7 +71,12 @@ impl Scheduler {
     }
 
     fn reject(&mut self, claim: Claim, flaw: &str) {
+        if let Work::Prove(node) = claim.unit.work {
+            self.forget_checkpoints(node);
+        }
         match (claim.author, claim.unit.work.node()) {
+            // The fault may be that of whoever made a checkpoint. The next try starts afresh.
+            (Some(_), _) if claim.ticket.is_resumed => self.enqueue(claim.unit),
             (Some(author), _) => {
                 self.enqueue(claim.unit);
                 let kind = claim.ticket.task.kind();

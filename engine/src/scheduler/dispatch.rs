@@ -133,6 +133,7 @@ impl Scheduler {
                     time_limit: job.options().timeout,
                     weight,
                     estimate: weight,
+                    is_resumed: false,
                 });
             }
             Work::Check(claim) => {
@@ -181,6 +182,7 @@ impl Scheduler {
             time_limit,
             weight,
             estimate: estimate.max(weight),
+            is_resumed: false,
         })
     }
 
@@ -226,7 +228,7 @@ impl Scheduler {
     pub(super) fn assign(
         &mut self,
         unit: Unit,
-        ticket: Ticket,
+        mut ticket: Ticket,
         places: Vec<(WorkerId, Option<Seat>)>,
     ) -> AssignmentId {
         let assignment = self.assignments.next_id();
@@ -263,6 +265,17 @@ impl Scheduler {
             (lease.job, lease.candidate, lease.attempt) =
                 (ticket.job, ticket.candidate, unit.losses);
             (lease.seat, lease.design) = (seat, ticket.design);
+            if let Work::Prove(node) = unit.work
+                && let Some(Node {
+                    key,
+                    state: State::Number(number),
+                    ..
+                }) = self.graph.get(node)
+            {
+                (lease.checkpoints, lease.sieved_to) =
+                    (self.powers.checkpoints(key), number.sieved_to);
+                ticket.is_resumed = !lease.checkpoints.is_empty();
+            }
             self.outbox.lease(worker, lease);
             leases.push((worker, id));
         }
@@ -287,6 +300,7 @@ impl Scheduler {
     /// Forgets an assignment, and revokes its leases that are still out.
     pub(super) fn end_assignment(&mut self, id: AssignmentId) -> Option<Assignment> {
         let assignment = self.assignments.remove(id)?;
+        self.powers.end(id);
         if let Some(node) = assignment
             .unit
             .work

@@ -83,11 +83,14 @@ impl Scheduler {
         } else {
             Subject::Prove(n)
         };
+        let sieved_to = candidate.annotations().sieved_to;
         let link = self.plant((job, index), Some(candidate), subject)?;
         let (Link::Created(node) | Link::Joined(node)) = link else {
             return None;
         };
-        self.graph.number(node)?.insist(&hints);
+        let number = self.graph.number(node)?;
+        number.insist(&hints);
+        number.sieved_to = sieved_to;
         matches!(link, Link::Created(_)).then_some(node)
     }
 

@@ -34,6 +34,7 @@ use state::gangs::Gangs;
 use state::graph::Graph;
 use state::jobs::Jobs;
 use state::outbox::Outbox;
+use state::powers::Powers;
 use state::roots::Roots;
 
 pub struct Scheduler {
@@ -46,6 +47,7 @@ pub struct Scheduler {
     assignments: Assignments,
     gangs: Gangs,
     audit: Audit,
+    powers: Powers,
     outbox: Outbox,
 }
 
@@ -61,6 +63,7 @@ impl Scheduler {
             assignments: Assignments::default(),
             gangs: Gangs::default(),
             audit: Audit::new(auditor),
+            powers: Powers::default(),
             outbox: Outbox::default(),
         }
     }
@@ -87,6 +90,10 @@ impl Scheduler {
             }
             Event::Close { job } => self.close(job),
             Event::Recall(findings) => findings.into_iter().for_each(|one| self.graph.recall(one)),
+            Event::Restore(saved) => saved
+                .into_iter()
+                .for_each(|one| self.powers.recall(one, &mut self.outbox)),
+            Event::Strode { worker, stride } => self.take_stride(worker, stride),
             Event::Joined {
                 worker,
                 offer,
@@ -105,7 +112,10 @@ impl Scheduler {
                 self.fleet.update(worker, |worker| worker.draining = true)
             }
             Event::Left { worker } => self.lose_worker(worker),
-            Event::Tick => self.dismiss_silent_workers(),
+            Event::Tick => {
+                self.dismiss_silent_workers();
+                self.powers.publish(&mut self.outbox);
+            }
         }
         self.deliver_notices();
     }

@@ -1,6 +1,6 @@
 //! Nodes that end, and what follows for those that waited and for the workers.
 
-use shorproof_shared::Outcome;
+use shorproof_shared::{Outcome, Verdict};
 
 use super::Scheduler;
 use super::state::graph::Notice;
@@ -15,8 +15,19 @@ impl Scheduler {
     }
 
     pub(super) fn conclude(&mut self, id: NodeId, conclusion: Conclusion) {
+        // An undecided number keeps them, for a retry.
+        if matches!(&conclusion, Conclusion::Verdict(it) if !matches!(***it, Verdict::Undecided { .. }))
+        {
+            self.forget_checkpoints(id);
+        }
         for needless in self.graph.conclude(id, conclusion) {
             self.end_assignment(needless);
+        }
+    }
+
+    pub(super) fn forget_checkpoints(&mut self, id: NodeId) {
+        if let Some(node) = self.graph.get(id) {
+            self.powers.forget(&node.key, &mut self.outbox);
         }
     }
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use shorproof_shared::lease::Lease;
 use shorproof_shared::{
-    Annotated, Candidate, Circuit, Finding, JobId, LeaseId, Offer, Options, Record, Report,
-    Revision, Shot, ShotDesign, field_bytes,
+    Annotated, Candidate, Checkpoint, Circuit, Finding, JobId, LeaseId, Offer, Options,
+    PowerProgress, Record, Report, Revision, Shot, ShotDesign, Stride, field_bytes,
 };
 
 /// Names one connection of a worker. One that reconnects gets a new id.
@@ -95,6 +95,8 @@ pub enum Event {
     },
     /// What earlier schedulers asked to store, oldest first.
     Recall(Vec<StoredFinding>),
+    /// What they asked to save.
+    Restore(Vec<(u64, Checkpoint)>),
     Joined {
         worker: WorkerId,
         offer: Offer,
@@ -111,6 +113,10 @@ pub enum Event {
     Reported {
         worker: WorkerId,
         reports: Vec<Report>,
+    },
+    Strode {
+        worker: WorkerId,
+        stride: Stride,
     },
     /// The worker is leaving, and wants no more leases.
     Draining {
@@ -165,6 +171,13 @@ pub enum Output {
         shot: Result<Shot, Refusal>,
     },
     Store(StoredFinding),
+    /// Under a name for its number, in place of that power's last one. An empty state only drops that.
+    Save(u64, Checkpoint),
+    /// The job's long powers that run now, whenever they have changed.
+    Powers {
+        job: JobId,
+        powers: Vec<PowerProgress>,
+    },
 }
 
 /// Why a shot did not run.

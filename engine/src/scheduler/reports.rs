@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use shorproof_shared::{Ending, Fact, Report, Task};
+use shorproof_shared::{Ending, Fact, Report, Stride, Task};
 
 use super::state::assignments::Assignment;
 use super::state::fleet::Worker;
@@ -86,6 +86,26 @@ impl Scheduler {
                 ..claim.unit
             }),
             (None, work) => self.enqueue(Unit { work, losses: 1 }),
+        }
+    }
+
+    pub(super) fn take_stride(&mut self, worker: WorkerId, mut stride: Stride) {
+        let held = self
+            .fleet
+            .get(worker)
+            .and_then(|it| it.leases.get(&stride.lease));
+        let Some((id, assignment)) =
+            held.and_then(|it| Some((it.assignment, self.assignments.get(it.assignment)?)))
+        else {
+            return;
+        };
+        stride.progress.index = assignment.ticket.candidate;
+        self.powers.note(id, assignment.ticket.job, stride.progress);
+        // A check must owe nothing to another worker, so it keeps no state.
+        if let (Work::Prove(node), Some(checkpoint)) = (&assignment.unit.work, stride.checkpoint)
+            && let Some(node) = self.graph.get(*node)
+        {
+            self.powers.save(&node.key, checkpoint, &mut self.outbox);
         }
     }
 

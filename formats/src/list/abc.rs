@@ -104,6 +104,14 @@ pub enum Abc {
 }
 
 impl Rows for Abc {
+    /// A sieve names its depth on the first header alone.
+    fn sieved_to(&self, row: &str, comment: &str) -> Option<u64> {
+        let (_, depth) = comment
+            .split_once("Sieved to ")
+            .filter(|_| row.contains('$'))?;
+        depth.split_ascii_whitespace().next()?.parse().ok()
+    }
+
     fn fields(&self, row: &str) -> Fields {
         let Self::Values(template) = self else {
             return Fields::new();

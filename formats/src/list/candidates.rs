@@ -11,6 +11,9 @@ use super::layout::{Fields, Layout};
 use super::{ListFormat, Reader, detect};
 use crate::text::{Bytes, Lines, counted, excerpt, peek};
 
+/// Up to this size trial division is too quick to be worth skipping.
+const SIEVED_BITS: u64 = 1024;
+
 /// The candidates of one list. It ends after an error.
 pub struct Candidates {
     file: Option<Arc<str>>,
@@ -92,6 +95,14 @@ impl Candidates {
         if let Some(group) = layout.group().filter(|_| candidate.value.is_ok()) {
             candidate.annotations_mut().group = Some(group);
         }
+        if layout.sieved_to() > 0
+            && candidate
+                .value
+                .as_ref()
+                .is_ok_and(|n| n.bits() > SIEVED_BITS)
+        {
+            candidate.annotations_mut().sieved_to = layout.sieved_to();
+        }
         if self.reader.keep_columns {
             keep(layout.fields(), &mut candidate);
         }
@@ -117,9 +128,12 @@ impl Candidates {
         if let Err(error) = self.recognise(bytes) {
             return Some(Err(error));
         }
-        let first = self.next_annotated();
+        let mut first = self.next_annotated();
         if let (State::Open(_, layout), Some(reading)) = (&self.state, &mut self.reading) {
             reading.columns = layout.columns();
+            if let Some(Ok(first)) = &mut first {
+                first.annotations_mut().reading = Some(reading.to_string());
+            }
         }
         first
     }

@@ -37,6 +37,11 @@ pub trait Layout: Send {
     fn skip_range(&mut self) -> u64 {
         0
     }
+
+    /// The prime up to which the file says that it was sieved.
+    fn sieved_to(&self) -> u64 {
+        0
+    }
 }
 
 /// How the entries of a list are written.
@@ -174,6 +179,11 @@ pub trait Rows: Send {
     fn group(&self, _row: &str) -> Option<Group> {
         None
     }
+
+    /// For a header, the depth of the sieve: 0 if it names none.
+    fn sieved_to(&self, _row: &str, _comment: &str) -> Option<u64> {
+        None
+    }
 }
 
 struct ByRow<R> {
@@ -182,6 +192,7 @@ struct ByRow<R> {
     /// The last row that was read, and its comment.
     last: (Line, String),
     waiting: std::vec::IntoIter<String>,
+    sieved_to: u64,
 }
 
 pub fn by_row(rows: impl Rows + 'static, dialect: Dialect) -> Box<dyn Layout> {
@@ -190,6 +201,7 @@ pub fn by_row(rows: impl Rows + 'static, dialect: Dialect) -> Box<dyn Layout> {
         dialect,
         last: Default::default(),
         waiting: Vec::new().into_iter(),
+        sieved_to: 0,
     })
 }
 
@@ -201,6 +213,10 @@ impl<R: Rows> Layout for ByRow<R> {
     fn fields(&self) -> Fields {
         let (row, comment) = &self.last;
         [self.rows.fields(&row.text), comment_field(comment)].concat()
+    }
+
+    fn sieved_to(&self) -> u64 {
+        self.sieved_to
     }
 
     fn group(&mut self) -> Option<Group> {
@@ -224,6 +240,10 @@ impl<R: Rows> Layout for ByRow<R> {
             if row.cut {
                 return Ok(Some(too_long(row.number, &row.text)));
             }
+            self.sieved_to = self
+                .rows
+                .sieved_to(&row.text, &self.last.1)
+                .unwrap_or(self.sieved_to);
             match self.rows.expressions(&row.text) {
                 Ok(expressions) => self.waiting = expressions.into_iter(),
                 Err(cause) => return Ok(Some(invalid(row.number, &row.text, cause))),

@@ -101,6 +101,10 @@ impl NewPGen {
 }
 
 impl Rows for NewPGen {
+    fn sieved_to(&self, row: &str, _: &str) -> Option<u64> {
+        Some(row.split_once(':')?.0.parse().unwrap_or(0))
+    }
+
     fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         if row.contains(':') {
             return self.read_header(row).map(|()| Vec::new());
@@ -133,6 +137,10 @@ pub fn is_sequence(text: &str) -> bool {
 }
 
 impl Rows for Srsieve {
+    fn sieved_to(&self, row: &str, _: &str) -> Option<u64> {
+        Some(row.strip_prefix("pmin=")?.parse().unwrap_or(0))
+    }
+
     fn expressions(&mut self, row: &str) -> Result<Vec<String>, Malformed> {
         if is_digits(row) {
             let sequence = self

@@ -84,6 +84,7 @@ pub fn unpack(batch: Batch) -> io::Result<Vec<Annotated<Record>>> {
     let records = match batch {
         Batch::Records(records) => Ok(records),
         Batch::Lines(lines, _) => read_lines(lines),
+        Batch::Powers(_) => Ok(Vec::new()),
         _ => Err("it is of a later release".into()),
     };
     records.map_err(|cause| io::Error::other(format!("a stored result cannot be read: {cause}")))

@@ -63,6 +63,7 @@ impl Runner for ClusterRunner {
         let name = self.name.as_deref().unwrap_or(usual_name);
         let list = crate::compact(list).map(|candidate| Ok(candidate?));
         let ended = self.client.prove(name, options, list, |page| {
+            sink(Batch::Powers(&page.job.powers))?;
             Ok(sink(Batch::Lines(&page.jsonl, page.tally))?)
         });
         match ended {

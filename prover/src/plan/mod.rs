@@ -77,11 +77,20 @@ struct Planner<'a> {
 }
 
 pub fn prove(inquiry: &Inquiry, options: &Options, stop: &AtomicBool) -> Result<Progress, Halt> {
+    prove_sieved(inquiry, 0, options, stop)
+}
+
+pub fn prove_sieved(
+    inquiry: &Inquiry,
+    sieved_to: u64,
+    options: &Options,
+    stop: &AtomicBool,
+) -> Result<Progress, Halt> {
     let n = &inquiry.n;
     if n.bits() < 2 {
         return Err(Halt::Failed(format!("{n} is neither prime nor composite")));
     }
-    let (evidence, screened) = first_look(inquiry, options, stop)?;
+    let (evidence, screened) = first_look(inquiry, sieved_to, options, stop)?;
     let composite = match evidence {
         Some(evidence) if inquiry.role != Role::Factor => return Ok(Progress::Composite(evidence)),
         evidence => evidence.is_some(),
@@ -133,6 +142,7 @@ pub fn prove(inquiry: &Inquiry, options: &Options, stop: &AtomicBool) -> Result<
 /// Screens the number. The flag is false if Baillie-PSW is put off, in the hope of a special form.
 fn first_look(
     inquiry: &Inquiry,
+    sieved_to: u64,
     options: &Options,
     stop: &AtomicBool,
 ) -> Result<(Option<Evidence>, bool), Stopped> {
@@ -152,7 +162,7 @@ fn first_look(
     if (asked_before || tested) && inquiry.role != Role::Factor && n.bit(0) {
         return Ok((None, !hopeful));
     }
-    let evidence = match screen::small_factor(n, stop)? {
+    let evidence = match screen::small_factor(n, sieved_to, stop)? {
         None if proth => None,
         None if hopeful => screen::one_power(n, stop)?,
         None => screen::baillie_psw(n, stop)?,

@@ -56,7 +56,7 @@ impl Printer {
             .filter(|_| io::stderr().is_terminal())
             .map(|forecast| {
                 let bar = ProgressBar::no_length()
-                    .with_style(style("{spinner} {human_pos} done, {elapsed}"));
+                    .with_style(style("{spinner} {human_pos} done, {elapsed}{msg}"));
                 bar.enable_steady_tick(BAR_DELAY);
                 (bar, forecast)
             });
@@ -111,6 +111,12 @@ impl Printer {
         batch: Batch,
         mut as_text: impl FnMut(&Annotated<Record>, &mut Vec<u8>),
     ) -> io::Result<()> {
+        if let Batch::Powers(powers) = batch {
+            if let Some((bar, _)) = &self.bar {
+                bar.set_message(powers.first().map_or(String::new(), |it| format!("; {it}")));
+            }
+            return Ok(());
+        }
         if let Batch::Lines(lines, tally) = batch
             && self.format == Format::Jsonl
             && self.selection.takes_all_unseen()
@@ -148,7 +154,7 @@ impl Printer {
             if let Some(total) = forecast() {
                 bar.set_length(total.max(self.total()));
                 bar.set_style(style(
-                    "{wide_bar} {human_pos}/{human_len}, {elapsed}, about {eta} left",
+                    "{wide_bar} {human_pos}/{human_len}, {elapsed}, about {eta} left{msg}",
                 ));
             }
         }

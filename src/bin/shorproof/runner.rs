@@ -107,6 +107,9 @@ impl RunnerArgs {
             .then(|| Checker::new(self.place.threads.count()))
             .transpose()?;
         runner.prove(list, options, &stop, &mut |mut batch| {
+            if let Batch::Powers(_) = batch {
+                return sink(batch);
+            }
             if let Some(checker) = &checker {
                 batch = checker.check(batch)?;
             }

@@ -37,12 +37,17 @@ const MOST_TRIES: usize = 8;
 
 const IDLE_POLL: Duration = Duration::from_millis(5);
 
+enum News {
+    Report(wire::Report),
+    Stride(wire::Stride),
+}
+
 /// The compute threads, and the reports that they have not yet sent.
 pub struct Tasks {
     executor: Executor,
-    reporter: mpsc::UnboundedSender<wire::Report>,
-    /// Holds at most one for each lease, so the coordinator bounds it.
-    reports: mpsc::UnboundedReceiver<wire::Report>,
+    reporter: mpsc::UnboundedSender<News>,
+    /// One report for each lease, and the strides of the few seconds that a silent link lasts.
+    reports: mpsc::UnboundedReceiver<News>,
 }
 
 impl Tasks {
@@ -53,15 +58,14 @@ impl Tasks {
         metrics: Arc<Metrics>,
     ) -> io::Result<Self> {
         let (reporter, reports) = mpsc::unbounded_channel();
-        let sender = reporter.clone();
-        let executor = Executor::with_device(
-            threads,
-            Some(Arc::new(shards)),
-            device,
+        let (sender, strider) = (reporter.clone(), reporter.clone());
+        let executor = Executor::with(
+            (threads, Some(Arc::new(shards)), device),
+            move |stride| drop(strider.send(News::Stride(stride.into()))),
             move |lease, report| {
                 metrics.count(lease, &report);
                 // Encoded on the task's own thread, where a long fact delays no heartbeat.
-                sender.send(report.into()).ok();
+                sender.send(News::Report(report.into())).ok();
             },
         )?;
         Ok(Self {
@@ -217,7 +221,7 @@ fn obey(
     message: &ToWorker,
     known: &mut KnownOptions,
     executor: &Executor,
-    reporter: &mpsc::UnboundedSender<wire::Report>,
+    reporter: &mpsc::UnboundedSender<News>,
     is_leaving: bool,
 ) {
     let decline = |ending: Ending| {
@@ -227,7 +231,7 @@ fn obey(
                 elapsed: Duration::ZERO,
                 ending: ending.clone(),
             };
-            reporter.send(report.into()).ok();
+            reporter.send(News::Report(report.into())).ok();
         }
     };
     match message.read_leases(known) {
@@ -244,7 +248,7 @@ fn obey(
 async fn send_reports(
     mut outgoing: Outgoing,
     executor: &Executor,
-    reports: &mut mpsc::UnboundedReceiver<wire::Report>,
+    reports: &mut mpsc::UnboundedReceiver<News>,
     leaving: &CancellationToken,
 ) -> Result<(), Status> {
     while let Some(Some(first)) = leaving.run_until_cancelled(reports.recv()).await {
@@ -264,17 +268,22 @@ async fn send_reports(
 }
 
 /// Takes what has gathered and never waits for more, so batches grow only when the link is busy.
-fn batch(first: wire::Report, rest: &mut mpsc::UnboundedReceiver<wire::Report>) -> FromWorker {
-    let mut bytes = first.encoded_len();
-    let mut reports = vec![first];
-    while bytes < BATCH_BYTES
-        && let Ok(report) = rest.try_recv()
-    {
-        bytes += report.encoded_len();
-        reports.push(report);
+fn batch(first: News, rest: &mut mpsc::UnboundedReceiver<News>) -> FromWorker {
+    let (mut message, mut bytes, mut next) = (FromWorker::default(), 0, Some(first));
+    while let Some(news) = next {
+        match news {
+            News::Report(report) => {
+                bytes += report.encoded_len();
+                message.reports.push(report)
+            }
+            News::Stride(stride) => {
+                bytes += stride.encoded_len();
+                message.strides.push(stride)
+            }
+        }
+        next = (bytes < BATCH_BYTES)
+            .then(|| rest.try_recv().ok())
+            .flatten();
     }
-    FromWorker {
-        reports,
-        ..FromWorker::default()
-    }
+    message
 }

@@ -15,6 +15,19 @@ ALTER TABLE jobs DROP COLUMN hints;
 -- What was found damaged and ended the job, or nothing.
 ALTER TABLE jobs ADD COLUMN damage TEXT NOT NULL DEFAULT '';
 
+-- The time between its ends and its retries, and as JSON what its lists were read as.
+ALTER TABLE jobs ADD COLUMN idle_ms BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE jobs ADD COLUMN readings TEXT NOT NULL DEFAULT '[]';
+
+-- The last checked states of long powers, under hashes of the number and of the power.
+CREATE TABLE checkpoints (
+    number BIGINT NOT NULL,
+    power BIGINT NOT NULL,
+    state BYTEA NOT NULL,
+    checksum BIGINT,
+    PRIMARY KEY (number, power)
+);
+
 -- The CRC-32 of the row's other columns. A row without one counts as damaged.
 ALTER TABLE jobs ADD COLUMN checksum BIGINT;
 ALTER TABLE inputs ADD COLUMN checksum BIGINT;

@@ -12,6 +12,7 @@ pub mod keys;
 mod memo;
 pub mod number;
 pub mod outbox;
+pub mod powers;
 pub mod quest;
 pub mod roots;
 pub mod work;

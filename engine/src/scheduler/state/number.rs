@@ -19,6 +19,8 @@ pub struct NumberState {
     pub premises: BTreeMap<BigUint, Option<Arc<Annotated<Verdict>>>>,
     /// Whether the prover has answered at least once, and so has screened the number.
     pub screened: bool,
+    /// As its file says.
+    pub sieved_to: u64,
     /// Of its findings.
     pub annotations: Annotations,
 }
@@ -45,6 +47,7 @@ impl NumberState {
             phase: Phase::Asking,
             premises: BTreeMap::new(),
             screened: false,
+            sieved_to: 0,
             annotations: Annotations::default(),
         })
     }

@@ -88,6 +88,8 @@ pub struct Ticket {
     pub weight: Duration,
     /// The expected running time, however long. It is billed in advance, and refunded at the end.
     pub estimate: Duration,
+    /// Whether it goes on from checkpoints, which another worker may have made.
+    pub is_resumed: bool,
 }
 
 impl Ticket {

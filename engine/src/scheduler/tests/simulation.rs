@@ -427,6 +427,7 @@ impl World {
 
     fn obey(&mut self, command: Effect) {
         match command {
+            Effect::Output(Output::Save(..) | Output::Powers { .. }) => {}
             Effect::Worker(id, order) => {
                 let soonest = self.now + self.latency();
                 let Some(machine) = self.machines.get_mut(&id) else {

@@ -60,8 +60,9 @@ fn moment(milliseconds: u64) -> SystemTime {
 fn job_line(job: &JobStatus) -> String {
     let end = job.ended_ms.map_or_else(SystemTime::now, moment);
     let time = end
-        .duration_since(moment(job.submitted_ms))
+        .duration_since(moment(job.submitted_ms.saturating_add(job.idle_ms)))
         .unwrap_or_default();
+    let power = job.powers.first().map(|power| format!("; {power}"));
     let pause = job.paused.as_ref().map(|why| format!("; paused: {why}"));
     let damage = job.damage.as_ref().map(|what| format!("; {what}"));
     let line = format!(
@@ -73,7 +74,7 @@ fn job_line(job: &JobStatus) -> String {
         HumanCount(job.candidates),
         humantime::format_duration(Duration::from_secs(time.as_secs())),
         counts(job.tally),
-        pause.or(damage).unwrap_or_default(),
+        pause.or(damage).or(power).unwrap_or_default(),
     );
     printable(&line).to_string()
 }

@@ -63,6 +63,7 @@ impl Args {
         let mut written = 0;
         let fetched = client.results(request, |page| {
             written += page.tally.total();
+            printer.write(Batch::Powers(&page.job.powers))?;
             anyhow::Ok(printer.write(Batch::Lines(&page.jsonl, page.tally))?)
         });
         if stop.load(Ordering::Relaxed) {

@@ -1,0 +1,77 @@
+//! A long power on its way: how far it is, and the state from which another process can go on.
+
+use serde::Serialize;
+
+use crate::LeaseId;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct PowerProgress {
+    /// The index of a candidate that waits for it.
+    pub index: u64,
+    /// Of the modulus.
+    pub bits: u64,
+    /// Squarings, or steps of a Lucas sequence.
+    pub done: u64,
+    pub steps: u64,
+    pub seconds_left: u64,
+}
+
+impl PowerProgress {
+    pub fn new(index: u64, bits: u64, [done, steps]: [u64; 2], seconds_left: u64) -> Self {
+        Self {
+            index,
+            bits,
+            done,
+            steps,
+            seconds_left,
+        }
+    }
+}
+
+impl std::fmt::Display for PowerProgress {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let percent = 100.0 * self.done as f64 / self.steps.max(1) as f64;
+        let left = std::time::Duration::from_secs(self.seconds_left.max(1));
+        write!(
+            out,
+            "a {}-bit power is at {percent:.0}%, with about {} left",
+            self.bits,
+            humantime::format_duration(left)
+        )
+    }
+}
+
+/// It is checked again before it is used.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Checkpoint {
+    /// Tells the powers of one number apart.
+    pub power: u32,
+    pub state: Vec<u8>,
+}
+
+impl Checkpoint {
+    pub fn new(power: u32, state: Vec<u8>) -> Self {
+        Self { power, state }
+    }
+}
+
+/// What a worker says of a lease that is still running.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stride {
+    pub lease: LeaseId,
+    pub progress: PowerProgress,
+    pub checkpoint: Option<Checkpoint>,
+}
+
+impl Stride {
+    pub fn new(lease: LeaseId, progress: PowerProgress, checkpoint: Option<Checkpoint>) -> Self {
+        Self {
+            lease,
+            progress,
+            checkpoint,
+        }
+    }
+}
