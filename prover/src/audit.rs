@@ -19,7 +19,7 @@ use shorproof_shared::{
 };
 
 use crate::plan::is_settled;
-use crate::{Halt, ecpp, shor, timing};
+use crate::{Halt, ecpp, screen, shor, timing};
 
 /// Why a fact is not to be believed.
 #[derive(Debug, thiserror::Error)]
@@ -52,8 +52,12 @@ pub fn audit(
     let audited = match (task, fact) {
         (Task::Sweep(numbers), Fact::Swept(answers)) => {
             let sized = require(answers.len() <= numbers.len(), "more answers than numbers");
-            let mut pairs = numbers.iter().zip(answers);
-            sized.and(pairs.try_for_each(|(n, answer)| auditor.swept(n, answer)))
+            let pairs = || numbers.iter().zip(answers);
+            // Words are tested side by side, and one by one only if that finds a flaw.
+            let words = Vec::from_iter(pairs().filter_map(claimed_word));
+            let are_prime = screen::words_evidence(&words).all(|evidence| evidence.is_none());
+            let mut rest = pairs().filter(|&pair| !are_prime || claimed_word(pair).is_none());
+            sized.and(rest.try_for_each(|(n, answer)| auditor.swept(n, answer)))
         }
         (Task::Prove(inquiry), Fact::Progress(progress)) => {
             auditor.progress(&inquiry.n, inquiry.role, progress)
@@ -81,6 +85,14 @@ pub fn audit(
     // A stopped ring computes nonsense.
     poll(stop)?;
     Ok(audited.err().map(|falsehood| falsehood.to_string()))
+}
+
+/// The number, if all that the answer says is that it is a prime word.
+fn claimed_word((n, answer): (&BigUint, &Progress)) -> Option<u64> {
+    let is_bare = |step: &Step| step.n == *n && step.proof == Proof::Small && step.notes.is_none();
+    let is_claimed =
+        matches!(answer, Progress::Steps(steps) if steps.len() == 1 && is_bare(&steps[0]));
+    n.to_u64().filter(|&word| is_claimed && word >= 2)
 }
 
 /// Roughly how long an audit would run.

@@ -1,6 +1,6 @@
 //! One job between the store and the scheduler.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::mem;
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ pub struct OpenJob {
     cursor: u64,
     wants_feed: bool,
     /// Fed and not answered, with their bytes. Only an answer to one of these counts, so none counts twice.
-    outstanding: HashMap<u64, usize>,
+    outstanding: BTreeMap<u64, usize>,
     /// The bytes of those, and of the ones that are answered and not sealed.
     held: [usize; 2],
     pub hint_bytes: usize,
@@ -32,7 +32,7 @@ impl OpenJob {
             row,
             cursor: 0,
             wants_feed: false,
-            outstanding: HashMap::new(),
+            outstanding: BTreeMap::new(),
             held: [0; 2],
             hint_bytes,
             answers: Vec::new(),
