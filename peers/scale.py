@@ -14,7 +14,9 @@ from rows import free_address, serving
 def run_jobs(track: Track, count: int, attempt: int) -> float:
     """The seconds from a worker's start to the end of so many waiting jobs of one number each."""
     grpc, web = free_address(), free_address()
-    with serving(track.binary, "coordinator", "--listen", grpc, "--store", track.folder / f"{count}-{attempt}", http=web):
+    with serving(
+        track.binary, "coordinator", "--listen", grpc, "--store", track.folder / f"{count}-{attempt}", http=web
+    ):
         api = http.client.HTTPConnection(web)
 
         def ask(method: str, path: str, body: str | None = None) -> Any:

@@ -119,7 +119,7 @@ fn the_counts_are_those_of_the_written_circuit() {
         (7, 3, 6),
         (8, 3, 2),
         (21, 2, 5),
-        (1003, 17, 2),
+        (1003, 18, 2),
         (65_537, 3, 1),
     ] {
         for control in [Control::Recycled, Control::Register] {

@@ -138,9 +138,15 @@ impl Scheduler {
         {
             // Another try would take as long again, and a device's time is dear.
             if let Ending::Failed(cause) = ending {
-                tracing::warn!(cause, "a shot failed");
                 self.end_assignment(id);
-                return self.give_up(node, cause);
+                // No other route may hide that the device is broken.
+                for root in self.graph.roots_above(node) {
+                    if let Some(top) = self.roots.get(root).and_then(|it| self.graph.find(&it.key))
+                    {
+                        self.give_up(top, cause.clone());
+                    }
+                }
+                return;
             }
             self.graph
                 .quest(node)

@@ -114,15 +114,22 @@ fn open(format: ListFormat, lines: &mut Lines, reader: &Reader) -> io::Result<Bo
         ListFormat::Moduli => by_row(moduli::Moduli, ordinary),
         ListFormat::Pem => Box::new(pem::Pem::default()),
         _ => {
-            let header = next_row(lines, pfgw)?.map(|(header, _)| header);
-            if let Some(Line { number, text, .. }) = &header {
+            let header = next_row(lines, pfgw)?;
+            if let Some((Line { number, text, .. }, _)) = &header {
                 if format == ListFormat::NewPGen {
                     NewPGen::check_header(text).map_err(|cause| stop((*number, text), cause))?;
                 } else if let Some(("ABC2", template)) = abc::header(text) {
                     return Ok(Box::new(Abc2::new(*number, template, lines)?));
                 }
             }
-            lines.unread(header.into_iter().collect());
+            let whole = |(header, comment): (Line, String)| match comment.is_empty() {
+                true => header,
+                false => Line {
+                    text: format!("{} // {comment}", header.text),
+                    ..header
+                },
+            };
+            lines.unread(header.into_iter().map(whole).collect());
             match format {
                 ListFormat::Abc => by_row(Abc::default(), pfgw),
                 _ => by_row(NewPGen::default(), pfgw),
@@ -135,7 +142,13 @@ fn open(format: ListFormat, lines: &mut Lines, reader: &Reader) -> io::Result<Bo
 /// of plain numbers is never held up.
 fn sample(lines: &mut Lines, reader: &Reader) -> io::Result<Vec<Line>> {
     let (mut sample, mut bytes) = (Vec::new(), 0);
-    while let Some(line) = lines.next()? {
+    loop {
+        let line = match lines.next() {
+            Ok(Some(line)) => line,
+            // The lines above the fault are not lost.
+            Err(error) if !sample.is_empty() => break lines.fail_later(error),
+            ended => break ended.map(drop)?,
+        };
         let start = trim(&line.text).strip_prefix('#');
         let heads_index = start.is_some_and(|rest| rest.starts_with([',', ';', '\t']));
         if sample.is_empty() && content(&line.text).is_empty() && !heads_index {

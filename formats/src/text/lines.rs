@@ -47,6 +47,17 @@ impl Lines {
         })
     }
 
+    /// Meets this error again when it next needs more bytes.
+    pub(crate) fn fail_later(&mut self, error: io::Error) {
+        struct Failing(io::Error);
+        impl Read for Failing {
+            fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+                Err(io::Error::new(self.0.kind(), self.0.to_string()))
+            }
+        }
+        self.bytes = Some(Box::new(Failing(error)));
+    }
+
     /// The next line, or its first piece if it is too long.
     #[inline]
     pub fn next(&mut self) -> io::Result<Option<Line>> {

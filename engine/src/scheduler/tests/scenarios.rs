@@ -20,6 +20,7 @@ struct Desk {
     records: Vec<(JobId, Record)>,
     shots: Vec<Result<Shot, Refusal>>,
     memories: Vec<StoredFinding>,
+    trust: Trust,
 }
 
 impl Desk {
@@ -37,6 +38,7 @@ impl Desk {
             records: Vec::new(),
             shots: Vec::new(),
             memories: Vec::new(),
+            trust: Trust::Local,
         };
         (0..workers).for_each(|worker| desk.join(worker));
         desk
@@ -52,7 +54,7 @@ impl Desk {
         self.send(Event::Joined {
             worker,
             offer,
-            trust: Trust::Local,
+            trust: self.trust,
             revision: Revision::LATEST,
         });
     }
@@ -393,4 +395,29 @@ fn a_task_that_keeps_failing_ends_with_the_cause() {
     assert!(
         matches!(&desk.records[0].1.verdict, Verdict::Undecided { reason } if reason.ends_with("because of a test"))
     );
+}
+
+#[test]
+fn a_false_answer_from_anothers_checkpoint_blames_nobody_and_starts_afresh() {
+    let mut desk = Desk::new(0);
+    desk.trust = Trust::Remote;
+    desk.join(0);
+    desk.submit(1, Options::default(), [FIRST_CANDIDATE + 5]);
+    let (worker, first) = desk.leases.pop_front().unwrap();
+    for power in 0..20 {
+        let checkpoint = Some(Checkpoint::new(power, vec![1]));
+        let stride = Stride::new(first.id, PowerProgress::default(), checkpoint);
+        desk.send(Event::Strode { worker, stride });
+    }
+    desk.send(Event::Left { worker });
+    desk.join(1);
+    let mut answer_wrongly = || {
+        let lease = desk
+            .finish(SECOND, |_| Ending::Done(Fact::Checked(None)))
+            .unwrap();
+        let powers = Vec::from_iter(lease.checkpoints.iter().map(|it| it.power));
+        (powers, desk.scheduler.snapshot().set_aside.len())
+    };
+    assert_eq!(answer_wrongly(), (Vec::from_iter(12..20), 0));
+    assert_eq!(answer_wrongly(), (Vec::new(), 1));
 }
