@@ -20,6 +20,7 @@ impl From<JobStatus> for wire::Job {
             damage: status.damage,
             idle_ms: status.idle_ms,
             readings: status.readings,
+            keeps_columns: status.keeps_columns,
             powers: status.powers.into_iter().map(Into::into).collect(),
         }
     }
@@ -42,6 +43,7 @@ impl TryFrom<wire::Job> for JobStatus {
         (status.submitted_ms, status.ended_ms) = (job.submitted_ms, job.ended_ms);
         (status.paused, status.damage) = (job.paused, job.damage);
         (status.idle_ms, status.readings) = (job.idle_ms, job.readings);
+        status.keeps_columns = job.keeps_columns;
         status.powers = job.powers.into_iter().map(Into::into).collect();
         Ok(status)
     }

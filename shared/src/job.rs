@@ -67,6 +67,9 @@ pub struct JobStatus {
     /// What its first few lists were read as.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub readings: Vec<String>,
+    /// Whether any candidate has kept cells.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub keeps_columns: bool,
     /// The long powers that run now.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub powers: Vec<PowerProgress>,
@@ -88,6 +91,7 @@ impl JobStatus {
             damage: None,
             idle_ms: 0,
             readings: Vec::new(),
+            keeps_columns: false,
             powers: Vec::new(),
         }
     }

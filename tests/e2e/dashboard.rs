@@ -1,5 +1,8 @@
 //! The dashboard in a browser, and its routes through curl.
 
-mod browser;
+pub mod browser;
+mod desk;
+mod form;
+mod job;
 mod pages;
 mod routes;

@@ -1,5 +1,7 @@
 //! Results and certificates as files.
 
+use std::sync::Arc;
+
 use axum::body::Body;
 use axum::extract::{Path, Query, State};
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE, HeaderName};
@@ -7,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 use shorproof_formats::certificate::ExportFormat;
-use shorproof_formats::record::{Format, annotated_json, read_line};
+use shorproof_formats::record::{Columns, Format, annotated_json, read_line};
 use shorproof_proto::wire;
 use shorproof_shared::{Annotated, JobId, JobState, Verdict};
 
@@ -15,11 +17,11 @@ use super::candidates::{record, require_index};
 use super::failure::Answer;
 use super::parameters::choose;
 use crate::Error;
-use crate::service::{Kind, Page, Service, in_turn};
+use crate::service::{Kind, Page, ResultPage, Service, in_turn};
 
 const RECORDS: HeaderName = HeaderName::from_static("shorproof-records");
 
-const TEXT: &str = "text/plain; charset=utf-8";
+pub const TEXT: &str = "text/plain; charset=utf-8";
 
 /// Each with its file name's extension and its media type.
 const RESULT_FORMATS: [(&str, (Format, &str, &str)); 3] = [
@@ -43,6 +45,8 @@ pub struct Selection {
     only: Option<Kind>,
     #[serde(default)]
     wait: bool,
+    #[serde(default)]
+    keep_columns: bool,
 }
 
 /// A failure part of the way breaks the connection. A proxy may hide that, so where the records and
@@ -50,7 +54,12 @@ pub struct Selection {
 pub async fn results(
     State(service): State<Service>,
     Path(job): Path<JobId>,
-    Query(Selection { format, only, wait }): Query<Selection>,
+    Query(Selection {
+        format,
+        only,
+        wait,
+        keep_columns,
+    }): Query<Selection>,
 ) -> Answer<Response> {
     let chosen = choose("format", &format, &RESULT_FORMATS)?;
     let (format, extension, media_type) = chosen.unwrap_or(RESULT_FORMATS[0].1);
@@ -64,22 +73,38 @@ pub async fn results(
         true => service.results_size(job).await?,
         false => None,
     };
-    let pages = service.results(wire::ResultsRequest {
+    let request = wire::ResultsRequest {
         job,
         from: 0,
         wait,
         skip_unfinished: true,
         ..Default::default()
-    })?;
-    let lines = pages.and_then(move |next| {
+    };
+    let mut columns = Columns::default();
+    (columns.factors, columns.has_audit) = (
+        status.options.factor.then_some(false),
+        status.options.expect.is_some(),
+    );
+    if keep_columns && format == Format::Csv {
+        // Any record may bring a new column, and the header comes first.
+        let widen = |columns, next: ResultPage| in_turn(move || make_room(columns, &next.page));
+        columns = service.results(request)?.try_fold(columns, widen).await?;
+    }
+    let header = match format {
+        Format::Csv => columns.header(),
+        _ => format.header().into(),
+    };
+    let columns = Arc::new(columns);
+    let lines = service.results(request)?.and_then(move |next| {
+        let columns = columns.clone();
         in_turn(
             move || match is_done && !wait && next.job.ended_ms != status.ended_ms {
                 true => Err(Error::Conflict("the job was retried meanwhile".into())),
-                false => rewrite(next.page, format, only),
+                false => rewrite(next.page, (format, &columns), only),
             },
         )
     });
-    let body = Body::from_stream(stream::iter([Ok(format.header().into())]).chain(lines));
+    let body = Body::from_stream(stream::iter([Ok(header)]).chain(lines));
     let selected = only.map_or(String::new(), |kind| format!("-{kind:?}").to_lowercase());
     let name = format!("job-{job}{selected}.{extension}");
     let mut response = file(&name, media_type, body);
@@ -92,15 +117,28 @@ pub async fn results(
     Ok(response)
 }
 
-fn rewrite(page: Page, format: Format, only: Option<Kind>) -> Result<Vec<u8>, Error> {
+fn make_room(mut columns: Columns, page: &Page) -> Result<Columns, Error> {
+    for (_, line) in page.lines() {
+        columns.make_room(&read_line(line).map_err(Error::damaged)?);
+    }
+    Ok(columns)
+}
+
+fn rewrite(
+    page: Page,
+    (format, columns): (Format, &Columns),
+    only: Option<Kind>,
+) -> Result<Vec<u8>, Error> {
     if format == Format::Jsonl && only.is_none() {
         return Ok(page.jsonl);
     }
     let mut out = Vec::new();
     for (_, line) in page.lines() {
         let record = read_line(line).map_err(Error::damaged)?;
-        if only.is_none_or(|kind| kind.admits(&record.verdict)) {
-            format.put(&record, &mut out);
+        match format {
+            _ if only.is_some_and(|kind| !kind.admits(&record.verdict)) => {}
+            Format::Csv => columns.put(&record, &mut out),
+            _ => format.put(&record, &mut out),
         }
     }
     Ok(out)
@@ -148,7 +186,7 @@ pub async fn certificate(
 }
 
 /// The name never holds a user's text.
-fn file(name: &str, media_type: &str, body: impl Into<Body>) -> Response {
+pub fn file(name: &str, media_type: &str, body: impl Into<Body>) -> Response {
     let headers = [
         (CONTENT_TYPE, media_type.to_owned()),
         (

@@ -26,11 +26,7 @@ impl From<Error> for Failure {
             Error::Conflict(_) => StatusCode::CONFLICT,
             Error::Failed(_) => StatusCode::INTERNAL_SERVER_ERROR,
         };
-        let as_parameter = |name: &str, value: Option<&str>| match value {
-            Some(value) => format!("{name}={value}"),
-            None => name.into(),
-        };
-        Self(status, reword(&error.to_string(), as_parameter))
+        Self(status, error.to_string())
     }
 }
 
@@ -58,5 +54,13 @@ pub async fn as_json(response: Response) -> Response {
     };
     parts.headers.remove(CONTENT_TYPE);
     parts.headers.remove(CONTENT_LENGTH);
-    (parts, Json(json!({"error": message}))).into_response()
+    let as_parameter = |name: &str, value: Option<&str>| match value {
+        Some(value) => format!("{name}={value}"),
+        None => name.into(),
+    };
+    let mut failure = json!({"error": reword(message, as_parameter)});
+    if failure["error"] != message {
+        failure["with_flags"] = message.into();
+    }
+    (parts, Json(failure)).into_response()
 }

@@ -9,13 +9,13 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::IntoResponse;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use shorproof_proto::{Batches, compact};
+use shorproof_proto::Batches;
 use shorproof_shared::JobId;
 use shorproof_shared::JobStatus;
 
 use super::failure::{Answer, Failure};
 use super::parameters::{Pairs, Parameters};
-use super::upload::Upload;
+use super::upload;
 use crate::Error;
 use crate::service::Service;
 
@@ -50,16 +50,13 @@ pub async fn submit(
         let advice = "send the list itself as the body, as `curl --data-binary @FILE` does";
         return Err(Failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, advice.into()));
     }
-    let candidates = compact(
-        parameters
-            .reading()
-            .read(Upload::new(body), None)
-            .into_list(),
-    )
-    .map(|candidate| candidate.map_err(|cause| Error::Invalid(cause.to_string())));
-    let status = service
-        .submit(parameters.submission()?, Batches(candidates))
-        .await?;
+    let (submission, needs_entries) = (parameters.submission()?, parameters.names_files());
+    let (reader, parts) = parameters.into_lists();
+    let mut candidates = upload::candidates(body, reader, parts);
+    let nothing = "the list has no entries, only comments, headings or blank lines";
+    let mut if_empty = needs_entries.then(|| Err(Error::Invalid(nothing.into())));
+    let candidates = std::iter::from_fn(move || candidates.next().or(if_empty.take()));
+    let status = service.submit(submission, Batches(candidates)).await?;
     let location = [(LOCATION, format!("/api/v1/jobs/{}", status.job))];
     Ok((StatusCode::CREATED, location, Json(status)))
 }

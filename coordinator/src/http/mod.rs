@@ -5,6 +5,7 @@
 
 mod assets;
 mod candidates;
+mod circuit;
 mod cluster;
 mod downloads;
 mod failure;
@@ -41,11 +42,13 @@ const HEADERS: [(&str, &str); 6] = [
 pub fn site(service: Service, metrics: Metrics) -> Site {
     let api = Router::new()
         .route("/cluster", cluster::route(metrics))
+        .route("/circuit", get(circuit::download))
         .route("/jobs", get(jobs::list).post(jobs::submit))
         .route("/jobs/{job}", get(jobs::status).delete(jobs::delete))
         .route("/jobs/{job}/cancel", post(jobs::cancel))
         .route("/jobs/{job}/retry", post(jobs::retry))
         .route("/jobs/{job}/results", get(downloads::results))
+        .route("/jobs/{job}/place", get(rows::place))
         .route("/jobs/{job}/candidates", get(rows::page))
         .route("/jobs/{job}/candidates/{index}", get(candidates::one))
         .route(

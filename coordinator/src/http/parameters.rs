@@ -1,11 +1,15 @@
 //! The options of a job, as a query string.
 
+use shorproof_formats::expression::{self, Dialect};
 use shorproof_formats::list;
 use shorproof_proto::wire;
-use shorproof_shared::setting::{Chosen, Setting};
-use shorproof_shared::{Options, Submission};
+use shorproof_shared::setting::{Chosen, Kind, Setting};
+use shorproof_shared::{OptionError, Options, Submission};
 
+use super::upload::Part;
 use crate::Error;
+
+const MOST_OPERATIONS: usize = 64;
 
 /// A query string's names and values.
 pub type Pairs = Vec<(String, String)>;
@@ -14,6 +18,7 @@ pub type Pairs = Vec<(String, String)>;
 pub struct Parameters {
     name: Option<String>,
     key: Option<String>,
+    files: Vec<Part>,
     reading: Chosen<list::Reader>,
     options: Chosen<Options>,
 }
@@ -23,15 +28,24 @@ impl Parameters {
         let mut parameters = Self::default();
         for (position, (name, value)) in pairs.iter().enumerate() {
             match name.as_str() {
+                "file" => parameters.files.push(part(value)?),
                 _ if pairs[..position].iter().any(|earlier| earlier.0 == *name) => {
                     return Err(Error::Invalid(format!("`{name}` is given twice")));
                 }
                 "name" => parameters.name = Some(value.clone()),
                 "key" => parameters.key = Some(value.clone()),
                 _ if Setting::<list::Reader>::named(name).is_some() => {
-                    parameters.reading.set(name, value)?
+                    parameters.reading.set(name, value.trim())?
                 }
-                _ => parameters.options.set(name, value)?,
+                // Each is cheap, but a query has room for thousands.
+                "hints" if value.matches(['^', '!', '#', '(']).count() > MOST_OPERATIONS => {
+                    return Err(OptionError::invalid(
+                        "hints",
+                        "in decimal, where there are so many",
+                    )
+                    .into());
+                }
+                _ => parameters.options.set(name, &as_typed(name, value))?,
             }
         }
         Ok(parameters)
@@ -45,19 +59,58 @@ impl Parameters {
         ))
     }
 
-    pub fn reading(&self) -> list::Reader {
-        self.reading
-            .values()
-            .for_file(self.name.as_deref().unwrap_or_default())
+    pub fn names_files(&self) -> bool {
+        !self.files.is_empty()
+    }
+
+    /// Without files, the job's name stands for one.
+    pub fn into_lists(mut self) -> (list::Reader, Vec<Part>) {
+        if self.files.is_empty() {
+            self.files.push(Part {
+                bytes: 0,
+                name: self.name.unwrap_or_default(),
+            });
+        }
+        (self.reading.values().clone(), self.files)
     }
 
     /// For a job whose list has been read already.
     pub fn changes(&self) -> Result<wire::Options, Error> {
-        if self.name.is_some() || self.key.is_some() || !self.reading.is_empty() {
+        if self.name.is_some()
+            || self.key.is_some()
+            || self.names_files()
+            || !self.reading.is_empty()
+        {
             let refusal = "a retry cannot change a job's name, its key or how its list is read";
             return Err(Error::Invalid(refusal.into()));
         }
         Ok((&self.options).into())
+    }
+}
+
+fn part(text: &str) -> Result<Part, Error> {
+    let read = |(bytes, name): (&str, &str)| {
+        Some(Part {
+            bytes: bytes.parse().ok()?,
+            name: name.into(),
+        })
+    };
+    text.split_once(':')
+        .and_then(read)
+        .ok_or_else(|| Error::Invalid("file must be BYTES:NAME".into()))
+}
+
+/// An option's value without stray spaces, and with its expressions worked out.
+fn as_typed(name: &str, text: &str) -> String {
+    let evaluate = |text: &str| match expression::parse(text.trim(), Dialect::Ordinary) {
+        Ok(number) => number.value.to_string(),
+        _ => text.to_owned(),
+    };
+    let text = text.trim();
+    match Setting::<Options>::named(name).map(|setting| setting.kind) {
+        Some(Kind::Integer { .. }) => evaluate(text),
+        Some(Kind::Numbers) => Vec::from_iter(text.split(',').map(evaluate)).join(","),
+        _ => text.into(),
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::{self, Path, State};
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use shorproof_shared::JobStatus;
 use shorproof_shared::{Candidate, JobId};
@@ -15,12 +16,14 @@ use super::candidates::Stage;
 use super::failure::Answer;
 use crate::Error;
 use crate::service::{Kind, Query, Service};
+use crate::store::Place;
 
 const ROWS: usize = 100;
 const MOST_ROWS: usize = 1000;
 
 /// In characters. The whole text is in the candidate's own route.
 const LONGEST_INPUT: usize = 200;
+const KEPT_END_BYTES: usize = 40;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -47,6 +50,17 @@ struct Row {
     file: Option<Arc<str>>,
     line: u64,
     input: String,
+    /// Of one that was cut.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    input_end: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fields: Option<Box<RawValue>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    safe: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    probable_prime: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    group: Option<Flaw>,
     #[serde(skip_deserializing)]
     state: Stage,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -64,6 +78,16 @@ struct Row {
     certificate: Outline,
 }
 
+#[derive(Serialize, Deserialize)]
+struct Flaw {
+    flaw: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Rows {
+    candidates: Vec<Row>,
+}
+
 #[derive(Default, Deserialize)]
 struct Outline {
     steps: Vec<Theorem>,
@@ -78,7 +102,7 @@ pub async fn page(
     State(service): State<Service>,
     Path(job): Path<JobId>,
     extract::Query(paging): extract::Query<Paging>,
-) -> Answer<Json<Value>> {
+) -> Answer<Json<Rows>> {
     let filter = match paging.only.as_deref() {
         None => Filter::All,
         Some("running") => Filter::Running,
@@ -103,10 +127,34 @@ pub async fn page(
     };
     for row in &mut rows {
         if let Some((cut, _)) = row.input.char_indices().nth(LONGEST_INPUT) {
+            let end = row
+                .input
+                .ceil_char_boundary(row.input.len() - KEPT_END_BYTES);
+            row.input_end = Some(row.input[end..].into());
             row.input.replace_range(cut.., "…");
         }
     }
-    Ok(Json(json!({"candidates": rows})))
+    Ok(Json(Rows { candidates: rows }))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Goal {
+    only: Kind,
+    index: Option<u64>,
+    rank: Option<u64>,
+}
+
+/// Unlike a page, this reads a byte for each earlier result.
+pub async fn place(
+    State(service): State<Service>,
+    Path(job): Path<JobId>,
+    extract::Query(goal): extract::Query<Goal>,
+) -> Answer<Json<Option<Place>>> {
+    let [index, rank] = [goal.index, goal.rank].map(|figure| figure.unwrap_or(u64::MAX));
+    Ok(Json(
+        service.place(job, goal.only, Place { index, rank }).await?,
+    ))
 }
 
 struct Finder {

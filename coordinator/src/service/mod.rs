@@ -18,7 +18,7 @@ use tokio_util::sync::CancellationToken;
 use crate::Error;
 pub use crate::keeper::ResultPage;
 pub use crate::released::in_service::*;
-use crate::store::{Key, unreadable};
+use crate::store::{Key, Place, unreadable};
 pub use crate::store::{Kind, Page, Query};
 pub(crate) use active::Active;
 pub(crate) use parts::Of;
@@ -140,6 +140,21 @@ impl Service {
     pub(crate) async fn results_size(&self, job: JobId) -> Result<Option<u64>, Error> {
         self.with(move |active| active.store.results_size(job))
             .await
+    }
+
+    pub(crate) async fn place(
+        &self,
+        job: JobId,
+        kind: Kind,
+        goal: Place,
+    ) -> Result<Option<Place>, Error> {
+        self.with(move |active| {
+            active
+                .store
+                .job(job)
+                .and_then(|_| active.store.place(job, kind, goal))
+        })
+        .await
     }
 
     /// One page of stored results.

@@ -44,7 +44,8 @@ impl JobRow {
         status.submitted_ms = row.integer()?;
         status.ended_ms = row.optional_integer()?;
         status.damage = Some(row.text()?).filter(|text| !text.is_empty());
-        (status.idle_ms, status.readings) = (row.integer()?, row.json()?);
+        status.idle_ms = row.integer()?;
+        (status.readings, status.keeps_columns) = row.json()?;
         let identity = identity.map(Into::into);
         Ok(Ok(Self { status, identity }))
     }
@@ -67,7 +68,7 @@ impl JobRow {
         let (options, tally, readings) = (
             json(&status.options),
             json(&status.tally),
-            json(&status.readings),
+            json(&(&status.readings, status.keeps_columns)),
         );
         let identity = |at: usize| Parameter::Bytes(self.identity.as_ref().map(|both| &*both[at]));
         let row = parameters![

@@ -127,6 +127,7 @@ impl Upload {
                 let item = item?;
                 item.check_limits()?;
                 readings.extend(reading_of(&item).filter(|_| readings.len() < MOST_READINGS));
+                self.status.keeps_columns |= !item.fields.is_empty();
                 let item = self.identity_of(item);
                 end = end.saturating_add(item.followers).saturating_add(1);
                 prost::encoding::message::encode(1, &item, &mut identity);

@@ -13,7 +13,7 @@ use crate::support::{program, run, shorproof};
 const TOKEN: &str = "a-token-that-no-log-may-hold";
 
 /// A self-signed certificate for 127.0.0.1, and its key.
-fn certificate(folder: &Path, name: &str) -> Option<(PathBuf, PathBuf)> {
+pub fn certificate(folder: &Path, name: &str) -> Option<(PathBuf, PathBuf)> {
     let (chain, key) = (
         folder.join(format!("{name}.crt")),
         folder.join(format!("{name}.key")),

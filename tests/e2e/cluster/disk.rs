@@ -11,10 +11,10 @@ use super::start_as;
 use crate::servers::{Cluster, Server, coordinator, eventually, worker};
 use crate::support::{Ran, run, shorproof};
 
-struct Disk(TempDir);
+pub struct Disk(TempDir);
 
 impl Disk {
-    fn of(mebibytes: u32) -> Self {
+    pub fn of(mebibytes: u32) -> Self {
         let disk = Self(tempfile::tempdir().unwrap());
         let size = format!("size={mebibytes}m");
         run(
@@ -32,7 +32,7 @@ impl Disk {
     }
 
     /// As another program might, to the last byte.
-    fn fill(&self) {
+    pub fn fill(&self) {
         let mut filler = File::options()
             .create(true)
             .append(true)
@@ -45,7 +45,7 @@ impl Disk {
         fs::remove_file(self.path("filler")).unwrap();
     }
 
-    fn coordinator(&self) -> Server {
+    pub fn coordinator(&self) -> Server {
         start_as(
             "active",
             &mut coordinator(self.path("store.db").to_str().unwrap()),

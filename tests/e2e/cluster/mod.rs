@@ -7,6 +7,7 @@ mod disk;
 mod faults;
 mod jobs;
 mod nginx;
+mod pages;
 mod postgres;
 mod stores;
 

@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::thread;
 
@@ -33,23 +34,7 @@ impl Site {
     }
 
     fn nginx(&self, servers: &str) -> Server {
-        let kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
-        let folders = kinds
-            .map(|kind| format!("{kind}_temp_path {kind};"))
-            .concat();
-        let whole = format!(
-            "daemon off; master_process off; pid pid; error_log stderr; events {{}}
-             http {{ access_log access.log; {folders} {servers} }}"
-        );
-        fs::write(self.0.path().join("nginx.conf"), whole).unwrap();
-        let mut nginx = Command::new(system_program("nginx").unwrap());
-        let nginx = Server::spawn(
-            nginx
-                .args(["-e", "stderr", "-c", "nginx.conf", "-p"])
-                .arg(self.0.path()),
-        );
-        eventually("nginx", || TcpStream::connect("127.0.0.1:50080").ok());
-        nginx
+        start_nginx(self.0.path(), servers, 50080)
     }
 
     fn coordinator(&self) -> Server {
@@ -62,6 +47,27 @@ impl Site {
         log.matches(&format!("/{method} HTTP/2.0\" {status} "))
             .count()
     }
+}
+
+/// Waits until it listens on this port.
+pub fn start_nginx(folder: &Path, servers: &str, port: u16) -> Server {
+    let kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
+    let folders = kinds
+        .map(|kind| format!("{kind}_temp_path {kind};"))
+        .concat();
+    let whole = format!(
+        "daemon off; master_process off; pid pid; error_log stderr; events {{}}
+             http {{ access_log access.log; {folders} {servers} }}"
+    );
+    fs::write(folder.join("nginx.conf"), whole).unwrap();
+    let mut nginx = Command::new(system_program("nginx").unwrap());
+    let nginx = Server::spawn(
+        nginx
+            .args(["-e", "stderr", "-c", "nginx.conf", "-p"])
+            .arg(folder),
+    );
+    eventually("nginx", || TcpStream::connect(("127.0.0.1", port)).ok());
+    nginx
 }
 
 fn client(args: &[&str], stdin: &str) -> Ran {

@@ -63,8 +63,7 @@ impl Browser {
                 "profile.default_content_setting_values.automatic_downloads": 1,
             },
         });
-        let wanted =
-            json!({"goog:chromeOptions": options, "goog:loggingPrefs": {"browser": "ALL"}});
+        let wanted = json!({"acceptInsecureCerts": true, "goog:chromeOptions": options, "goog:loggingPrefs": {"browser": "ALL"}});
         let mut browser = Self {
             url: format!("http://127.0.0.1:{port}/session"),
             _driver: driver,
@@ -127,11 +126,28 @@ impl Browser {
         });
     }
 
-    /// Clicks the link or button whose text begins so.
+    /// Clicks the control whose text begins so.
     #[track_caller]
     pub fn click(&self, label: &str) {
-        let xpath = format!("//*[self::a[@href] or self::button][starts-with(., '{label}')]");
-        self.command(&xpath, "click", json!({}));
+        self.command(&control(label), "click", json!({}));
+    }
+
+    /// Two clicks on the spot where a control is now.
+    pub fn tap_twice(&self, label: &str) {
+        let element = self
+            .post(
+                "/element",
+                json!({"using": "xpath", "value": control(label)}),
+            )
+            .unwrap();
+        let [down, up] =
+            ["pointerDown", "pointerUp"].map(|kind| json!({"type": kind, "button": 0}));
+        let actions = json!([{"type": "pointerMove", "origin": element, "x": 0, "y": 0}, down, up, {"type": "pause", "duration": 600}, down, up]);
+        self.post(
+            "/actions",
+            json!({"actions": [{"type": "pointer", "id": "mouse", "actions": actions}]}),
+        )
+        .unwrap();
     }
 
     /// Types into a form's field; for a file field, the text is the file's path.
@@ -155,8 +171,28 @@ impl Browser {
     pub fn resize(&self, width: u32) {
         let params =
             json!({"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": false});
-        let command = json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": params});
-        self.post("/goog/cdp/execute", command).unwrap();
+        self.tell("Emulation.setDeviceMetricsOverride", params);
+    }
+
+    pub fn prefer(&self, scheme: &str) {
+        self.tell(
+            "Emulation.setEmulatedMedia",
+            json!({"features": [{"name": "prefers-color-scheme", "value": scheme}]}),
+        );
+    }
+
+    /// Limits uploads to so many bytes a second; −1 lifts that.
+    pub fn throttle(&self, rate: i32) {
+        self.tell("Network.enable", json!({}));
+        self.tell("Network.emulateNetworkConditions", json!({"offline": false, "latency": 0, "downloadThroughput": -1, "uploadThroughput": rate}));
+    }
+
+    fn tell(&self, command: &str, params: Value) {
+        self.post(
+            "/goog/cdp/execute",
+            json!({"cmd": command, "params": params}),
+        )
+        .unwrap();
     }
 
     /// Waits for a download to end.
@@ -169,10 +205,26 @@ impl Browser {
         path
     }
 
+    #[track_caller]
+    pub fn assert_no_script_failed(&self) {
+        let console = self.console();
+        let mut entries = console.as_array().unwrap().iter();
+        assert!(
+            entries.all(|entry| entry["source"] == "network" || entry["level"] != "SEVERE"),
+            "{console}"
+        );
+    }
+
     /// Script errors, failed requests and breaches of the content security policy.
     pub fn console(&self) -> Value {
         self.post("/se/log", json!({"type": "browser"})).unwrap()
     }
+}
+
+fn control(label: &str) -> String {
+    format!(
+        "//*[self::a[@href] or self::button or self::summary or self::label][starts-with(., '{label}')]"
+    )
 }
 
 impl Drop for Browser {

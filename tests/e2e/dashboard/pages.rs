@@ -20,7 +20,7 @@ fn verify(path: &Path) {
 }
 
 #[track_caller]
-fn assert_fits(browser: &Browser) {
+pub fn assert_fits(browser: &Browser) {
     let overflow = "document.documentElement.scrollWidth - document.documentElement.clientWidth";
     assert_eq!(browser.evaluate(overflow), 0);
 }

@@ -18,10 +18,11 @@ export class ApiError extends Error {
   }
 }
 
-/** @param {string} body */
+/** @param {string} body whose options stay spelt as flags, for `inWords` */
 function cause(body) {
   try {
-    return JSON.parse(body).error;
+    const failure = JSON.parse(body);
+    return failure.with_flags ?? failure.error;
   } catch {
     return "";
   }
@@ -73,14 +74,21 @@ export const candidates = (id, search) => get(`jobs/${id}/candidates${search}`);
 /** @type {(id: string, index: string) => Promise<Candidate>} */
 export const candidate = (id, index) => get(`jobs/${id}/candidates/${index}`);
 
+/** @type {(id: number, goal: {only: string, index?: number, rank?: number}) => Promise<Place | null>} */
+export const place = (id, goal) => get(`jobs/${id}/place${query(goal)}`);
+
+/** @type {(id: number, changes: string) => Promise<Job>} */
+export const retry = async (id, changes) => (await call(`jobs/${id}/retry${changes}`, { method: "POST" })).json();
+
 /**
  * Streams a list to the coordinator. Unlike `fetch`, this tells how far it has come.
  * @param {Blob} list
  * @param {string} search
+ * @param {AbortSignal} stop
  * @param {(share: number) => void} onProgress
  * @returns {Promise<Job>}
  */
-export function submit(list, search, onProgress) {
+export function submit(list, search, stop, onProgress) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open("POST", `${ROOT}jobs${search}`);
@@ -88,8 +96,10 @@ export function submit(list, search, onProgress) {
     request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
     request.onloadend = () => {
       if (request.status === 201) resolve(JSON.parse(request.responseText));
+      else if (stop.aborted) reject(new Error("the upload was stopped"));
       else reject(new ApiError(request.status, request.responseText));
     };
+    stop.onabort = () => request.abort();
     request.send(list);
   });
 }

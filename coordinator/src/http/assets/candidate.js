@@ -2,8 +2,11 @@
 
 import * as api from "./api.js";
 import { h } from "./dom.js";
-import { condensed, counted, duration, grouped, sentence, shortened } from "./format.js";
-import { badge, card, download, empty, evidence, facts, trail } from "./parts.js";
+import { counted, duration, grouped, sentence, shortened } from "./format.js";
+import { number, told, whole } from "./numbers.js";
+import { card, download, empty, evidence, facts, trail } from "./parts.js";
+import { awaited, verdictBadges } from "./progress.js";
+import { series } from "./steps.js";
 import { proofTree } from "./tree.js";
 
 const EXPORTS = [
@@ -20,8 +23,8 @@ const EXPORTS = [
  * @returns {Promise<Page>}
  */
 export async function candidateView(_search, id, index) {
-  const candidate = await api.candidate(id, index);
-  const { n, verdict, state, input } = candidate;
+  const [candidate, job, cluster] = await Promise.all([api.candidate(id, index), api.job(id), api.cluster()]);
+  const { n, verdict, input, fields, half, subgroup } = candidate;
   const title = shortened(input, 60) || "(empty)";
   const heading = h("h1", { class: "number" }, title);
   const content = [
@@ -30,15 +33,20 @@ export async function candidateView(_search, id, index) {
       [`Job ${id}`, `#/jobs/${id}`],
       [`Entry ${grouped(candidate.index + 1)}`, `#/jobs/${id}/${index}`],
     ),
-    h("div", { class: "title" }, heading, badge(verdict ?? state), verdict === "prime" && downloads(id, index)),
+    h("div", { class: "title" }, heading, verdictBadges(candidate), verdict === "prime" && downloads(id, index)),
     h(
       "section",
       { class: "card", key: "summary", "aria-label": "Summary" },
-      (n ?? input) !== title && h("p", { class: "number whole", key: "whole", tabindex: 0 }, n ?? input),
-      conclusion(candidate),
+      (n ?? input) !== title && whole(n ?? input),
+      verdict ? conclusion(candidate) : h("div", {}, awaited(job, cluster, candidate)),
+      factors(candidate),
+      candidate.group?.flaw && h("p", {}, sentence(candidate.group.flaw)),
+      fields && facts(Object.entries(fields)),
       n && facts([["Digits", grouped(n.replace("-", "").length)], ...effort(candidate)]),
     ),
     n && proof(n, candidate),
+    half && companion("Its half, (N − 1)/2", half),
+    subgroup && companion("The subgroup’s order q", subgroup),
   ];
   // A retry can still change an undecided candidate.
   return { title, content, isFinal: verdict !== undefined && verdict !== "undecided" };
@@ -63,7 +71,25 @@ function downloads(id, index) {
 function conclusion({ verdict, evidence: found, reason }) {
   if (found) return h("p", {}, found.factor ? "It is " : "It ", evidence(found), ".");
   if (verdict === "neither") return h("p", {}, "An integer below 2 is neither prime nor composite.");
-  return reason && h("p", {}, sentence(condensed(reason)));
+  return reason && h("p", {}, told(sentence(reason)));
+}
+
+/** @param {Candidate} candidate */
+function factors({ factorization, partial }) {
+  const known = (factorization ?? partial)?.factors;
+  const powers =
+    known && series(known, ({ p, exponent }) => [number(p), exponent > 1 && h("sup", {}, exponent)], " · ");
+  return known && h("p", {}, "Proved factors: ", powers, partial && [". They leave ", number(partial.cofactor)], ".");
+}
+
+/**
+ * @param {string} title
+ * @param {Candidate} record
+ */
+function companion(title, record) {
+  const { n = "", certificate } = record;
+  const content = certificate ? proofTree(n, certificate.steps, []) : conclusion(record);
+  return card(title, h("p", {}, number(n), " ", verdictBadges(record)), content);
 }
 
 /**
@@ -80,7 +106,7 @@ function effort({ cost, certificate, live }) {
   return [
     ["Primes in the proof", grouped(certificate.steps.length)],
     ["Shor splits", grouped(cost.shor_splits)],
-    ["Shots simulated", grouped(cost.shots)],
+    ["Shots", grouped(cost.shots)],
     ["Largest register", cost.qubits > 0 ? counted(cost.qubits, "qubit") : "none"],
     ["Classical splits", grouped(cost.classical_splits)],
   ];

@@ -1,7 +1,15 @@
 // Builds elements, and brings the page up to date without disturbing focus, selection or typing.
 // Strings only ever become text nodes, so no user's text can become markup.
 
-const HANDLERS = /** @type {const} */ (["onclick", "onsubmit", "onkeydown", "ondragover", "ondrop"]);
+const HANDLERS = /** @type {const} */ ([
+  "onclick",
+  "onsubmit",
+  "oninput",
+  "onchange",
+  "onkeydown",
+  "ondragover",
+  "ondrop",
+]);
 const SVG_TAGS = new Set(["svg", "rect", "path"]);
 
 /**
@@ -42,6 +50,22 @@ function nodes(child) {
  * @param {Child} content
  */
 export function patch(parent, content) {
+  /** @type {HTMLElement[]} */
+  const around = [];
+  for (let it = document.activeElement; it instanceof HTMLElement; it = it.parentElement) around.push(it);
+  patchChildren(parent, content);
+  // When the focused control goes, the focus stays near where it was.
+  const nearest = around.find((it) => it.isConnected);
+  if (!nearest || nearest === document.activeElement) return;
+  if (nearest !== around[0]) nearest.tabIndex = -1;
+  nearest.focus({ preventScroll: true });
+}
+
+/**
+ * @param {Element} parent
+ * @param {Child} content
+ */
+function patchChildren(parent, content) {
   /** @type {Map<string, Node[]>} */
   const spare = new Map();
   for (const node of parent.childNodes) {
@@ -79,13 +103,13 @@ function update(old, fresh) {
   }
   for (const name of new Set([...old.getAttributeNames(), ...fresh.getAttributeNames()])) {
     const value = fresh.getAttribute(name);
-    // Whether a section is open is the reader's choice.
-    if (name === "open" || value === old.getAttribute(name)) continue;
+    // Whether a section is open is the reader's choice, and what can hold the focus is `patch`'s.
+    if (name === "open" || name === "tabindex" || value === old.getAttribute(name)) continue;
     if (value === null) old.removeAttribute(name);
     else old.setAttribute(name, value);
   }
   for (const name of HANDLERS) Reflect.set(old, name, Reflect.get(fresh, name));
-  patch(old, [...fresh.childNodes]);
+  patchChildren(old, [...fresh.childNodes]);
 }
 
 /** Asks for the current view to be fetched and drawn again. */

@@ -57,8 +57,5 @@ export function shortened(text, longest = 40) {
   return text.length <= longest ? text : `${text.slice(0, edge)}…${text.slice(-edge)}`;
 }
 
-/** @param {string} text which may quote long numbers */
-export const condensed = (text) => text.replace(/\d{41,}/g, (digits) => shortened(digits));
-
 /** @param {string} text */
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, ".");

@@ -1,11 +1,16 @@
-// One job: its progress, its controls and its downloads.
+// One job: its progress, its options, its controls and its downloads.
 
 import * as api from "./api.js";
 import { h } from "./dom.js";
-import { grouped, moment, rounded } from "./format.js";
+import { duration, grouped, moment, rounded } from "./format.js";
 import { action, download, facts, trail } from "./parts.js";
-import { finished, hindrance, pace, progress, stateBadge, timing } from "./progress.js";
+import { finished, hindrance, nameOf, pace, progress, stateBadge, timing } from "./progress.js";
 import { results } from "./results.js";
+import { retryForm } from "./retry.js";
+import settings from "./settings.js";
+
+/** These show even at their defaults. */
+const ALWAYS = ["factoring", "circuit", "seed"];
 
 /**
  * @param {URLSearchParams} search
@@ -14,12 +19,10 @@ import { results } from "./results.js";
  */
 export async function jobView(search, id) {
   const [job, cluster] = await Promise.all([api.job(id), api.cluster()]);
-  const title = job.name || `Job ${id}`;
-  const { factoring, seed } = job.options;
+  const title = nameOf(job);
   const content = [
     trail(["Jobs", "#/"], [`Job ${id}`, `#/jobs/${id}`]),
     h("div", { class: "title" }, h("h1", {}, title), stateBadge(job), h("div", { class: "controls" }, controls(job))),
-    hindrance([job], cluster),
     h(
       "section",
       { class: "card", "aria-label": "Progress" },
@@ -28,53 +31,67 @@ export async function jobView(search, id) {
         ["Time", timing(job, cluster)],
         ["Results a second", rounded(pace(job, cluster.now_ms))],
         ["Proofs with a Shor split", `${grouped(job.tally.simulated)} of ${grouped(job.tally.prime)}`],
-        ["Factoring", factoring],
-        ["Seed", seed],
         ["Submitted", moment(job.submitted_ms)],
       ]),
+      facts(options(job)),
+      hindrance([job], cluster),
     ),
+    retryForm(job),
     h(
       "section",
       { class: "card", key: "results" },
-      h("div", { class: "title" }, h("h2", {}, "Results"), finished(job) > 0 && downloads(job)),
-      await results(job, search),
+      h("div", { class: "title" }, h("h2", {}, "Results"), finished(job) > 0 && downloads(job, search.get("only"))),
+      await results(job, cluster, search),
     ),
   ];
   return { title, content };
 }
 
-/** @param {Job} job */
+/**
+ * @param {Job} job
+ * @returns {[string, Child][]}
+ */
+function options({ options: chosen, readings }) {
+  /** @type {[string, Child][]} */
+  const shown = settings.flatMap(({ name, label, usual }) => {
+    const value = name === "timeout" ? duration(chosen.timeout_seconds) : chosen[name];
+    const isNotable = ALWAYS.includes(name) || (value && String(value) !== usual);
+    return isNotable ? [/** @type {[string, Child]} */ ([label, value === true ? "yes" : String(value)])] : [];
+  });
+  return readings ? [...shown, ["Read as", readings.map((reading) => h("div", {}, reading))]] : shown;
+}
+
+/**
+ * Cancel keeps its place once it has worked, so that a second tap meets nothing else.
+ * @param {Job} job
+ */
 function controls(job) {
   const path = `jobs/${job.job}`;
-  if (job.state === "running") return action("Cancel", () => api.call(`${path}/cancel`, { method: "POST" }));
-  const open = job.candidates - finished(job) + job.tally.undecided;
-  /** @param {string} changes */
-  const retry = (changes) => () => api.call(`${path}/retry${changes}`, { method: "POST" });
   const remove = async () => {
     if (!confirm(`Delete job ${job.job} and its results?`)) return;
     await api.call(path, { method: "DELETE" });
     location.hash = "#/";
   };
-  return [
-    open > 0 && action(`Retry ${grouped(open)}`, retry("")),
-    job.tally.undecided > 0 &&
-      job.options.factoring === "shor" &&
-      action("Retry as hybrid", retry("?factoring=hybrid")),
-    action("Delete", remove, "danger"),
-  ];
+  const cancel = job.state === "running" && (() => api.call(`${path}/cancel`, { method: "POST" }));
+  return [job.state !== "done" && action("Cancel", cancel), action("Delete", remove, "danger")];
 }
 
-/** @param {Job} job */
-function downloads(job) {
-  /** @type {(label: string, search: string) => Element} */
-  const link = (label, search) => download(label, `jobs/${job.job}/results?${search}`, { large: true });
+/**
+ * @param {Job} job
+ * @param {string | null} filter
+ */
+function downloads(job, filter) {
+  const only = filter === "running" ? null : filter;
+  /** @type {(label: string, search: Record<string, string | null>) => Element} */
+  const link = (label, search) => download(label, `jobs/${job.job}/results${api.query(search)}`, { large: true });
+  const which = only === "simulated" ? "those with a Shor split" : only ? `the ${only} ones` : "all";
   return h(
     "div",
     { class: "controls", role: "group", "aria-label": "Download" },
-    h("small", {}, job.state === "running" ? "Download so far" : "Download"),
-    link("JSON Lines", "format=jsonl"),
-    link("CSV", "format=csv"),
-    link("Text", "format=text"),
-    job.tally.prime > 0 && link("Certificates", "only=prime"),
+    h("small", {}, `Download ${which}${job.state === "running" ? " so far" : ""}`),
+    link("JSON Lines", { format: "jsonl", only }),
+    link("CSV", { format: "csv", only, keep_columns: job.keeps_columns ? "true" : null }),
+    link("Text", { format: "text", only }),
+    !only && job.tally.prime > 0 && link("Certificates", { only: "prime" }),
   );
 }

@@ -4,7 +4,7 @@ import * as api from "./api.js";
 import { h } from "./dom.js";
 import { grouped, moment } from "./format.js";
 import { card, empty, step, table } from "./parts.js";
-import { hindrance, progress, stateBadge, timing } from "./progress.js";
+import { hindrance, nameOf, progress, stateBadge, timing } from "./progress.js";
 import { submitForm } from "./submit.js";
 import { throughput } from "./throughput.js";
 
@@ -21,8 +21,8 @@ export async function jobsView(search) {
   const rows = jobs.slice(0, PAGE).map((job) => row(job, cluster));
   const content = [
     h("h1", { class: "unseen" }, "Jobs"),
-    hindrance(jobs, cluster),
     h("div", { class: "pair" }, submitForm(), throughput(cluster)),
+    hindrance(jobs, cluster),
     card(
       "Jobs",
       rows.length > 0
@@ -41,7 +41,7 @@ export async function jobsView(search) {
  */
 function row(job, cluster) {
   const name = [
-    h("a", { href: `#/jobs/${job.job}`, class: "clipped" }, job.name || `Job ${job.job}`),
+    h("a", { href: `#/jobs/${job.job}`, class: "clipped" }, nameOf(job)),
     h("small", {}, `#${job.job} · ${job.options.factoring} · ${moment(job.submitted_ms)}`),
   ];
   return {

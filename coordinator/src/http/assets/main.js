@@ -94,6 +94,16 @@ function show(path, page) {
   }
 }
 
+// The second click of a double one would meet whatever the first has put there.
+addEventListener(
+  "click",
+  (event) => {
+    if (event.detail < 2 || !(event.target instanceof Element && event.target.closest("button"))) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  { capture: true },
+);
 addEventListener("hashchange", update);
 addEventListener("refresh", update);
 document.addEventListener("visibilitychange", update);

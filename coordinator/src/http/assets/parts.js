@@ -2,20 +2,12 @@
 
 import * as api from "./api.js";
 import { h, notify, refresh } from "./dom.js";
-import { sentence, shortened } from "./format.js";
+import { inWords } from "./fields.js";
+import { sentence } from "./format.js";
+import { number } from "./numbers.js";
 
 /** @param {string} state a verdict, or the state of a job, candidate or worker */
 export const badge = (state, label = state) => h("span", { class: `badge ${state}` }, label);
-
-/**
- * A number that may be too long to show whole.
- * @param {string | bigint} value
- */
-export function number(value, longest = 40) {
-  const digits = String(value);
-  const title = digits.length > longest ? `${shortened(digits, 900)} (${digits.length} digits)` : undefined;
-  return h("span", { class: "number", title }, shortened(digits, longest));
-}
 
 /** @param {[Child, Child][]} pairs */
 export function facts(pairs) {
@@ -89,24 +81,26 @@ export function step(label, href) {
  * Runs what a control does, says so while it lasts, and shows its error.
  * @param {() => Promise<unknown>} work
  */
-async function attempt(work) {
+export async function attempt(work) {
   document.body.classList.add("busy");
   notify("");
   try {
     await work();
   } catch (error) {
-    notify(sentence(/** @type {Error} */ (error).message));
+    notify(sentence(inWords(/** @type {Error} */ (error).message)));
   }
   document.body.classList.remove("busy");
   refresh();
 }
 
 /**
+ * Without work to do it keeps its place, and the focus.
  * @param {string} label
- * @param {() => Promise<unknown>} work
+ * @param {(() => Promise<unknown>) | false} work
  */
 export function action(label, work, kind = "") {
-  return h("button", { type: "button", class: kind, key: label, onclick: () => attempt(work) }, label);
+  const onclick = () => work && attempt(work);
+  return h("button", { type: "button", class: kind, key: label, "aria-disabled": String(!work), onclick }, label);
 }
 
 /**
@@ -122,7 +116,7 @@ export function download(label, path, { large = false, kind = "" } = {}) {
     event.preventDefault();
     attempt(() => api.download(path));
   };
-  return h("a", { class: `button ${kind}`, key: path, href: api.url(path), download: true, onclick }, label);
+  return h("a", { class: `button ${kind}`, key: label, href: api.url(path), download: true, onclick }, label);
 }
 
 /** @param {Evidence} evidence */

@@ -1,7 +1,7 @@
 // How far a job has come, and how long it has to go.
 
 import { h } from "./dom.js";
-import { duration, grouped, sentence, sum } from "./format.js";
+import { bytes, duration, grouped, sentence, sum } from "./format.js";
 import { badge, bar } from "./parts.js";
 
 /** @type {Verdict[]} */
@@ -10,11 +10,17 @@ export const VERDICTS = ["prime", "composite", "neither", "undecided", "invalid"
 /** The pace is that of about the last half minute. */
 const WINDOW_MS = 30_000;
 
-/** @type {Map<number, {time: number, done: number}[]>} */
+/** @type {Map<string, {time: number, done: number}[]>} */
 const histories = new Map();
 
 /** @param {Job} job */
 export const finished = (job) => sum(VERDICTS.map((verdict) => job.tally[verdict]));
+
+/** @param {Job} job */
+export const nameOf = (job) => job.name.trim() || `Job ${job.job}`;
+
+/** @type {(job: Job, now: number) => number} */
+const runningMs = (job, now) => (job.ended_ms ?? now) - job.submitted_ms - (job.idle_ms ?? 0);
 
 /**
  * Results a second: lately, or since the start while the page has seen too little.
@@ -23,14 +29,13 @@ export const finished = (job) => sum(VERDICTS.map((verdict) => job.tally[verdict
  */
 export function pace(job, now) {
   const done = finished(job);
-  const overall = (1000 * done) / Math.max((job.ended_ms ?? now) - job.submitted_ms, 1);
-  if (job.state !== "running") {
-    histories.delete(job.job);
-    return overall;
-  }
-  const history = (histories.get(job.job) ?? []).filter(({ time }) => time > now - WINDOW_MS);
+  const overall = (1000 * done) / Math.max(runningMs(job, now), 1);
+  if (job.state !== "running") return overall;
+  // A retry starts a history of its own.
+  const run = `${job.job} ${job.idle_ms}`;
+  const history = (histories.get(run) ?? []).filter(({ time }) => time > now - WINDOW_MS);
   history.push({ time: now, done });
-  histories.set(job.job, history);
+  histories.set(run, history);
   const [elapsed, gained] = [now - history[0].time, done - history[0].done];
   return elapsed > 3000 && gained > 2 ? (1000 * gained) / elapsed : overall;
 }
@@ -40,15 +45,62 @@ export function pace(job, now) {
  * @param {Cluster} cluster
  */
 export function timing(job, cluster) {
-  if (job.ended_ms !== null) return `took ${duration((job.ended_ms - job.submitted_ms) / 1000)}`;
+  if (job.ended_ms !== null) return `took ${duration(runningMs(job, cluster.now_ms) / 1000)}`;
   if (job.paused) return "paused";
   if (cluster.workers.length === 0) return "waiting for a worker";
-  const left = (job.candidates - finished(job)) / pace(job, cluster.now_ms);
+  const rest = job.candidates - finished(job);
+  const powers = (job.powers ?? []).map((power) => power.seconds_left);
+  const left = powers.length >= rest ? Math.max(...powers) : rest / pace(job, cluster.now_ms);
   return Number.isFinite(left) ? `about ${duration(Math.max(1, Math.round(left)))} left` : "time left not yet known";
 }
 
-/** @param {Job} job */
-export const stateBadge = (job) => badge(job.paused ? "paused" : job.state);
+/**
+ * Green only if every entry has an answer.
+ * @param {Job} job
+ * @returns {Child}
+ */
+export function stateBadge(job) {
+  if (job.damage) return badge("invalid", "damaged");
+  if (job.state !== "done") return badge(job.paused ? "paused" : job.state);
+  if (job.candidates === 0) return badge("undecided", "empty");
+  const { undecided, invalid } = job.tally;
+  const open = [
+    undecided > 0 && badge("undecided", `${grouped(undecided)} ${job.options.screen ? "unproved" : "undecided"}`),
+    invalid > 0 && badge("invalid", `${grouped(invalid)} invalid`),
+  ];
+  return undecided + invalid > 0 ? open : badge("done");
+}
+
+/** @param {Row} row */
+export function verdictBadges({ verdict, state, probable_prime: isProbable, safe, group }) {
+  return [
+    isProbable ? badge("undecided", "probable prime") : badge(verdict ?? state),
+    safe !== undefined && [" ", safe ? badge("prime", "safe") : badge("invalid", "not safe")],
+    group?.flaw && [" ", badge("invalid", "flawed group")],
+  ];
+}
+
+/**
+ * What an unfinished candidate waits for, or how far its long power is.
+ * @param {Job} job
+ * @param {Cluster} cluster
+ * @param {Row} row
+ * @returns {Child}
+ */
+export function awaited(job, { workers, gangs }, { index, state }) {
+  const power = job.powers?.find((it) => it.index === index);
+  if (power) {
+    const [share, left] = [power.done / power.steps, duration(Math.max(power.seconds_left, 1))];
+    const text = `${Math.floor(100 * share)}% of a long power, about ${left} left`;
+    return h("div", { class: "progress" }, bar("Long power", [["running", share]]), text);
+  }
+  if (state === "cancelled") return "the job was cancelled first";
+  if (job.paused) return "waiting for the store";
+  if (workers.length === 0) return "waiting for a worker";
+  if (state === "queued") return "waiting for its turn";
+  const short = gangs.find((gang) => gang.job === job.job && gang.state === "needs_workers");
+  return short ? `under way; a shot of this job is waiting for workers with ${bytes(short.bytes)}` : "under way";
+}
 
 /** @param {Job} job */
 export function progress(job) {
@@ -73,6 +125,8 @@ export function progress(job) {
 export function hindrance(jobs, cluster) {
   const paused = jobs.find((job) => job.paused)?.paused;
   if (paused) return h("p", { class: "banner", key: "paused" }, sentence(`results cannot be stored: ${paused}`));
+  const damage = jobs.length === 1 && jobs[0].damage;
+  if (damage) return h("p", { class: "banner", key: "damage" }, sentence(damage));
   const isStuck = cluster.workers.length === 0 && jobs.some((job) => job.state === "running");
   return isStuck && h("p", { class: "banner", key: "stuck" }, "No worker has joined. ", howToJoin());
 }

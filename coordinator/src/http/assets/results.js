@@ -3,37 +3,63 @@
 
 import * as api from "./api.js";
 import { h } from "./dom.js";
-import { condensed, counted, grouped } from "./format.js";
-import { badge, empty, evidence, step, table } from "./parts.js";
-import { VERDICTS } from "./progress.js";
-import { theorem } from "./steps.js";
+import { counted, grouped } from "./format.js";
+import { ends, told } from "./numbers.js";
+import { attempt, badge, empty, evidence, step, table } from "./parts.js";
+import { VERDICTS, awaited, verdictBadges } from "./progress.js";
+import { theorem } from "./theorems.js";
 
 const PAGE = 50;
 
+/** Counting the results before a page is slow in a large job, so the last count is kept. */
+let lastCount = { question: "", rank: 0 };
+
 /**
  * @param {Job} job
+ * @param {Cluster} cluster
  * @param {URLSearchParams} search
+ * @returns {Promise<Child>}
  */
-export async function results(job, search) {
+export async function results(job, cluster, search) {
   const [only, from, before] = ["only", "from", "before"].map((name) => search.get(name));
-  /** @type {(position: Record<string, number>) => string} */
-  const link = (position) => `#/jobs/${job.job}${api.query({ only, ...position })}`;
-
   // One row more than a page tells whether there is another page that way.
   const { candidates } = await api.candidates(String(job.job), api.query({ only, from, before, limit: PAGE + 1 }));
+  if (candidates.length === 0 && from) {
+    return results(job, cluster, new URLSearchParams(api.query({ only, before: job.candidates })));
+  }
   const hasMore = candidates.length > PAGE;
   const rows = before ? candidates.slice(-PAGE) : candidates.slice(0, PAGE);
-  const hasEarlier = before ? hasMore : Number(from) > 0;
-  const hasLater = before ? Number(before) < job.candidates : hasMore;
-  const start = rows.at(0)?.index ?? Number(from ?? 0);
-  const end = (rows.at(-1)?.index ?? -1) + 1;
+  if (rows.length === 0)
+    return [filters(job, only), empty(job.state === "running" ? "Nothing here just now." : "Nothing here.")];
 
+  const kind = only === "running" ? null : /** @type {keyof Tally | null} */ (only);
+  const [start, end] = [rows[0].index, rows[rows.length - 1].index + 1];
+  const rank = kind ? (from || before ? await rankOf(job, kind, start) : 0) : start;
+  const hasEarlier = only === "running" ? (before ? hasMore : Number(from) > 0) : rank > 0;
+  const total = kind ? job.tally[kind] : job.candidates;
+  const hasLater = before ? (kind ? rank + rows.length : Number(before)) < total : hasMore;
+
+  /** @type {(position: Record<string, number>) => string} */
+  const link = (position) => `#/jobs/${job.job}${api.query({ only, ...position })}`;
   /** @param {Event & {currentTarget: HTMLFormElement}} event */
   const jump = (event) => {
     event.preventDefault();
-    location.hash = link({ from: event.currentTarget.position.valueAsNumber - 1 });
+    const wanted = event.currentTarget.position.valueAsNumber - 1;
+    attempt(async () => {
+      const place = kind && (await api.place(job.job, { only: kind, rank: wanted }));
+      location.hash = link({ from: place ? place.index : wanted });
+    });
   };
-  const position = { name: "position", type: "number", min: 1, max: job.candidates, required: true };
+  const span = `${grouped(rank + 1)} to ${grouped(kind ? rank + rows.length : end)} of ${grouped(total)}`;
+  const label = kind ? "Go to position" : "Go to entry";
+  const position = {
+    name: "position",
+    type: "number",
+    min: 1,
+    required: true,
+    placeholder: label,
+    "aria-label": label,
+  };
   const pager = h(
     "nav",
     { class: "controls pager", key: "pager", "aria-label": "Pages" },
@@ -41,20 +67,34 @@ export async function results(job, search) {
     step("Previous", hasEarlier && link({ before: start })),
     step("Next", hasLater && link({ from: end })),
     step("Last", hasLater && link({ before: job.candidates })),
-    h("small", {}, rows.length > 0 && `Entries ${grouped(start + 1)} to ${grouped(end)} of ${grouped(job.candidates)}`),
-    h("form", { onsubmit: jump }, h("input", { ...position, placeholder: "Go to entry", "aria-label": "Go to entry" })),
+    h("small", {}, kind ? `${span} ${nameOf(job, kind)}` : `Entries ${span}`),
+    h("form", { onsubmit: jump }, h("input", position)),
   );
-  return [
-    filters(job, only),
-    (hasEarlier || hasLater) && pager,
-    rows.length > 0
-      ? table(
-          "results",
-          ["Entry", "Candidate", "Verdict", "Why"],
-          rows.map((row) => tableRow(job, row)),
-        )
-      : empty(job.state === "running" ? "Nothing here just now." : "Nothing here."),
-  ];
+  const hasFields = rows.some((row) => row.fields);
+  const headings = ["Entry", "Candidate", "Verdict", "Why", ...(hasFields ? ["Kept columns"] : [])];
+  const cells = rows.map((row) => ({ key: row.index, cells: cellsOf(job, cluster, row).slice(0, headings.length) }));
+  return [filters(job, only), (hasEarlier || hasLater) && pager, table("results", headings, cells)];
+}
+
+/**
+ * @param {Job} job
+ * @param {keyof Tally} only
+ * @param {number} index
+ */
+async function rankOf(job, only, index) {
+  const question = [job.job, only, index, job.tally[only]].join();
+  if (question !== lastCount.question)
+    lastCount = { question, rank: (await api.place(job.job, { only, index }))?.rank ?? 0 };
+  return lastCount.rank;
+}
+
+/**
+ * @param {Job} job
+ * @param {string} kind
+ */
+function nameOf(job, kind) {
+  if (kind === "simulated") return "with a Shor split";
+  return kind === "undecided" && job.options.screen ? "probable or undecided" : kind;
 }
 
 /**
@@ -80,22 +120,26 @@ function filters(job, only) {
     "nav",
     { class: "filters", "aria-label": "Filter" },
     filter(null, "all", job.candidates),
-    VERDICTS.map((verdict) => filter(verdict, verdict, job.tally[verdict])),
-    filter("simulated", "with a Shor split", job.tally.simulated),
+    [...VERDICTS, /** @type {const} */ ("simulated")].map((kind) => filter(kind, nameOf(job, kind), job.tally[kind])),
     (job.state === "running" || only === "running") && filter("running", "in progress"),
   );
 }
 
 /**
  * @param {Job} job
+ * @param {Cluster} cluster
  * @param {Row} row
+ * @returns {Child[]}
  */
-function tableRow(job, row) {
-  const link = h("a", { class: "number clipped", href: `#/jobs/${job.job}/${row.index}` }, row.input || "(empty)");
+function cellsOf(job, cluster, row) {
+  const link = h("a", { class: "number ends", href: `#/jobs/${job.job}/${row.index}` }, ends(row));
   // A range, a heading or a comment sets an entry's place in the job apart from its line.
   const source = row.file ? `${row.file}:${row.line}` : row.line !== row.index + 1 && `line ${grouped(row.line)}`;
   const entry = [grouped(row.index + 1), " ", h("small", {}, source)];
-  return { key: row.index, cells: [entry, link, badge(row.verdict ?? row.state), why(row)] };
+  const fields = Object.entries(row.fields ?? {}).map(([name, value]) =>
+    h("div", {}, h("small", {}, name), " ", value),
+  );
+  return [entry, link, verdictBadges(row), row.verdict ? why(row) : awaited(job, cluster, row), fields];
 }
 
 /**
@@ -104,9 +148,10 @@ function tableRow(job, row) {
  */
 function why(row) {
   if (row.evidence) return evidence(row.evidence);
+  if (row.group?.flaw) return row.group.flaw;
   if (row.verdict === "neither") return "below 2";
   const proof = row.by && theorem(row.by);
-  if (!row.cost?.shor_splits) return row.reason ? condensed(row.reason) : proof;
+  if (!row.cost?.shor_splits) return row.reason ? told(row.reason) : proof;
   const splits = `${counted(row.cost.shor_splits, "Shor split")}, ${row.cost.qubits} qubits`;
   return [proof, " ", badge("simulated", splits)];
 }

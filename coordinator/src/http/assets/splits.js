@@ -2,7 +2,9 @@
 
 import { h } from "./dom.js";
 import { counted } from "./format.js";
-import { badge, facts, number } from "./parts.js";
+import { number } from "./numbers.js";
+import { badge, facts } from "./parts.js";
+import { explanation } from "./peaks.js";
 import { series } from "./steps.js";
 
 /** Classical splits past this many are only counted. Every Shor split is shown. */
@@ -47,7 +49,14 @@ export function splits(all) {
 function split(found) {
   const kind = found.order ? "simulated" : "classical";
   const product = [number(found.of), " = ", series(found.into, number, " · ")];
-  const heading = h("p", {}, badge(kind, METHODS[found.method] ?? found.method), " ", product);
+  const heading = h(
+    "p",
+    {},
+    badge(kind, METHODS[found.method] ?? found.method),
+    found.source && ` on a ${found.source}:`,
+    " ",
+    product,
+  );
   return h("div", { class: `split ${kind}`, key: found.of }, heading, shot(found));
 }
 
@@ -56,14 +65,17 @@ function shot({ of, base, measurement, measurements, phase_bits: bits, order }) 
   if (!base || !measurement || !bits || !order) return null;
   const all = measurements ?? [measurement];
   const turn = 1n << BigInt(bits);
-  const peak = (/** @type {string} */ value) => number(`≈ ${(BigInt(value) * BigInt(order) + turn / 2n) / turn}/${order}`);
-  return facts([
+  const peak = (/** @type {string} */ value) =>
+    number(`≈ ${(BigInt(value) * BigInt(order) + turn / 2n) / turn}/${order}`);
+  const figures = facts([
     ["Qubits", qubits(of)],
     ["Base", number(base)],
     [all.length > 1 ? `${all.length} short measurements` : "Measurement", series(all, number, ", ")],
     [["Divided by 2", h("sup", {}, bits)], series(all, peak, ", ")],
     ["Order", number(order)],
   ]);
+  const shots = { modulus: BigInt(of), base: BigInt(base), order: BigInt(order), bits, measurements: all.map(BigInt) };
+  return [figures, h("details", { open: true }, h("summary", {}, "How it was found"), explanation(shots))];
 }
 
 /** @param {OpenTask} task */

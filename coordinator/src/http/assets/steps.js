@@ -2,31 +2,12 @@
 
 import { h } from "./dom.js";
 import { grouped } from "./format.js";
-import { number } from "./parts.js";
+import { number } from "./numbers.js";
 
 /** Longer lists, such as the primes of a primorial, are cut short. */
 const MOST_ITEMS = 16;
 
-/** @type {Record<string, string>} */
-const THEOREMS = {
-  small: "small enough to test directly",
-  theorem1: "Theorem 1",
-  theorem2: "Theorem 2",
-  pocklington: "Pocklington",
-  bls5: "BLS75 Theorem 5",
-  bls3: "BLS75 Theorem 3",
-  bls15: "BLS75 Theorem 15",
-  proth: "Proth",
-  pepin: "Pépin",
-  morrison: "Morrison",
-  lucas_lehmer: "Lucas-Lehmer",
-  curve: "elliptic curve",
-};
-
 const PLUS_ONE = new Set(["bls15", "morrison", "lucas_lehmer"]);
-
-/** @param {string} by */
-export const theorem = (by) => THEOREMS[by] ?? by;
 
 /** @param {Step} step */
 export const premisesOf = (step) => step.factors?.map(({ p }) => p) ?? step.primes ?? (step.q ? [step.q] : []);

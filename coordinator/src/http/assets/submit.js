@@ -1,127 +1,125 @@
-// The form that starts a job from a pasted or uploaded list.
+// The form that starts a job from a pasted list and from files.
 
-import * as api from "./api.js";
-import { h, refresh } from "./dom.js";
-import { sentence } from "./format.js";
-import { card } from "./parts.js";
+import { h, notify, refresh } from "./dom.js";
+import { addFiles, asRequest, clearDraft, draft } from "./draft.js";
+import { arranged, control, field, inWords, reveal, valuesOf } from "./fields.js";
+import { bytes, sentence } from "./format.js";
+import { action, card } from "./parts.js";
 import settings from "./settings.js";
+import { showUpload, upload } from "./upload.js";
 
 const PLACEHOLDER =
-  "2^127-1\n10^18..10^18+1000\n\nNumbers, expressions or ranges, one on each line. Or drop a file here.";
+  "2^127-1\n10^18..10^18+1000\n\nNumbers, expressions or ranges, one on each line. Or drop files here.";
 const EXAMPLE = ["36796213", "2^127-1", "2^255-19", "3*2^189+1", "10^99+289", "561", "2^67-1"].join("\n");
 
-/** What the button says while a list is on its way. */
-let sending = "";
+let isSending = false;
 let problem = "";
+
+addEventListener("hashchange", () => {
+  problem = "";
+  if (!isSending) showUpload();
+});
+
+/** @typedef {Event & {currentTarget: HTMLFormElement}} FormEvent */
 
 export function submitForm() {
   const list = { name: "list", "aria-label": "List", placeholder: PLACEHOLDER, rows: 6, spellcheck: "false" };
+  const picker = h("input", { type: "file", name: "file", multiple: true, class: "unseen", onchange: onchoose });
+  const controls = (/** @type {boolean} */ isProminent) =>
+    arranged(settings.filter(({ name }) => (name === "factoring") === isProminent)).map((it) =>
+      control(it, draft.values[it.name]),
+    );
+  const name = field("Name", h("input", { name: "name", value: draft.values.name, autocomplete: "off" }));
   return card(
     "Prove a list",
     h(
       "form",
-      { onsubmit, onkeydown, ondrop, ondragover: (event) => event.preventDefault() },
-      h("textarea", list),
-      h(
-        "div",
-        { class: "fields" },
-        field("Or a file", h("input", { type: "file", name: "file" })),
-        settings.filter(isProminent).map(control),
-      ),
-      h("details", {}, h("summary", {}, "More options"), h("div", { class: "fields" }, moreOptions())),
-      h("div", { role: "alert", key: "problem" }, problem && h("p", { class: "banner" }, problem)),
+      { onsubmit, onkeydown, oninput: remember, onchange: remember, ondrop, ondragover: (it) => it.preventDefault() },
+      h("textarea", list, draft.values.list),
+      h("div", { class: "fields" }, h("label", { class: "button picker" }, "Choose files", picker), controls(true)),
+      draft.files.length > 0 && h("ul", { class: "files" }, draft.files.map(chosenFile)),
+      h("details", {}, h("summary", {}, "More options"), h("div", { class: "fields" }, name, controls(false))),
       h(
         "div",
         { class: "controls", key: "buttons" },
-        h("button", { class: "primary", "aria-disabled": String(sending !== "") }, sending || "Prove"),
+        h("button", { class: "primary", "aria-disabled": String(isSending) }, "Prove"),
         h("button", { type: "button", onclick: fillExample }, "Fill in an example"),
       ),
+      h("div", { role: "alert", key: "problem" }, problem && h("p", { class: "banner" }, problem)),
     ),
   );
 }
 
-/** @typedef {import("./settings.js").Setting} Setting */
-
-/** @param {Setting} setting */
-const isProminent = ({ name }) => name === "factoring";
-
-function moreOptions() {
-  const others = settings.filter((setting) => !isProminent(setting));
-  others.sort((a, b) => Number(a.is_switch) - Number(b.is_switch));
-  return [field("Name", h("input", { name: "name", autocomplete: "off" })), ...others.map(control)];
+/** @param {File} file */
+function chosenFile(file) {
+  const remove = async () => (draft.files = draft.files.filter((other) => other !== file));
+  const name = h("span", {}, file.name, " ", h("small", {}, bytes(file.size)));
+  return h("li", { key: file.name }, name, action("Remove", remove));
 }
 
-/** @type {(label: string, control: Element) => Element} */
-const field = (label, control) => h("label", {}, h("span", {}, label), control);
+/** @param {FormEvent} event */
+function remember({ currentTarget: form }) {
+  draft.values = valuesOf(form);
+}
 
-/** @param {Setting} setting */
-function control({ name, label, help: title, is_switch: isSwitch, choices, usual }) {
-  if (isSwitch) return h("label", { class: "toggle" }, h("input", { type: "checkbox", name, value: "true" }), label);
-  if (choices.length === 0) return field(label, h("input", { name, title, placeholder: usual, autocomplete: "off" }));
-  const others = choices.filter((choice) => choice !== usual).map((choice) => h("option", {}, choice));
-  const options = [h("option", { value: "" }, usual), ...others];
-  return field(label, h("select", { name, title }, options));
+/** @param {{currentTarget: HTMLInputElement}} event */
+function onchoose({ currentTarget: picker }) {
+  addFiles(picker.files ?? []);
+  // Or choosing the same file again would go unnoticed.
+  picker.value = "";
+  refresh();
+}
+
+/** @param {DragEvent} event */
+function ondrop(event) {
+  if (!event.dataTransfer?.files.length) return;
+  event.preventDefault();
+  addFiles(event.dataTransfer.files);
+  refresh();
 }
 
 /** @param {{currentTarget: {form: HTMLFormElement}}} event */
 function fillExample({ currentTarget: { form } }) {
-  form.list.value = EXAMPLE;
-  form.file.value = "";
+  if (!form.list.value.includes(EXAMPLE))
+    form.list.value = `${form.list.value.trimEnd()}\n${EXAMPLE}`.replace(/^\n/, "");
+  draft.values = valuesOf(form);
 }
 
-/** @param {KeyboardEvent & {currentTarget: HTMLFormElement}} event */
+/** @param {KeyboardEvent & FormEvent} event */
 function onkeydown(event) {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) event.currentTarget.requestSubmit();
 }
 
-/** @param {DragEvent & {currentTarget: HTMLFormElement}} event */
-function ondrop(event) {
-  if (!event.dataTransfer?.files.length) return;
-  event.preventDefault();
-  event.currentTarget.file.files = event.dataTransfer.files;
-}
-
-/** @param {Event & {currentTarget: HTMLFormElement}} event */
+/** @param {FormEvent} event */
 async function onsubmit(event) {
   event.preventDefault();
-  if (sending) return;
+  if (isSending) return;
+  remember(event);
+  [isSending, problem] = [true, ""];
+  const sent = JSON.stringify([draft.values, draft.files.length]);
   const form = event.currentTarget;
+  refresh();
   try {
-    location.hash = `#/jobs/${(await send(form)).job}`;
-    problem = "";
+    const job = await upload(await asRequest());
+    const isUntouched = sent === JSON.stringify([draft.values, draft.files.length]);
+    if (isUntouched) {
+      clearDraft();
+      for (const name of ["list", "name"])
+        for (const it of document.getElementsByName(name)) Reflect.set(it, "value", "");
+    }
+    // Whoever has gone on to something else is not torn away from it.
+    if (isUntouched && form.isConnected) location.hash = `#/jobs/${job.job}`;
+    else
+      showUpload(h("span", {}, `${job.name} is stored.`), h("a", { href: `#/jobs/${job.job}` }, `Open job ${job.job}`));
   } catch (error) {
-    problem = sentence(/** @type {Error} */ (error).message);
+    const { message } = /** @type {Error} */ (error);
+    if (form.isConnected) {
+      problem = sentence(inWords(message));
+      reveal(form, message);
+    } else {
+      notify(`The list was not stored. ${sentence(inWords(message))}`);
+    }
   }
-  sending = "";
+  isSending = false;
   refresh();
-}
-
-/** @param {HTMLFormElement} form */
-function send(form) {
-  const { list, file, ...options } = /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));
-  /** @type {File | undefined} */
-  const chosen = form.file.files[0];
-  const pasted = list.trim();
-  if (!chosen && !pasted) throw new Error("paste a list, or choose a file");
-  if (chosen && pasted) {
-    form.file.value = "";
-    throw new Error(
-      "there was both a pasted list and a file. Prove the pasted list, or clear it and choose the file again",
-    );
-  }
-  options.name ||= chosen?.name ?? nameOf(pasted);
-  [sending, problem] = ["Sending…", ""];
-  refresh();
-  return api.submit(chosen ?? new Blob([list]), api.query(options), (share) => {
-    sending = share < 1 ? `Sending, ${Math.floor(100 * share)}%` : "Storing…";
-  });
-}
-
-/** @param {string} list */
-function nameOf(list) {
-  const start = list
-    .slice(0, 200)
-    .replace(/\s*\n\s*/g, ", ")
-    .replace(/\p{Cc}/gu, " ");
-  return start.length > 40 ? `${start.slice(0, 39)}…` : start;
 }

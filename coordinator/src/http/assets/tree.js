@@ -2,9 +2,11 @@
 
 import { h } from "./dom.js";
 import { counted } from "./format.js";
-import { badge, number } from "./parts.js";
+import { number } from "./numbers.js";
+import { badge } from "./parts.js";
 import { openTask, splits } from "./splits.js";
-import { grounds, premisesOf, series, theorem, witnesses } from "./steps.js";
+import { grounds, premisesOf, series, witnesses } from "./steps.js";
+import { statement, theorem } from "./theorems.js";
 
 /** A prime with one premise this long is a link of a chain, which is drawn downwards and not inwards. */
 const CHAIN_DIGITS = 30;
@@ -18,6 +20,8 @@ export function proofTree(root, steps, open) {
   const stepOf = new Map(steps.map((step) => [step.n, step]));
   const workOn = new Map(open.map((work) => [work.n, work]));
   const drawn = new Set();
+  /** Each theorem is stated where it is first used. */
+  const stated = new Set();
 
   /** @param {string} p */
   const isSmall = (p) => stepOf.get(p)?.by === "small";
@@ -39,7 +43,9 @@ export function proofTree(root, steps, open) {
       const large = premises.filter((p) => !isSmall(p));
       /** @type {string | undefined} */
       const sequel = large.length === 1 && large[0].length >= CHAIN_DIGITS ? large[0] : undefined;
-      links.push(node(n, step, work, premises.filter(isSmall), sequel ? [] : large.flatMap(chain)));
+      const said = step && !stated.has(step.by) ? statement(step.by) : undefined;
+      stated.add(step?.by);
+      links.push(node(n, { step, work, said }, premises.filter(isSmall), sequel ? [] : large.flatMap(chain)));
       n = sequel;
     }
     return links;
@@ -58,12 +64,11 @@ function leaf(n, remark) {
 
 /**
  * @param {string} n
- * @param {Step | undefined} step
- * @param {OpenNumber | undefined} work
+ * @param {{step?: Step, work?: OpenNumber, said?: string}} known
  * @param {string[]} small its premises that need no proof of their own
  * @param {Element[]} below
  */
-function node(n, step, work, small, below) {
+function node(n, { step, work, said }, small, below) {
   const state = step ? badge(work ? "running" : "prime", theorem(step.by)) : badge("running", "in progress");
   return h(
     "li",
@@ -72,6 +77,7 @@ function node(n, step, work, small, below) {
       "details",
       { open: true },
       h("summary", {}, number(n), " ", state, " ", h("small", {}, counted(n.length, "digit"))),
+      said && h("p", { key: "statement", class: "statement" }, said),
       step && h("p", { key: "grounds" }, grounds(step)),
       splits(step?.notes?.splits ?? work?.splits ?? []),
       work?.tasks.map(openTask),

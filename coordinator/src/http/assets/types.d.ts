@@ -11,10 +11,20 @@ interface Job {
   state: "running" | "done" | "cancelled";
   candidates: number;
   tally: Tally;
-  options: { factoring: string; seed: string };
+  options: { factoring: string; timeout_seconds: number } & Record<string, unknown>;
   submitted_ms: number;
   ended_ms: number | null;
   paused?: string;
+  damage?: string;
+  idle_ms?: number;
+  readings?: string[];
+  keeps_columns?: boolean;
+  powers?: { index: number; done: number; steps: number; seconds_left: number }[];
+}
+
+interface Place {
+  index: number;
+  rank: number;
 }
 
 interface Cluster {
@@ -63,24 +73,26 @@ interface Row {
   input: string;
   state: "finished" | Unfinished;
   verdict?: Verdict;
+  input_end?: string;
+  fields?: Record<string, string>;
+  safe?: boolean;
+  probable_prime?: boolean;
+  group?: { flaw?: string | null };
   by?: string;
   cost?: Cost;
   evidence?: Evidence;
   reason?: string;
 }
 
-interface Candidate {
-  index: number;
-  file?: string;
-  line: number;
-  input: string;
+type Factors = { factors: { p: string; exponent: number }[] };
+
+interface Candidate extends Row {
   n?: string;
-  state: "finished" | Unfinished;
-  verdict?: Verdict;
   certificate?: { n: string; steps: Step[] };
-  cost?: Cost;
-  evidence?: Evidence;
-  reason?: string;
+  factorization?: Factors;
+  partial?: Factors & { cofactor: string };
+  half?: Candidate;
+  subgroup?: Candidate;
   live?: { seconds: number; open: OpenNumber[]; steps: Step[] };
 }
 
@@ -108,6 +120,7 @@ interface Split {
   measurement?: string;
   measurements?: string[];
   order?: string;
+  source?: string;
 }
 
 interface OpenNumber {

@@ -15,9 +15,10 @@ ALTER TABLE jobs DROP COLUMN hints;
 -- What was found damaged and ended the job, or nothing.
 ALTER TABLE jobs ADD COLUMN damage TEXT NOT NULL DEFAULT '';
 
--- The time between its ends and its retries, and as JSON what its lists were read as.
+-- The time between its ends and its retries. Then as JSON what its lists were read as, and whether
+-- any candidate has kept cells.
 ALTER TABLE jobs ADD COLUMN idle_ms BIGINT NOT NULL DEFAULT 0;
-ALTER TABLE jobs ADD COLUMN readings TEXT NOT NULL DEFAULT '[]';
+ALTER TABLE jobs ADD COLUMN readings TEXT NOT NULL DEFAULT '[[],false]';
 
 -- The last checked states of long powers, under hashes of the number and of the power.
 CREATE TABLE checkpoints (
