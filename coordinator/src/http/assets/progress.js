@@ -55,7 +55,7 @@ export function timing(job, cluster) {
 }
 
 /**
- * Green only if every entry has an answer.
+ * Green only if every entry has an answer, and is prime where that is expected.
  * @param {Job} job
  * @returns {Child}
  */
@@ -63,12 +63,14 @@ export function stateBadge(job) {
   if (job.damage) return badge("invalid", "damaged");
   if (job.state !== "done") return badge(job.paused ? "paused" : job.state);
   if (job.candidates === 0) return badge("undecided", "empty");
-  const { undecided, invalid } = job.tally;
+  const { undecided, invalid, composite, neither } = job.tally;
+  const unexpected = job.options.expect ? composite + neither : 0;
   const open = [
+    unexpected > 0 && badge("invalid", `${grouped(unexpected)} not prime`),
     undecided > 0 && badge("undecided", `${grouped(undecided)} ${job.options.screen ? "unproved" : "undecided"}`),
     invalid > 0 && badge("invalid", `${grouped(invalid)} invalid`),
   ];
-  return undecided + invalid > 0 ? open : badge("done");
+  return undecided + invalid + unexpected > 0 ? open : badge("done");
 }
 
 /** @param {Row} row */
