@@ -9,7 +9,8 @@ use shorproof_shared::{OptionError, Options, Submission};
 use super::upload::Part;
 use crate::Error;
 
-const MOST_OPERATIONS: usize = 64;
+/// One can take milliseconds, and a query has room for thousands.
+const MOST_EXPRESSIONS: usize = 16;
 
 /// A query string's names and values.
 pub type Pairs = Vec<(String, String)>;
@@ -37,11 +38,16 @@ impl Parameters {
                 _ if Setting::<list::Reader>::named(name).is_some() => {
                     parameters.reading.set(name, value.trim())?
                 }
-                // Each is cheap, but a query has room for thousands.
-                "hints" if value.matches(['^', '!', '#', '(']).count() > MOST_OPERATIONS => {
+                "hints"
+                    if value
+                        .split(',')
+                        .filter(|it| !it.trim().bytes().all(|it| it.is_ascii_digit()))
+                        .count()
+                        > MOST_EXPRESSIONS =>
+                {
                     return Err(OptionError::invalid(
                         "hints",
-                        "in decimal, where there are so many",
+                        format!("in decimal, but for {MOST_EXPRESSIONS} at most"),
                     )
                     .into());
                 }

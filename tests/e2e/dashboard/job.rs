@@ -14,7 +14,7 @@ fn pages_and_downloads_follow_the_filter() {
         desk.shows("1 to 50 of 1,229 prime");
         desk.click("Next");
         desk.shows("51 to 100 of 1,229");
-        desk.fill("position", &format!("1000{ENTER}"));
+        desk.fill("position", &format!(" 10^3 {ENTER}"));
         assert!(desk.shows("1,000 to 1,049 of 1,229").contains("7919"));
         desk.visit("jobs/1?only=prime&from=10000", "1,180 to 1,229 of 1,229");
         assert_eq!(desk.fetch("CSV", "job-1-prime.csv").lines().count(), 1230);

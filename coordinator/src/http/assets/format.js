@@ -15,6 +15,17 @@ export const rounded = (value) => ROUNDED.format(value);
  */
 export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/**
+ * A count as people type it, such as `1,000` or `3*10^5+1`. Anything else is NaN.
+ * @param {string} text
+ */
+export function typed(text) {
+  const terms = text.replace(/[\s,_]/g, "");
+  if (!/^\d+(\^\d+)?([*+]\d+(\^\d+)?)*$/.test(terms)) return NaN;
+  const power = (/** @type {string} */ factor) => Number(factor.split("^")[0]) ** Number(factor.split("^")[1] ?? 1);
+  return sum(terms.split("+").map((term) => term.split("*").reduce((product, factor) => product * power(factor), 1)));
+}
+
 /** @param {number[]} values */
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 

@@ -54,7 +54,10 @@ function picture(order, turn, measurements) {
   const x = (/** @type {number} */ peaks) => 10 + (300 * peaks) / count;
   // A peak is as wide as one step of the measurement to each side.
   const width = Math.max(1.5, x(Number(order) / Number(turn)) - x(0));
-  const peaks = Array.from({ length: isWhole ? count : count + 1 }, (_, at) => `M${x(at) - width} 44l${width} -40l${width} 40`);
+  const peaks = Array.from(
+    { length: isWhole ? count : count + 1 },
+    (_, at) => `M${x(at) - width} 44l${width} -40l${width} 40`,
+  );
   const places = measurements.map((it) => Number(((it * order - first * turn) * 1000n) / turn) / 1000);
   const marks = places.filter((at) => at >= 0 && at <= count).map((at) => `M${x(at)} 45l5 10h-10z`);
   const which = isWhole ? `All ${order} peaks` : `${count + 1} of the ${order} peaks`;

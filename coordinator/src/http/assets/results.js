@@ -3,7 +3,7 @@
 
 import * as api from "./api.js";
 import { h } from "./dom.js";
-import { counted, grouped } from "./format.js";
+import { counted, grouped, typed } from "./format.js";
 import { ends, told } from "./numbers.js";
 import { attempt, badge, empty, evidence, step, table } from "./parts.js";
 import { VERDICTS, awaited, verdictBadges } from "./progress.js";
@@ -44,8 +44,9 @@ export async function results(job, cluster, search) {
   /** @param {Event & {currentTarget: HTMLFormElement}} event */
   const jump = (event) => {
     event.preventDefault();
-    const wanted = event.currentTarget.position.valueAsNumber - 1;
+    const wanted = Math.min(typed(event.currentTarget.position.value), total) - 1;
     attempt(async () => {
+      if (!(wanted >= 0)) throw new Error(`“${label}” must be a number from 1 to ${grouped(total)}`);
       const place = kind && (await api.place(job.job, { only: kind, rank: wanted }));
       location.hash = link({ from: place ? place.index : wanted });
     });
@@ -54,8 +55,7 @@ export async function results(job, cluster, search) {
   const label = kind ? "Go to position" : "Go to entry";
   const position = {
     name: "position",
-    type: "number",
-    min: 1,
+    autocomplete: "off",
     required: true,
     placeholder: label,
     "aria-label": label,

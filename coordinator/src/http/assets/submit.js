@@ -112,9 +112,10 @@ async function onsubmit(event) {
     else
       showUpload(h("span", {}, `${job.name} is stored.`), h("a", { href: `#/jobs/${job.job}` }, `Open job ${job.job}`));
   } catch (error) {
-    const { message } = /** @type {Error} */ (error);
+    const { message, status } = /** @type {Error & {status?: number}} */ (error);
     if (form.isConnected) {
-      problem = sentence(inWords(message));
+      // The token prompt comes next, and says it better.
+      problem = status === 401 ? "" : sentence(inWords(message));
       reveal(form, message);
     } else {
       notify(`The list was not stored. ${sentence(inWords(message))}`);
