@@ -20,6 +20,8 @@ class _Options(TypedDict, total=False):
     hints: Iterable[SupportsIndex] | None
     no_reuse: bool | None
     seed: int | None
+    screen: bool | None
+    expect: Literal["prime", "safe"] | None
     dialect: Literal["ordinary", "pfgw"] | None
     threads: int | None
     memory: int | str | None
