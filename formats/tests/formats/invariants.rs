@@ -7,6 +7,7 @@ use num_bigint::{BigInt, BigUint};
 use shorproof_formats::certificate::{Claim, ExportFormat, Reader};
 use shorproof_formats::expression::{self, Dialect};
 use shorproof_formats::list::{ListFormat, Reader as ListReader};
+use shorproof_formats::measurements::Measurements;
 use shorproof_formats::{explain, record};
 use shorproof_shared::checker::check_step;
 use shorproof_shared::{Certificate, Record, Verdict};
@@ -21,6 +22,7 @@ pub fn check(group: &str, bytes: &[u8]) {
     use ListFormat::*;
     let forced: &[ListFormat] = match group {
         "expression" => return expression(bytes),
+        "measurements" => return measurements(bytes),
         "results" | "foreign" => return claims(bytes),
         "plain" => &[Plain, Words, Spaced, Hex, BFile, Moduli, Pem],
         "programs" => &[Source, Factor, Log, Primo],
@@ -50,6 +52,26 @@ fn expression(bytes: &[u8]) {
             (Err(cause), _) => assert_printable(&cause.to_string()),
             _ => {}
         }
+    }
+}
+
+/// What passes for some phase bits fits them, and there is a value for each shot.
+fn measurements(bytes: &[u8]) {
+    let read = match Measurements::read(&String::from_utf8_lossy(bytes)) {
+        Ok(read) => read,
+        Err(cause) => return assert_printable(&cause.to_string()),
+    };
+    let (phase_bits, shots) = (read.width.unwrap_or(10), read.shots().min(5000) as usize);
+    let checked = read.check(phase_bits);
+    let values = Vec::from_iter(read.into_values().take(5000));
+    assert_eq!(values.len(), shots);
+    match checked {
+        Ok(()) => assert!(
+            values
+                .iter()
+                .all(|it| 128 - it.leading_zeros() <= phase_bits)
+        ),
+        Err(cause) => assert_printable(&cause.to_string()),
     }
 }
 

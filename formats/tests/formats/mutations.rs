@@ -70,6 +70,7 @@ groups! {
     sieve: 300,
     programs: 400,
     any: 400,
+    measurements: 600,
     results: 200,
     foreign: 500,
 }
