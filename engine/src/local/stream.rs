@@ -58,18 +58,18 @@ fn pump(
     let (mut wanted, mut unfinished) = (false, 0);
     while !stop.load(Ordering::Relaxed) {
         select! {
-                    recv(outputs) -> output => match output.map_err(|_| io::Error::other("the scheduler failed"))? {
-                        Output::Wants { .. } => wanted = true,
-                        Output::Results { records, .. } => {
-                            unfinished -= records.len();
-                            reorder.insert(records, &mut |it| sink(Batch::Records(it)))?;
-                        }
-                        Output::Powers { powers, .. } => sink(Batch::Powers(&powers))?,
-        _ => {}
-                    },
-                    recv(list.ready) -> _ => {}
-                    default(POLL) => {}
+            recv(outputs) -> output => match output.map_err(|_| io::Error::other("the scheduler failed"))? {
+                Output::Wants { .. } => wanted = true,
+                Output::Results { records, .. } => {
+                    unfinished -= records.len();
+                    reorder.insert(records, &mut |it| sink(Batch::Records(it)))?;
                 }
+                Output::Powers { powers, .. } => sink(Batch::Powers(&powers))?,
+                _ => {}
+            },
+            recv(list.ready) -> _ => {}
+            default(POLL) => {}
+        }
         if wanted
             && !reorder.is_full()
             && let Some(candidates) = list.take()
