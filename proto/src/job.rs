@@ -13,6 +13,8 @@ impl From<JobStatus> for wire::Job {
                 .map_or(0, Into::into),
             candidates: status.candidates,
             tally: Some(status.tally.into()),
+            unexpected: status.unexpected,
+            incomplete: status.incomplete,
             options: Some((&status.options).into()),
             submitted_ms: status.submitted_ms,
             ended_ms: status.ended_ms,
@@ -39,6 +41,7 @@ impl TryFrom<wire::Job> for JobStatus {
         let mut status = Self::new(job.job, job.name, state);
         status.candidates = job.candidates;
         status.tally = job.tally.unwrap_or_default().into();
+        (status.unexpected, status.incomplete) = (job.unexpected, job.incomplete);
         status.options = job.options.unwrap_or_default().over(Options::default())?;
         (status.submitted_ms, status.ended_ms) = (job.submitted_ms, job.ended_ms);
         (status.paused, status.damage) = (job.paused, job.damage);

@@ -78,6 +78,13 @@ impl Annotated<Record> {
             _ => Some(false),
         }
     }
+
+    /// Whether its half or its group's q is undecided.
+    pub fn is_incomplete(&self) -> bool {
+        let beside = self.annotations();
+        let mut companions = beside.half.iter().chain(&beside.subgroup);
+        companions.any(|it| matches!(it.verdict, Verdict::Undecided { .. }))
+    }
 }
 
 impl Expectation {

@@ -49,6 +49,12 @@ pub struct JobStatus {
     pub candidates: u64,
     /// The results that are stored.
     pub tally: Tally,
+    /// The primes that are not as the job expects: not safe, of a flawed group, or `incomplete`.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub unexpected: u64,
+    /// The primes whose half or q is undecided. A retry takes them up too.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub incomplete: u64,
     /// Without the hints, which may be long.
     #[serde(serialize_with = "as_flags")]
     pub options: Options,
@@ -84,6 +90,8 @@ impl JobStatus {
             state,
             candidates: 0,
             tally: Tally::default(),
+            unexpected: 0,
+            incomplete: 0,
             options: Options::default(),
             submitted_ms: 0,
             ended_ms: None,

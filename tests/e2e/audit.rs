@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use num_bigint::BigInt;
 use serde_json::{Value, json};
 
 use crate::servers::Cluster;
@@ -58,9 +59,11 @@ fn a_safe_prime_has_its_half_and_verify_checks_that_too() {
     }
 }
 
-/// A PEM block of three one-byte integers.
-fn parameters(label: &str, [a, b, c]: [u8; 3]) -> Option<String> {
-    let der = [0x30, 9, 2, 1, a, 2, 1, b, 2, 1, c];
+/// A PEM block of three integers, short enough for one-byte lengths.
+fn parameters(label: &str, integers: [impl Into<BigInt>; 3]) -> Option<String> {
+    let tagged = |tag: u8, value: Vec<u8>| [vec![tag, value.len() as u8], value].concat();
+    let integers = integers.map(|it| tagged(2, it.into().to_signed_bytes_be()));
+    let der = tagged(0x30, integers.concat());
     let body = run(Command::new(program("openssl")?).arg("base64"), der).stdout;
     Some(format!(
         "-----BEGIN {label} PARAMETERS-----\n{body}-----END {label} PARAMETERS-----\n"
@@ -174,4 +177,41 @@ fn a_store_and_a_cluster_give_the_same_audit() {
             local
         );
     }
+}
+
+#[test]
+fn a_job_counts_its_unexpected_primes_and_a_retry_takes_up_an_undecided_q() {
+    // The power of two proves p, while q−1 and q+1 each need a split of over 70 bits.
+    let q = BigInt::from(1_389_669_536_299_537_229_449_667u128);
+    let cofactor: BigInt = BigInt::from(123) << 100;
+    let p: BigInt = &cofactor * &q + 1;
+    let g = BigInt::from(2).modpow(&cofactor, &p);
+    let blocks = [
+        parameters("DSA", [23, 11, 4]),
+        parameters("DSA", [p, q, g]),
+        parameters("DSA", [23, 11, 5]),
+    ];
+    let Some(list) = blocks.into_iter().collect::<Option<String>>() else {
+        return;
+    };
+    let options = ["--expect=prime", "--factoring=shor", "--max-qubits=8"];
+    let cluster = Cluster::start(&[]);
+    let _worker = cluster.worker(&[]);
+    let job = cluster.submit(&list, &options);
+    let counts = || {
+        cluster.run(&["results", &job, "--wait"], "").exits(1);
+        let status = cluster.status(&job);
+        json!([
+            status["tally"]["prime"],
+            status["unexpected"],
+            status["incomplete"]
+        ])
+    };
+    assert_eq!(counts(), json!([3, 2, 1]));
+    cluster
+        .run(&["retry", &job, "--factoring=classical"], "")
+        .exits(0);
+    assert_eq!(counts(), json!([3, 1, null]));
+    let line = cluster.run(&["status", &job], "").exits(0).stdout;
+    assert!(line.contains("1 of the primes not as expected"), "{line}");
 }

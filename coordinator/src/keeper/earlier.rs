@@ -115,11 +115,10 @@ fn page(store: &Store, job: JobId, from: u64) -> Result<Page, Error> {
 fn worth_keeping(record: &Annotated<Record>) -> Option<&BigInt> {
     let (n, beside) = (record.n.as_ref()?, record.annotations());
     let mut companions = beside.half.iter().chain(&beside.subgroup);
-    let is_unfit = |it: &Annotated<Record>| {
-        matches!(it.verdict, Verdict::Undecided { .. }) || it.annotations().has_device_shots()
-    };
+    let is_by_device =
+        beside.has_device_shots() || companions.any(|it| it.annotations().has_device_shots());
     let is_worth = match &record.verdict {
-        _ if beside.has_device_shots() || companions.any(is_unfit) => false,
+        _ if is_by_device || record.is_incomplete() => false,
         Verdict::Prime { cost, .. } => n.bits() > 64 || cost.shots > 0,
         Verdict::Composite { factorization, .. } => {
             n.bits() > 128

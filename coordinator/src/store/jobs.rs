@@ -4,14 +4,15 @@ use shorproof_proto::wire;
 use shorproof_shared::{Hints, JobId, JobState, JobStatus, Options};
 
 use super::checksum::{Checked, Damage, checksum};
-use super::results::Kind;
+use super::repair::recount;
+use super::results::{INCOMPLETE, Kind};
 use super::sql::{Connection, Parameter, Row, insert_new, json, now_ms, parameters};
 use super::{Store, Term};
 use crate::Error;
 
 /// Between `id` and `checksum`.
 const COLUMNS: &str = "state, name, submission, digest, options, tally, candidates, submitted_ms, ended_ms, \
-    damage, idle_ms, readings";
+    damage, idle_ms, readings, unexpected, incomplete";
 
 /// A retry that names no timeout multiplies the last one by this.
 const RETRY_GROWTH: u32 = 4;
@@ -46,6 +47,7 @@ impl JobRow {
         status.damage = Some(row.text()?).filter(|text| !text.is_empty());
         status.idle_ms = row.integer()?;
         (status.readings, status.keeps_columns) = row.json()?;
+        (status.unexpected, status.incomplete) = (row.integer()?, row.integer()?);
         let identity = identity.map(Into::into);
         Ok(Ok(Self { status, identity }))
     }
@@ -85,10 +87,13 @@ impl JobRow {
             status.damage.as_deref().unwrap_or_default(),
             status.idle_ms,
             &*readings,
+            status.unexpected,
+            status.incomplete,
         ];
         let sql = format!(
             "UPDATE jobs SET ({COLUMNS}, checksum) =
-             ($2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) WHERE id = $1 AND state = $15"
+             ($2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)
+             WHERE id = $1 AND state = $17"
         );
         let parameters = [&row[..], &[checksum(*row), state.into()]].concat();
         connection.query(&sql, &parameters).map(drop)
@@ -239,7 +244,7 @@ impl Term {
         })
     }
 
-    /// Forgets an ended job's undecided results, and sets it running again if anything is left to do.
+    /// Forgets an ended job's undecided and incomplete results, and sets it running again if anything is left to do.
     pub fn retry(&self, job: JobId, changes: &wire::Options) -> Result<JobStatus, Error> {
         self.change_job(job, |connection, row| {
             let status = &mut row.status;
@@ -254,13 +259,18 @@ impl Term {
                 .clone()
                 .hints(read_hints(connection, job)??.to_vec());
             let mut options = changes.over(old.timeout(timeout))?;
-            if status.state == JobState::Done && status.tally.undecided == 0 {
+            if status.state == JobState::Done && status.tally.undecided + status.incomplete == 0 {
                 return Ok(());
             }
             connection.query(
                 "DELETE FROM results WHERE job = $1 AND any_verdict = $2",
                 parameters![job, Kind::Undecided as u64],
             )?;
+            if status.incomplete > 0 {
+                let sql = "DELETE FROM results WHERE job = $1 AND any_verdict & $2 <> 0";
+                connection.query(sql, parameters![job, u64::from(INCOMPLETE)])?;
+                recount(connection, status)?;
+            }
             write_hints(connection, job, &std::mem::take(&mut options.hints))?;
             (status.options, status.tally.undecided) = (options, 0);
             row.resume();

@@ -1,9 +1,9 @@
 //! Making a job's results, its tally and its state agree again.
 
-use shorproof_shared::{JobId, JobState, Tally};
+use shorproof_shared::{JobId, JobState, JobStatus};
 
 use super::Term;
-use super::results::{Block, tally_of};
+use super::results::Block;
 use super::sql::{Connection, parameters};
 use crate::Error;
 
@@ -13,10 +13,11 @@ impl Term {
     pub fn repair(&self, job: JobId) -> Result<bool, Error> {
         let mut was_amiss = false;
         self.change_job(job, |connection, row| {
-            let (tally, dropped) = sift(connection, job, row.status.candidates)?;
-            was_amiss = dropped || tally != row.status.tally;
-            row.status.tally = tally;
-            if row.status.state == JobState::Done && tally.total() < row.status.candidates {
+            let before = row.status.clone();
+            was_amiss = recount(connection, &mut row.status)? || row.status != before;
+            if row.status.state == JobState::Done
+                && row.status.tally.total() < row.status.candidates
+            {
                 row.resume();
             }
             Ok(())
@@ -28,23 +29,24 @@ impl Term {
     }
 }
 
-/// The tally of the sound blocks, and whether there were others.
-fn sift(
+/// Counts the sound blocks, and returns whether there were others to drop.
+pub(super) fn recount(
     connection: &mut dyn Connection,
-    job: JobId,
-    candidates: u64,
-) -> Result<(Tally, bool), Error> {
+    status: &mut JobStatus,
+) -> Result<bool, Error> {
+    let (job, candidates) = (status.job, status.candidates);
     let strays =
         "DELETE FROM results WHERE job = $1 AND first_index NOT BETWEEN 0 AND $2 - 1 RETURNING job";
     let mut dropped = !connection
         .query(strays, parameters![job, candidates])?
         .is_empty();
-    let (mut tally, mut from, mut covered) = (Tally::default(), 0, 0);
+    (status.tally, status.unexpected, status.incomplete) = Default::default();
+    let (mut from, mut covered) = (0, 0);
     loop {
         let sql = "SELECT * FROM results WHERE job = $1 AND first_index >= $2 ORDER BY first_index LIMIT 32";
         let rows = connection.query(sql, parameters![job, from])?;
         if rows.is_empty() {
-            return Ok((tally, dropped));
+            return Ok(dropped);
         }
         for row in rows {
             let first = row.integer_at(1).filter(|&first| first >= from);
@@ -54,10 +56,7 @@ fn sift(
             match Block::read(row).filter(|_| first >= covered) {
                 Some(block) => {
                     covered = block.end();
-                    block
-                        .verdicts
-                        .iter()
-                        .for_each(|&code| tally += tally_of(code));
+                    block.count_into(status);
                 }
                 None => {
                     let sql = "DELETE FROM results WHERE job = $1 AND first_index = $2";

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use shorproof_engine::scheduler::FEED;
 use shorproof_formats::record::Format;
-use shorproof_shared::{Annotated, JobId, JobState, Record, Tally, Verdict};
+use shorproof_shared::{
+    Annotated, Expectation, JobId, JobState, JobStatus, Record, Tally, Verdict,
+};
 
 use super::checksum::{Checked, Damage};
 use super::findings::{self, Entry};
@@ -63,7 +65,23 @@ pub(super) fn code(verdict: &Verdict) -> u8 {
     }
 }
 
-pub(super) fn tally_of(code: u8) -> Tally {
+/// Stored beside a prime's kind, for the counts of these names in [`JobStatus`].
+const UNEXPECTED: u8 = 64;
+pub(super) const INCOMPLETE: u8 = 128;
+
+fn audit_code(record: &Annotated<Record>, expect: Option<Expectation>) -> u8 {
+    let is_prime = matches!(record.verdict, Verdict::Prime { .. });
+    match expect
+        .filter(|_| is_prime)
+        .and_then(|it| it.shortfall(record))
+    {
+        None => 0,
+        Some(_) if record.is_incomplete() => UNEXPECTED | INCOMPLETE,
+        Some(_) => UNEXPECTED,
+    }
+}
+
+fn tally_of(code: u8) -> Tally {
     let has = |kind: Kind| u64::from(code & kind as u8 != 0);
     Tally {
         prime: has(Kind::Prime),
@@ -103,6 +121,14 @@ impl Block {
         self.first + self.verdicts.len() as u64
     }
 
+    pub fn count_into(&self, status: &mut JobStatus) {
+        for &code in &self.verdicts {
+            status.tally += tally_of(code);
+            status.unexpected += u64::from(code & UNEXPECTED != 0);
+            status.incomplete += u64::from(code & INCOMPLETE != 0);
+        }
+    }
+
     fn any_verdict(&self) -> u64 {
         self.verdicts
             .iter()
@@ -131,11 +157,17 @@ pub struct JobCommit {
 impl JobCommit {
     pub fn new(mut row: JobRow, mut records: Vec<(u64, Annotated<Record>)>) -> Self {
         records.sort_by_cached_key(|(index, _)| *index);
-        let is_undecided = |record: &Record| matches!(record.verdict, Verdict::Undecided { .. });
+        let retried_as = |record: &Annotated<Record>| {
+            (
+                matches!(record.verdict, Verdict::Undecided { .. }),
+                record.is_incomplete(),
+            )
+        };
+        let expect = row.status.options.expect;
         let (mut blocks, mut added, mut text) = (Vec::new(), Tally::default(), Vec::new());
-        // Undecided results have blocks to themselves, which a retry deletes whole.
+        // Undecided results have blocks to themselves, which a retry deletes whole. So do incomplete ones.
         for mut rest in
-            records.chunk_by(|a, b| a.0 + 1 == b.0 && is_undecided(&a.1) == is_undecided(&b.1))
+            records.chunk_by(|a, b| a.0 + 1 == b.0 && retried_as(&a.1) == retried_as(&b.1))
         {
             while let Some(&(first, _)) = rest.first() {
                 let mut verdicts = Vec::new();
@@ -145,7 +177,7 @@ impl JobCommit {
                     && let Some((_, record)) = rest.split_off_first()
                 {
                     Format::Jsonl.put(record, &mut text);
-                    verdicts.push(code(&record.verdict));
+                    verdicts.push(code(&record.verdict) | audit_code(record, expect));
                     added.count(&record.verdict);
                 }
                 blocks.push(Block {
@@ -156,7 +188,9 @@ impl JobCommit {
                 });
             }
         }
-        row.status.tally += added;
+        blocks
+            .iter()
+            .for_each(|block| block.count_into(&mut row.status));
         Self { row, added, blocks }
     }
 

@@ -77,6 +77,7 @@ fn dropped_files_a_workbook_and_a_named_table_are_all_read() {
         for part in [
             "label <b>x</b>",
             "not safe",
+            "2 not as expected",
             "b.csv: csv, column `n`",
             "sheet `Finds`",
             "Circuit\nshort",

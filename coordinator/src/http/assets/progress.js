@@ -55,7 +55,7 @@ export function timing(job, cluster) {
 }
 
 /**
- * Green only if every entry has an answer, and is prime where that is expected.
+ * Green only if every entry has an answer, and is what the job expects.
  * @param {Job} job
  * @returns {Child}
  */
@@ -64,13 +64,16 @@ export function stateBadge(job) {
   if (job.state !== "done") return badge(job.paused ? "paused" : job.state);
   if (job.candidates === 0) return badge("undecided", "empty");
   const { undecided, invalid, composite, neither } = job.tally;
-  const unexpected = job.options.expect ? composite + neither : 0;
-  const open = [
-    unexpected > 0 && badge("invalid", `${grouped(unexpected)} not prime`),
-    undecided > 0 && badge("undecided", `${grouped(undecided)} ${job.options.screen ? "unproved" : "undecided"}`),
-    invalid > 0 && badge("invalid", `${grouped(invalid)} invalid`),
+  const { unexpected = 0, incomplete = 0, options } = job;
+  /** @type {[number, string, string][]} */
+  const counts = [
+    [options.expect ? composite + neither : 0, "invalid", "not prime"],
+    [unexpected - incomplete, "invalid", "not as expected"],
+    [undecided + incomplete, "undecided", options.screen ? "unproved" : "undecided"],
+    [invalid, "invalid", "invalid"],
   ];
-  return undecided + invalid + unexpected > 0 ? open : badge("done");
+  const open = counts.filter(([count]) => count > 0);
+  return open.length > 0 ? open.map(([count, kind, text]) => badge(kind, `${grouped(count)} ${text}`)) : badge("done");
 }
 
 /** @param {Row} row */

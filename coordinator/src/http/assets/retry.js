@@ -15,7 +15,7 @@ const GROWTH = 4;
 
 /** @param {Job} job */
 export function retryForm(job) {
-  const open = job.candidates - finished(job) + job.tally.undecided;
+  const open = job.candidates - finished(job) + job.tally.undecided + (job.incomplete ?? 0);
   if (job.state === "running" || open === 0) return null;
   const before = job.options.timeout_seconds;
   const changeable = arranged(NAMES.flatMap((name) => setting(name) ?? []));

@@ -11,6 +11,8 @@ interface Job {
   state: "running" | "done" | "cancelled";
   candidates: number;
   tally: Tally;
+  unexpected?: number;
+  incomplete?: number;
   options: { factoring: string; timeout_seconds: number } & Record<string, unknown>;
   submitted_ms: number;
   ended_ms: number | null;

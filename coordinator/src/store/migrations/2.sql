@@ -20,6 +20,10 @@ ALTER TABLE jobs ADD COLUMN damage TEXT NOT NULL DEFAULT '';
 ALTER TABLE jobs ADD COLUMN idle_ms BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE jobs ADD COLUMN readings TEXT NOT NULL DEFAULT '[[],false]';
 
+-- Of its primes, those that are not as it expects, and those whose half or q is undecided.
+ALTER TABLE jobs ADD COLUMN unexpected BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE jobs ADD COLUMN incomplete BIGINT NOT NULL DEFAULT 0;
+
 -- The last checked states of long powers, under hashes of the number and of the power.
 CREATE TABLE checkpoints (
     number BIGINT NOT NULL,

@@ -65,8 +65,14 @@ fn job_line(job: &JobStatus) -> String {
     let power = job.powers.first().map(|power| format!("; {power}"));
     let pause = job.paused.as_ref().map(|why| format!("; paused: {why}"));
     let damage = job.damage.as_ref().map(|what| format!("; {what}"));
+    let unexpected = (job.unexpected > 0).then(|| {
+        format!(
+            "; {} of the primes not as expected",
+            HumanCount(job.unexpected)
+        )
+    });
     let line = format!(
-        "job {} ({}): {}, {} of {} in {}: {}{}",
+        "job {} ({}): {}, {} of {} in {}: {}{}{}",
         job.job,
         job.name,
         job.state.name(),
@@ -74,6 +80,7 @@ fn job_line(job: &JobStatus) -> String {
         HumanCount(job.candidates),
         humantime::format_duration(Duration::from_secs(time.as_secs())),
         counts(job.tally),
+        unexpected.unwrap_or_default(),
         pause.or(damage).or(power).unwrap_or_default(),
     );
     printable(&line).to_string()
