@@ -9,6 +9,9 @@ pub const MAX_BITS: u64 = 332_193;
 /// The longest line of a list, in bytes.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
 
+/// Of a workbook's file, of what it unpacks to, of its cells, and of a sheet's text.
+pub const MAX_WORKBOOK_BYTES: usize = 64 << 20;
+
 /// The most candidates in one stored job.
 pub const MAX_JOB_CANDIDATES: u64 = 1_000_000_000;
 

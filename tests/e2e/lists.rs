@@ -127,15 +127,37 @@ fn the_summary_says_how_a_list_was_read_and_an_idle_column_draws_a_warning() {
     }
 }
 
-/// A zip archive of these files.
+/// A zip archive of these files. Their sizes come after them, as LibreOffice has it.
 fn archive(files: &[(&str, &str)]) -> Vec<u8> {
-    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let mut zip = zip::ZipWriter::new_stream(Vec::new());
     for (name, text) in files {
         zip.start_file(*name, zip::write::SimpleFileOptions::default())
             .unwrap();
         zip.write_all(text.as_bytes()).unwrap();
     }
     zip.finish().unwrap().into_inner()
+}
+
+fn ods(rows: &str) -> Vec<u8> {
+    archive(&[
+        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
+        ("META-INF/manifest.xml", "<manifest/>"),
+        (
+            "content.xml",
+            &format!(r#"<table:table table:name="a">{rows}</table:table>"#),
+        ),
+    ])
+}
+
+fn ods_row(repeats: u32, cells: &str) -> String {
+    format!(r#"<table:table-row table:number-rows-repeated="{repeats}">{cells}</table:table-row>"#)
+}
+
+/// Empty without a value.
+fn ods_cell(repeats: u32, value: Option<&str>) -> String {
+    let value = value.map(|value| format!(r#"office:value-type="float" office:value="{value}""#));
+    let value = value.unwrap_or_default();
+    format!(r#"<table:table-cell table:number-columns-repeated="{repeats}" {value}/>"#)
 }
 
 pub fn xlsx(sheets: [&str; 2]) -> Vec<u8> {
@@ -208,27 +230,34 @@ fn a_workbook_is_a_table_whose_rounded_cells_are_invalid() {
         ["7 prime"]
     );
 
-    let row = |value| {
-        format!(
-            r#"<table:table-row><table:table-cell office:value-type="float" office:value="{value}"/></table:table-row>"#
-        )
-    };
-    let ods = archive(&[
-        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet"),
-        ("META-INF/manifest.xml", "<manifest/>"),
-        (
-            "content.xml",
-            &format!(
-                r#"<table:table table:name="a">{}{}</table:table>"#,
-                row("97"),
-                row("1E+018")
-            ),
-        ),
-    ]);
+    // Spreadsheets write the unused rest of a formatted sheet too.
+    let row = |repeats, value| ods_row(repeats, &(ods_cell(1, value) + &ods_cell(16_383, None)));
+    let rows = row(2, Some("97")) + &row(1, Some("1E+018")) + &row(1_048_573, None);
     assert_eq!(
-        answers(&prove(&[], ods).exits(1)),
-        ["97 prime", "- invalid"]
+        answers(&prove(&[], ods(&rows)).exits(1)),
+        ["97 prime", "97 prime", "- invalid"]
     );
+}
+
+#[test]
+fn a_small_file_that_stands_for_a_huge_workbook_is_refused() {
+    let (seven, gap) = (ods_cell(1, Some("7")), ods_cell(16_000, None));
+    let spaces = r#"<table:table-cell office:value-type="string">7<text:s text:c="30000"/></table:table-cell>"#;
+    let corner = ods_row(1, &seven) + &ods_row(5000, &gap) + &ods_row(1, &(gap.clone() + &seven));
+    for workbook in [
+        ods(&corner),
+        ods(&ods_row(1, &(gap + &seven)).repeat(5000)),
+        ods(&ods_row(5000, &ods_cell(16_000, Some("7")))),
+        ods(&ods_row(100_000, spaces)),
+        xlsx([
+            &" ".repeat(65 << 20),
+            r#"<row><c r="A1"><v>7</v></c></row>"#,
+        ]),
+    ] {
+        assert!(workbook.len() < 1 << 20);
+        let refusal = prove(&[], workbook).exits(2).stderr;
+        assert!(refusal.contains("the limit is 64 MiB"), "{refusal}");
+    }
 }
 
 #[test]

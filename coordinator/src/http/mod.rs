@@ -13,6 +13,7 @@ mod jobs;
 mod parameters;
 mod rows;
 mod upload;
+mod workbooks;
 
 use axum::Router;
 use axum::http::HeaderValue;

@@ -10,6 +10,7 @@ use shorproof_formats::{excerpt, list};
 use shorproof_proto::{compact, wire};
 use tokio::runtime::Handle;
 
+use super::workbooks;
 use crate::Error;
 
 /// A stretch of the body that holds one list.
@@ -38,11 +39,18 @@ pub fn candidates(
         let place = file
             .as_deref()
             .map_or(String::new(), |name| excerpt(name) + ": ");
-        let list = reader
-            .for_file(&part.name)
-            .read(Share(upload.clone(), start..end), file);
-        compact(list.into_list())
-            .map(move |it| it.map_err(|cause| Error::Invalid(format!("{place}{cause}"))))
+        let (list, permits, refusal) = match workbooks::admit(Share(upload.clone(), start..end)) {
+            Ok((bytes, permits)) => {
+                let list = reader.for_file(&part.name).read(bytes, file);
+                (Some(compact(list.into_list())), permits, None)
+            }
+            Err(refusal) => (None, Vec::new(), Some(Err(refusal))),
+        };
+        let candidates = list.into_iter().flatten().map(move |candidate| {
+            let _until_the_list_ends = &permits;
+            candidate.map_err(|cause| Error::Invalid(format!("{place}{cause}")))
+        });
+        candidates.chain(refusal)
     })
 }
 

@@ -141,7 +141,7 @@ impl Candidates {
     fn recognise(&mut self, bytes: Bytes) -> io::Result<()> {
         let (sheet, bytes) = match peek(bytes)? {
             #[cfg(feature = "workbooks")]
-            (start, bytes) if start == super::workbook::MAGIC => {
+            (start, bytes) if start == super::WORKBOOK_MAGIC => {
                 self.reader.has_table_name = true;
                 let (name, text) = super::workbook::sheet_as_text(bytes, &self.reader)?;
                 (Some(name), Box::new(io::Cursor::new(text)) as Bytes)

@@ -29,6 +29,8 @@ mod table_header;
 mod words;
 #[cfg(feature = "workbooks")]
 mod workbook;
+#[cfg(feature = "workbooks")]
+mod workbook_size;
 
 use num_bigint::BigInt;
 use shorproof_shared::{Annotated, Candidate};
@@ -41,6 +43,8 @@ pub use crate::released::in_list::*;
 pub use candidates::{Candidates, Reading};
 pub use range::{Range, SievedOut};
 pub use reader::{ListFormat, Reader};
+#[cfg(feature = "workbooks")]
+pub use workbook::WORKBOOK_MAGIC;
 
 /// One expression, as a candidate.
 pub fn argument(text: &str, line: u64, dialect: Dialect) -> Candidate {

@@ -2,16 +2,15 @@
 
 use std::io::{self, Cursor, Read};
 
-use calamine::{Data, Reader as _, Sheets};
+use calamine::{Data, Ods, Reader as _, Sheets, Xlsx};
+use shorproof_shared::limits::MAX_WORKBOOK_BYTES;
 use shorproof_shared::wording::SHEET;
 
-use super::{Reader, columns};
+use super::{Reader, columns, workbook_size};
 use crate::text::{Bytes, excerpt, unreadable};
 
-pub const MAGIC: &[u8] = b"PK\x03\x04";
-
-/// Of the file, of what it unpacks to, and of a sheet's text.
-const MAX_BYTES: usize = 64 << 20;
+/// How a workbook starts, as any zip archive does.
+pub const WORKBOOK_MAGIC: &[u8] = b"PK\x03\x04";
 
 /// A spreadsheet keeps 15 digits.
 const ROUNDED_FROM: f64 = 1e15;
@@ -24,19 +23,10 @@ type Cell = ((u32, u32), String);
 /// The name and the text of the sheet that is asked for, or of the only one with numbers.
 pub fn sheet_as_text(bytes: Bytes, reader: &Reader) -> io::Result<(String, String)> {
     let mut file = Vec::new();
-    bytes.take(MAX_BYTES as u64 + 1).read_to_end(&mut file)?;
-    let unpacked = zip::ZipArchive::new(Cursor::new(&file))
-        .ok()
-        .and_then(|it| it.decompressed_size());
-    if file.len() > MAX_BYTES || unpacked.is_some_and(|size| size > MAX_BYTES as u128) {
-        return Err(too_large());
-    }
-    let mut workbook =
-        calamine::open_workbook_auto_from_rs(Cursor::new(&file[..])).map_err(|_| {
-            unreadable(
-                "this is a zip archive or a damaged workbook; unpack it, or save the sheet as CSV",
-            )
-        })?;
+    bytes
+        .take(MAX_WORKBOOK_BYTES as u64 + 1)
+        .read_to_end(&mut file)?;
+    let mut workbook = open(&file)?;
     let names = workbook.sheet_names();
     let by_name = |wanted: &String| names.iter().find(|name| columns::same_name(name, wanted));
     let by_position = |wanted: &String| names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
@@ -72,6 +62,21 @@ pub fn sheet_as_text(bytes: Bytes, reader: &Reader) -> io::Result<(String, Strin
     Ok((name, as_text(cells)?))
 }
 
+fn open(file: &[u8]) -> io::Result<Workbook<'_>> {
+    let unknown = || {
+        unreadable(
+            "this is a zip archive, or a workbook that is damaged or neither .xlsx nor .ods; unpack it, or save the sheet as CSV",
+        )
+    };
+    if file.len() > MAX_WORKBOOK_BYTES || !workbook_size::fits(file).map_err(|_| unknown())? {
+        return Err(too_large());
+    }
+    Xlsx::new(Cursor::new(file))
+        .map(Sheets::Xlsx)
+        .or_else(|_| Ods::new(Cursor::new(file)).map(Sheets::Ods))
+        .map_err(|_| unknown())
+}
+
 fn cells(workbook: &mut Workbook, name: &str) -> io::Result<Vec<Cell>> {
     let damaged = |error: calamine::Error| {
         unreadable(format!(
@@ -83,9 +88,11 @@ fn cells(workbook: &mut Workbook, name: &str) -> io::Result<Vec<Cell>> {
     let (mut cells, mut bytes) = (Vec::new(), 0);
     let mut add = |place, data: &Data| {
         let text = text_of(data);
-        bytes += text.len();
-        cells.extend((!text.is_empty()).then_some((place, text)));
-        if bytes > MAX_BYTES {
+        if !text.is_empty() {
+            bytes += size_of::<Cell>() + text.len();
+            cells.push((place, text));
+        }
+        if bytes > MAX_WORKBOOK_BYTES {
             Err(too_large())
         } else {
             Ok(())
@@ -133,7 +140,7 @@ fn as_text(mut cells: Vec<Cell>) -> io::Result<String> {
         .unwrap_or(0);
     let (mut text, mut line) = (String::new(), 0);
     for row in cells.chunk_by(|a, b| a.0.0 == b.0.0) {
-        if text.len() + (row[0].0.0 - line) as usize + last_column as usize > MAX_BYTES {
+        if text.len() + (row[0].0.0 - line) as usize + last_column as usize > MAX_WORKBOOK_BYTES {
             return Err(too_large());
         }
         text += &"\n".repeat((row[0].0.0 - line) as usize);
@@ -153,7 +160,7 @@ fn as_text(mut cells: Vec<Cell>) -> io::Result<String> {
 
 fn too_large() -> io::Error {
     unreadable(format!(
-        "the workbook is too large: the limit is {} MiB unpacked; save the sheet as CSV",
-        MAX_BYTES >> 20
+        "the workbook is too large: the limit is {} MiB, unpacked and with its cells laid out; save the sheet as CSV",
+        MAX_WORKBOOK_BYTES >> 20
     ))
 }

@@ -12,6 +12,7 @@ use shorproof_proto::wire::{self, jobs_client::JobsClient};
 use tokio_stream::StreamExt;
 
 use super::start_as;
+use crate::lists::xlsx;
 use crate::servers::{Cluster, Server, eventually, worker};
 use crate::support::{BINARY, program, run, shorproof};
 
@@ -21,16 +22,17 @@ fn connect(url: &str) -> TcpStream {
 }
 
 /// A request whose body, if it names a longer one, never ends.
-fn request(url: &str, line: &str, length: usize, body: &str) -> TcpStream {
+fn request(url: &str, line: &str, length: usize, body: impl AsRef<[u8]>) -> TcpStream {
     let mut stream = connect(url);
     let head = "Host: localhost\r\nConnection: close\r\nContent-Length";
-    write!(stream, "{line} HTTP/1.1\r\n{head}: {length}\r\n\r\n{body}").ok();
+    write!(stream, "{line} HTTP/1.1\r\n{head}: {length}\r\n\r\n").ok();
+    stream.write_all(body.as_ref()).ok();
     stream
 }
 
-pub fn ask(url: &str, line: &str, body: &str) -> String {
+pub fn ask(url: &str, line: &str, body: impl AsRef<[u8]>) -> String {
     let mut answer = Vec::new();
-    request(url, line, body.len(), body)
+    request(url, line, body.as_ref().len(), body)
         .read_to_end(&mut answer)
         .ok();
     String::from_utf8_lossy(&answer).into_owned()
@@ -163,6 +165,36 @@ fn among_all_crowds_a_small_job_finishes_and_memory_stays_bounded() {
     assert_eq!(worker.events("joined").len(), 1);
     let peak = process_figure(&cluster.coordinator, "status", "VmHWM:");
     assert!(peak < 512 << 10, "{peak} KiB");
+}
+
+#[test]
+fn workbooks_share_their_memory_and_a_stalled_one_holds_up_no_other() {
+    let cluster = Cluster::start(&[]);
+    let post = |body: &[u8]| ask(&cluster.http, "POST /api/v1/jobs", body);
+    let workbook = xlsx(["", r#"<row><c r="A1"><v>47</v></c></row>"#]);
+    let stall = |bytes: usize| {
+        let start = [&workbook[..4], &vec![0; bytes]].concat();
+        request(&cluster.http, "POST /api/v1/jobs", 100 << 20, start)
+    };
+    let _slow = stall(0);
+    assert!(post(&workbook).contains("201 Created"));
+
+    let crowd = Vec::from_iter((0..20).map(|_| stall(40 << 20)));
+    let is_refused = |mut stream: &TcpStream| {
+        let mut status = [0; 12];
+        stream.set_nonblocking(true).unwrap();
+        stream.read_exact(&mut status).is_ok() && status.ends_with(b"503")
+    };
+    eventually("a refusal", || crowd.iter().any(is_refused).then_some(()));
+    assert!(post(b"7").contains("201 Created"));
+    let peak = process_figure(&cluster.coordinator, "status", "VmHWM:");
+    assert!(peak < 512 << 10, "{peak} KiB");
+
+    drop(crowd);
+    eventually("room for a large one", || {
+        let large = [&workbook[..4], &vec![0; 40 << 20]].concat();
+        post(&large).contains("400 Bad").then_some(())
+    });
 }
 
 #[test]

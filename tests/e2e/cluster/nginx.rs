@@ -211,7 +211,7 @@ fn the_manuals_configuration_serves_the_first_releases_calls_too() {
     let created = ask(
         HTTP,
         "POST /api/v1/jobs?factoring=classical",
-        &format!("{list}{HARD}\n"),
+        format!("{list}{HARD}\n"),
     );
     assert!(created.contains("201 Created"), "{created}");
     let _worker = start_as("joined", &mut worker(GRPC));
