@@ -22,7 +22,9 @@ HARD = "(2**255 - 19) * (2**192 - 2**64 - 1)"
 )
 def test_other_threads_run_during_a_call_and_ctrl_c_ends_it(call: str) -> None:
     script = f"""
-import collections, itertools, threading, shorproof
+import collections, itertools, signal, threading, shorproof
+# Tests that a script starts in the background inherit SIGINT as ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(0.5, lambda: print("running", flush=True)).start()
 try:
     collections.deque(shorproof.{call}, maxlen=0)
