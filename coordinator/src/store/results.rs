@@ -121,12 +121,16 @@ impl Block {
         self.first + self.verdicts.len() as u64
     }
 
-    pub fn count_into(&self, status: &mut JobStatus) {
+    /// Returns its own tally.
+    pub fn count_into(&self, status: &mut JobStatus) -> Tally {
+        let mut tally = Tally::default();
         for &code in &self.verdicts {
-            status.tally += tally_of(code);
+            tally += tally_of(code);
             status.unexpected += u64::from(code & UNEXPECTED != 0);
             status.incomplete += u64::from(code & INCOMPLETE != 0);
         }
+        status.tally += tally;
+        tally
     }
 
     fn any_verdict(&self) -> u64 {
@@ -178,7 +182,6 @@ impl JobCommit {
                 {
                     Format::Jsonl.put(record, &mut text);
                     verdicts.push(code(&record.verdict) | audit_code(record, expect));
-                    added.count(&record.verdict);
                 }
                 blocks.push(Block {
                     first,
@@ -188,9 +191,9 @@ impl JobCommit {
                 });
             }
         }
-        blocks
-            .iter()
-            .for_each(|block| block.count_into(&mut row.status));
+        for block in &blocks {
+            added += block.count_into(&mut row.status);
+        }
         Self { row, added, blocks }
     }
 
