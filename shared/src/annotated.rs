@@ -103,6 +103,11 @@ impl Annotations {
             .is_some_and(|series| series.is_by_device)
     }
 
+    /// The records of the half and of the group's q, where there are any.
+    pub fn companions(&self) -> impl Iterator<Item = &Annotated<Record>> {
+        self.half.iter().chain(&self.subgroup)
+    }
+
     pub fn has_device_shots(&self) -> bool {
         self.series.iter().any(|series| series.is_by_device)
     }

@@ -81,8 +81,7 @@ impl Annotated<Record> {
 
     /// Whether its half or its group's q is undecided.
     pub fn is_incomplete(&self) -> bool {
-        let beside = self.annotations();
-        let mut companions = beside.half.iter().chain(&beside.subgroup);
+        let mut companions = self.annotations().companions();
         companions.any(|it| matches!(it.verdict, Verdict::Undecided { .. }))
     }
 }

@@ -114,7 +114,7 @@ fn page(store: &Store, job: JobId, from: u64) -> Result<Page, Error> {
 /// The number of a finished record, unless it is settled anew in less time than a look-up takes.
 fn worth_keeping(record: &Annotated<Record>) -> Option<&BigInt> {
     let (n, beside) = (record.n.as_ref()?, record.annotations());
-    let mut companions = beside.half.iter().chain(&beside.subgroup);
+    let mut companions = beside.companions();
     let is_by_device =
         beside.has_device_shots() || companions.any(|it| it.annotations().has_device_shots());
     let is_worth = match &record.verdict {
