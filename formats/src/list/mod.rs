@@ -40,11 +40,10 @@ use crate::text::excerpt;
 use layout::{candidate, invalid, valid};
 
 pub use crate::released::in_list::*;
+pub use crate::text::WORKBOOK_MAGIC;
 pub use candidates::{Candidates, Reading};
 pub use range::{Range, SievedOut};
 pub use reader::{ListFormat, Reader};
-#[cfg(feature = "workbooks")]
-pub use workbook::WORKBOOK_MAGIC;
 
 /// One expression, as a candidate.
 pub fn argument(text: &str, line: u64, dialect: Dialect) -> Candidate {

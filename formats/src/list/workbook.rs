@@ -9,9 +9,6 @@ use shorproof_shared::wording::SHEET;
 use super::{Reader, columns, workbook_size};
 use crate::text::{Bytes, excerpt, unreadable};
 
-/// How a workbook starts, as any zip archive does.
-pub const WORKBOOK_MAGIC: &[u8] = b"PK\x03\x04";
-
 /// A spreadsheet keeps 15 digits.
 const ROUNDED_FROM: f64 = 1e15;
 

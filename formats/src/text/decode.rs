@@ -10,9 +10,12 @@ use super::unreadable;
 
 pub type Bytes = Box<dyn Read + Send>;
 
+/// How a workbook starts, as any zip archive does.
+pub const WORKBOOK_MAGIC: &[u8] = b"PK\x03\x04";
+
 const NOT_TEXT: [(&[u8], &str); 7] = [
     (
-        b"PK\x03\x04",
+        WORKBOOK_MAGIC,
         "this is a zip archive or a workbook; unpack it, or save the sheet as CSV",
     ),
     (

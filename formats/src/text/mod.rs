@@ -9,6 +9,7 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, Read};
 
+pub use decode::WORKBOOK_MAGIC;
 pub(crate) use decode::{Bytes, peek};
 pub(crate) use lines::{Line, Lines};
 
