@@ -39,20 +39,20 @@ pub fn candidates(
         let place = file
             .as_deref()
             .map_or(String::new(), |name| excerpt(name) + ": ");
-        let (list, permits, refusal) = match workbooks::admit(Share(upload.clone(), start..end)) {
-            Ok((bytes, permits)) => {
-                let list = reader.for_file(&part.name).read(bytes, file);
-                (Some(compact(list.into_list())), permits, None)
-            }
-            Err(refusal) => (None, Vec::new(), Some(Err(refusal))),
+        let invalid = move |cause: io::Error| Error::Invalid(format!("{place}{cause}"));
+        let (bytes, permits) = match workbooks::admit(Share(upload.clone(), start..end), &invalid) {
+            Ok(admitted) => admitted,
+            Err(refusal) => return Box::new(std::iter::once(Err(refusal))) as Candidates,
         };
-        let candidates = list.into_iter().flatten().map(move |candidate| {
+        let list = reader.for_file(&part.name).read(bytes, file);
+        Box::new(compact(list.into_list()).map(move |candidate| {
             let _until_the_list_ends = &permits;
-            candidate.map_err(|cause| Error::Invalid(format!("{place}{cause}")))
-        });
-        candidates.chain(refusal)
+            candidate.map_err(&invalid)
+        }))
     })
 }
+
+type Candidates = Box<dyn Iterator<Item = Result<wire::Candidate, Error>> + Send>;
 
 struct Upload {
     runtime: Handle,

@@ -1,6 +1,6 @@
 //! A workbook cannot be streamed, so uploads share the memory for theirs, and open one at a time.
 
-use std::io::{Cursor, Read};
+use std::io::{self, Cursor, Read};
 
 use shorproof_formats::list;
 use shorproof_shared::limits::MAX_WORKBOOK_BYTES;
@@ -21,11 +21,14 @@ static TURN: Semaphore = Semaphore::const_new(1);
 pub type Permits = Vec<SemaphorePermit<'static>>;
 
 /// The same list. A workbook has arrived whole before it waits for its turn, so a slow sender holds up nobody.
-pub fn admit<R: Read>(mut list: R) -> Result<(impl Read + use<R>, Permits), Error> {
+pub fn admit<R: Read>(
+    mut list: R,
+    invalid: &dyn Fn(io::Error) -> Error,
+) -> Result<(impl Read + use<R>, Permits), Error> {
     let (mut start, mut permits) = (Vec::new(), Permits::new());
     let mut read = |bytes: usize, start: &mut Vec<u8>| {
         let count = list.by_ref().take(bytes as u64).read_to_end(start);
-        count.map_err(|cause| Error::Invalid(cause.to_string()))
+        count.map_err(invalid)
     };
     read(list::WORKBOOK_MAGIC.len(), &mut start)?;
     if start == list::WORKBOOK_MAGIC {

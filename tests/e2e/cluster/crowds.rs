@@ -198,6 +198,14 @@ fn workbooks_share_their_memory_and_a_stalled_one_holds_up_no_other() {
 }
 
 #[test]
+fn a_body_that_ends_before_its_second_file_names_that_file() {
+    let cluster = Cluster::start(&[]);
+    let line = "POST /api/v1/jobs?file=9:a.txt&file=2:b.txt";
+    let refusal = ask(&cluster.http, line, "7\n");
+    assert!(refusal.contains("b.txt: the body is shorter"), "{refusal}");
+}
+
+#[test]
 fn a_range_is_stored_as_a_range_and_a_sender_who_hangs_up_leaves_nothing() {
     let cluster = Cluster::start(&[]);
     let size = || {
